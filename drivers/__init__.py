@@ -1,0 +1,1 @@
+"""Cameras and links, real and simulated, and the firmware for the car."""

@@ -1,0 +1,62 @@
+"""What the loop needs of a camera and of a link.
+
+Drivers are polled once a step and never block. `now` is the loop's clock: `time.monotonic()` on a real
+bench, virtual in simulation.
+"""
+
+from typing import NamedTuple, Protocol
+
+from model.state import Command
+
+
+class Sighting(NamedTuple):
+    """One body in one camera frame, in the track's coordinates. The pose may be wrong, even NaN."""
+
+    body: str
+    x: float
+    y: float
+    heading: float
+    arrived: float  # when it reached this computer, on the loop's clock
+    frame: int | None = None  # the camera's own count, if it has one
+
+
+class Camera(Protocol):
+    dropped: int  # datagrams or images that could not be read
+
+    def poll(self, now: float) -> list[Sighting]:
+        """What has arrived since the last call, oldest first. Of a backlog, only the newest frames."""
+
+    def close(self) -> None: ...
+
+
+class LinkStatus(NamedTuple):
+    up: bool = True  # connected, and a car that acknowledges frames is still doing so
+    latched: bool = False  # the car's watchdog has fired since the last stop frame, and needs another
+    battery: float | None = None  # V
+    round_trip: float | None = None  # s
+
+
+class Link(Protocol):
+    dropped: int  # received bytes that formed no valid reply
+
+    def poll(self, now: float) -> LinkStatus: ...
+
+    def send(self, command: Command, now: float) -> None:
+        """Sends `command` now or never: a newer one always replaces it."""
+
+    def close(self, now: float) -> None:
+        """Sends a stop frame, then lets the device go."""
+
+
+class Transport(Protocol):
+    """The bytes under a link. Every method raises OSError when the connection is lost."""
+
+    def connect(self) -> bool:
+        """Starts or continues connecting; true once connected."""
+
+    def write(self, data: bytes, now: float) -> int:
+        """How many bytes were taken; 0 if none can be just now."""
+
+    def read(self, now: float) -> bytes: ...
+
+    def close(self) -> None: ...

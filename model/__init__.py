@@ -1,0 +1,1 @@
+"""What every package shares: the car, the track, and the values that travel between packages."""

@@ -1,0 +1,50 @@
+"""The values that travel between packages. Units are m, s and rad; positive steering turns left."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+PERIOD = 0.02  # s between control steps: 50 Hz
+
+
+class Pose(NamedTuple):
+    x: float
+    y: float
+    heading: float
+
+
+class State(NamedTuple):
+    """A pose, and the velocities in the car's own frame: vx forward, vy to the left."""
+
+    x: float
+    y: float
+    heading: float
+    vx: float = 0.0
+    vy: float = 0.0
+    yaw_rate: float = 0.0
+
+    @property
+    def speed(self) -> float:
+        return (self.vx**2 + self.vy**2) ** 0.5
+
+
+class Command(NamedTuple):
+    """Motor duty in [-1, 1] and steering angle. With `drive` clear the car cuts its motor and centres."""
+
+    duty: float
+    steer: float
+    drive: bool = True
+
+
+STOP = Command(0.0, 0.0, drive=False)
+
+
+class Condition(NamedTuple):
+    """How a car differs from its model: shares of tyre peak and motor force, and an angle added to steering."""
+
+    grip: float = 1.0
+    motor: float = 1.0
+    steer_offset: float = 0.0

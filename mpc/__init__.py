@@ -1,0 +1,1 @@
+"""The tracking controller: a linearised model and one quadratic program a step."""

@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# Kernels are cached between test runs, but never among the user's own.
+os.environ["VIARACE_CACHE"] = str(Path(__file__).parents[1] / ".pytest_cache" / "viarace")
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    max_examples=60,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of other people's tracks and captures; see docs/development.md."""
+    folder = Path(os.environ.get("VIARACE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(f"no public test data in {folder}; set VIARACE_TEST_DATA")
+    return folder
