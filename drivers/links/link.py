@@ -1,0 +1,108 @@
+"""The link to the car: the newest command or nothing, over any transport."""
+
+import logging
+import time
+
+from drivers.frame import limited
+from drivers.interfaces import LinkStatus, Transport
+from drivers.links.flight import Flight
+from drivers.links.formats import load_format
+from drivers.settings import LinkSettings
+from model.car import Car
+from model.state import STOP, Command
+
+FINAL_STOPS = 5  # any one frame may be lost, and the last has no successor
+CLOSING_PAUSE, CLOSING_PAUSES = 0.005, 40  # s and how many, for a transport that cannot take them at once
+
+log = logging.getLogger(__name__)
+
+
+class FrameLink:
+    def __init__(self, transport: Transport, settings: LinkSettings, car: Car) -> None:
+        self.transport = transport
+        self.dropped = 0
+        self._settings, self._steer_max = settings, car.steer_max
+        self._format = load_format(settings.format, car)
+        self._flight = Flight(settings.latency)
+        self._connected = self._closed = False
+        self._unfinished = b""  # the rest of a frame that the transport took only part of
+
+    def poll(self, now: float) -> LinkStatus:
+        flight = self._flight
+        if self._ready(now):
+            for reply in self._format.decode(self._read(now)):
+                flight.heard(reply, now)
+            self.dropped = self._format.dropped
+        up = self._connected and not flight.silent(now)
+        return LinkStatus(up, flight.latched, flight.battery, flight.round_trip)
+
+    def send(self, command: Command, now: float) -> None:
+        command = STOP if self._flight.silent(now) else self._adjusted(command)
+        if self._ready(now) and self._flight.admits(command.drive, now):
+            self._start_frame(command, now)
+
+    def close(self, now: float) -> None:
+        if self._closed:
+            return
+        try:
+            self._send_final_stops(now)
+        finally:
+            self._closed, self._connected = True, False
+            self.transport.close()
+
+    def _adjusted(self, command: Command) -> Command:
+        steer = self._settings.steer_sign * (command.steer + self._settings.steer_trim)
+        return limited(command._replace(steer=steer), self._steer_max)
+
+    def _send_final_stops(self, now: float) -> None:
+        started = 0
+        for _ in range(CLOSING_PAUSES):
+            while self._ready(now) and not self._unfinished:
+                if started == FINAL_STOPS:
+                    return
+                if not self._start_frame(STOP, now):
+                    break
+                started += 1
+            time.sleep(CLOSING_PAUSE)
+        if started <= bool(self._unfinished):
+            log.warning("%s took no final stop frame; the car's watchdog must stop it", self._settings.url)
+
+    def _ready(self, now: float) -> bool:
+        """Connects if need be and carries on with an unfinished frame; true if connected."""
+        if not (self._connected or self._closed):
+            try:
+                self._connected = self.transport.connect()
+            except OSError:
+                return False
+        if self._connected and self._unfinished:
+            taken = self._write(self._unfinished, now)
+            self._unfinished = self._unfinished[taken:]
+        return self._connected
+
+    def _start_frame(self, command: Command, now: float) -> bool:
+        if self._unfinished:
+            return False
+        frame = bytes(self._format.encode(command, self._flight.sequence))
+        if taken := self._write(frame, now):
+            self._unfinished = frame[taken:]
+            self._flight.sent(command.drive, now)
+        return taken > 0
+
+    def _write(self, data: bytes, now: float) -> int:
+        try:
+            return self.transport.write(data, now)
+        except OSError as error:
+            self._lose(error)
+            return 0
+
+    def _read(self, now: float) -> bytes:
+        try:
+            return self.transport.read(now)
+        except OSError as error:
+            self._lose(error)
+            return b""
+
+    def _lose(self, error: OSError) -> None:
+        log.warning("lost %s (%s); reconnecting", self._settings.url, error.strerror or error)
+        self._connected, self._unfinished = False, b""
+        self._flight.cut_off()

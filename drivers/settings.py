@@ -1,0 +1,153 @@
+"""The `camera` and `link` sections of lab.toml."""
+
+import itertools
+import math
+import os.path
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+
+from drivers import urls
+from model.plugins import is_plugin_name
+from model.settings import Count, NonNegative, Number, Positive, Section
+
+MAX_LATENCY = 0.5  # s; no car races on less recent news, and more is usually milliseconds by mistake
+BUILT_IN_FORMATS = ("viarace", "ppm")
+PATTERN_TOLERANCE = 0.06  # of a pattern's span: how far a seen marker may lie from its place
+
+Latency = Annotated[NonNegative, Field(le=MAX_LATENCY)]
+# Motive's bodies may go by number, which TOML reads as an integer.
+BodyName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+Point = tuple[Number, Number]
+Row = tuple[Number, Number, Number]
+
+
+class Placement(Section):
+    """Where one frame's origin and X axis lie in another."""
+
+    x: Number = 0.0
+    y: Number = 0.0
+    heading: Number = 0.0
+
+
+class NatNetSettings(Section):
+    """From NatNet 3.0 the server announces how it streams, and only `up` is needed."""
+
+    up: Literal["y", "z"] = "y"
+    multicast: StrictBool = True
+    group: str = "239.255.42.99"
+    data_port: Annotated[Count, Field(ge=1, le=65535)] = 1511
+
+    @field_validator("group")
+    @classmethod
+    def _check_group(cls, group: str) -> str:
+        if not IPv4Address(group).is_multicast:
+            raise ValueError(f"{group} is not a multicast address, such as 239.255.42.99")
+        return group
+
+
+class Calibration(Section):
+    """From an image of `size` pixels to the track; see drivers.cameras.lens."""
+
+    size: tuple[Annotated[Count, Field(gt=0)], Annotated[Count, Field(gt=0)]]
+    homography: tuple[Row, Row, Row]
+    distortion: Point = (0.0, 0.0)
+    centre: Point = (0.0, 0.0)
+
+    @field_validator("homography")
+    @classmethod
+    def _check_rank(cls, rows: tuple[Row, Row, Row]) -> tuple[Row, Row, Row]:
+        (a, b, c), (d, e, f), (g, h, i) = rows
+        if a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g) == 0:
+            raise ValueError("the matrix is singular; run viarace calibrate")
+        return rows
+
+
+class VisionSettings(Section):
+    """How an overhead camera knows each body: by a pattern of bright markers, or an ArUco number."""
+
+    patterns: dict[str, Annotated[tuple[Point, ...], Field(min_length=3, max_length=8)]] = Field(default={})
+    threshold: Annotated[Count, Field(ge=1, le=254)] = 128
+    aruco: dict[str, Annotated[Count, Field(ge=0)]] = Field(default={})
+    dictionary: str = "4X4_50"
+    rate: Positive | None = None  # frames a second to ask of a device
+    calibration: Calibration | None = None
+
+    @model_validator(mode="after")
+    def _check_bodies_differ(self) -> Self:
+        if both := self.patterns.keys() & self.aruco.keys():
+            raise ValueError(f"{min(both)!r} has both a pattern and an ArUco number; keep one")
+        if len(set(self.aruco.values())) < len(self.aruco):
+            raise ValueError("two bodies have the same ArUco number")
+        for name, points in self.patterns.items():
+            gaps = [math.dist(*pair) for pair in itertools.combinations(points, 2)]
+            if min(gaps) <= 2 * PATTERN_TOLERANCE * max(gaps):
+                raise ValueError(f"two markers of {name!r} are too close together to be told apart")
+        return self
+
+
+class CameraSettings(Section):
+    url: str = "sim://"
+    body: Annotated[BodyName, Field(min_length=1)] = "car"
+    latency: Latency = 0.0
+    obstacles: dict[str, Positive] = Field(default={})  # a tracked body's name, and its radius
+    origin: Placement = Placement()  # the tracker's frame, on the track
+    marker: Placement = Placement()  # the tracked body, on the car: x ahead of its centre, y to the left
+    natnet: NatNetSettings = NatNetSettings()
+    vision: VisionSettings = VisionSettings()
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        return urls.checked(url, "sim", "vicon", "natnet", "udp", "opencv")
+
+    @model_validator(mode="after")
+    def _check_the_car_is_no_obstacle(self) -> Self:
+        if self.body in self.obstacles:
+            raise ValueError(f"{self.body!r} is the car (camera.body), so it cannot be in camera.obstacles")
+        return self
+
+    @property
+    def scheme(self) -> str:
+        return urls.split(self.url)[0]
+
+    def anchored(self, folder: Path) -> Self:
+        """With a relative video file taken to lie in `folder`."""
+        scheme, target = urls.split(self.url)
+        if scheme != "opencv" or target.isdecimal():
+            return self
+        return self.model_copy(update={"url": f"opencv://{folder / os.path.expanduser(target)}"})  # noqa: PTH111
+
+
+class LinkSettings(Section):
+    url: str = "sim://"
+    latency: Latency = 0.0
+    format: str = "viarace"
+    baud: Annotated[Count, Field(ge=4800, le=12_000_000)] = 115200  # fewer cannot carry 50 frames a second
+    steer_trim: Annotated[Number, Field(ge=-0.5, le=0.5)] = 0.0  # rad to the left, added to every command
+    steer_sign: Count = 1
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        return urls.checked(url, "sim", "serial", "rfcomm", "udp")
+
+    @field_validator("format")
+    @classmethod
+    def _check_format(cls, name: str) -> str:
+        if name not in BUILT_IN_FORMATS and not is_plugin_name(name):
+            raise ValueError(f"{name!r} is none of {', '.join(BUILT_IN_FORMATS)}, module:Class")
+        return name
+
+    @field_validator("steer_sign")
+    @classmethod
+    def _check_sign(cls, sign: int) -> int:
+        if abs(sign) != 1:
+            raise ValueError("the sign is 1, or -1 for a car that steers the wrong way")
+        return sign
+
+    @property
+    def scheme(self) -> str:
+        return urls.split(self.url)[0]

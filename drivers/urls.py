@@ -1,0 +1,76 @@
+"""The parts of camera and link URLs. A malformed one raises ValueError with the form that was wanted."""
+
+import re
+import socket
+from typing import Any
+from urllib.parse import urlsplit
+
+DEFAULT_PORTS = {"vicon": 51001, "natnet": 1510}
+RFCOMM_CHANNELS = range(1, 31)
+
+
+def split(url: str) -> tuple[str, str]:
+    """The scheme, and the rest as it was written: a file's name may hold `#`, `?` or `%`."""
+    scheme, separator, target = url.partition("://")
+    return (scheme.lower(), target) if separator else ("", url)
+
+
+def host_and_port(url: str) -> tuple[str, int]:
+    scheme, _ = split(url)
+    try:
+        parts = urlsplit(url)
+        host, port = parts.hostname, DEFAULT_PORTS.get(scheme) if parts.port is None else parts.port
+        if host and port and not (parts.path.strip("/") or parts.query or parts.fragment or parts.username):
+            host.encode("idna")  # as the socket will
+            return host, port
+    except ValueError:
+        pass
+    example = f"{scheme}://127.0.0.1:{DEFAULT_PORTS.get(scheme, 9000)}"
+    raise ValueError(f"{url!r} needs a host and a port from 1 to 65535, as in {example}")
+
+
+def resolve(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
+    """IPv4 if the name has it, since trackers and cars seldom speak anything else. Raises OSError."""
+    choices = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+    family, *_, address = min(choices, key=lambda choice: choice[0] != socket.AF_INET)
+    return family, address
+
+
+def address_and_channel(url: str) -> tuple[str, int]:
+    """A serial-port module offers channel 1 unless it was set up otherwise."""
+    match = re.fullmatch(r"((?:[0-9A-F]{2}:){5}[0-9A-F]{2})(?:/([0-9]{1,2})?)?", split(url)[1].upper())
+    if not match or (channel := int(match[2] or 1)) not in RFCOMM_CHANNELS:
+        raise ValueError(f"{url!r} needs an address and a channel from 1 to 30: rfcomm://00:11:22:AA:BB:CC/1")
+    return match[1], channel
+
+
+def device(url: str) -> str:
+    scheme, target = split(url)
+    if not target or "\0" in target:
+        example = "serial:///dev/ttyUSB0" if scheme == "serial" else "opencv://0 or opencv://lap.avi"
+        raise ValueError(f"{url!r} needs a device, as in {example}")
+    return target
+
+
+def _nothing(url: str) -> None:
+    if split(url)[1]:
+        raise ValueError(f"{url!r}: the simulator is just sim://")
+
+
+_FORMS = {
+    "sim": ("sim://", _nothing),
+    "vicon": ("vicon://HOST:PORT", host_and_port),
+    "natnet": ("natnet://HOST", host_and_port),
+    "udp": ("udp://HOST:PORT", host_and_port),
+    "opencv": ("opencv://DEVICE-OR-FILE", device),
+    "serial": ("serial:///dev/ttyUSB0", device),
+    "rfcomm": ("rfcomm://ADDRESS/CHANNEL", address_and_channel),
+}
+
+
+def checked(url: str, *schemes: str) -> str:
+    scheme, _ = split(url)
+    if scheme not in schemes:
+        raise ValueError(f"{url!r} is none of {', '.join(_FORMS[known][0] for known in schemes)}")
+    _FORMS[scheme][1](url)
+    return url

@@ -1,0 +1,40 @@
+"""Loads a lab's own class from a setting of the form `module:Class`."""
+
+import importlib
+import sys
+from pathlib import Path
+
+from model.errors import InputError
+
+
+def is_plugin_name(name: str) -> bool:
+    module, _, attribute = name.partition(":")
+    return all(part.isidentifier() for part in [*module.split("."), attribute])
+
+
+def load_class(name: str, key: str) -> type:
+    """The class `name`, from an installed module or one in the working folder. Errors blame `key`."""
+    if not is_plugin_name(name):
+        raise InputError(f"{key}: {name!r} is not of the form module:Class, such as my_lab:MyClass")
+    module_name, class_name = name.split(":")
+    folder = str(Path.cwd())
+    if folder not in sys.path:
+        sys.path.append(folder)  # last, so that a lab's stray file cannot replace a library
+    importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(module_name)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
+            raise InputError(
+                f"{key}: there is no module {module_name}; "
+                f"put {module_name.replace('.', '/')}.py in {folder}, or install it"
+            ) from error
+        raise InputError(f"{key}: importing {module_name} raised {type(error).__name__}: {error}") from error
+    found = getattr(module, class_name, None)
+    if not isinstance(found, type):
+        source = getattr(module, "__file__", None) or module_name
+        raise InputError(
+            f"{key}: {source} has no class {class_name}; check the name, "
+            "or rename your module if that file is not yours"
+        )
+    return found
