@@ -7,7 +7,7 @@ from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from drivers import urls
 from model.plugins import is_plugin_name
@@ -15,7 +15,7 @@ from model.settings import Count, NonNegative, Number, Positive, Section
 
 MAX_LATENCY = 0.5  # s; no car races on less recent news, and more is usually milliseconds by mistake
 BUILT_IN_FORMATS = ("viarace", "ppm")
-PATTERN_TOLERANCE = 0.06  # of a pattern's span: how far a seen marker may lie from its place
+PATTERN_TOLERANCE = 0.05  # of a pattern's span: how far a seen marker may lie from its place
 
 Latency = Annotated[NonNegative, Field(le=MAX_LATENCY)]
 # Motive's bodies may go by number, which TOML reads as an integer.
@@ -36,7 +36,6 @@ class NatNetSettings(Section):
     """From NatNet 3.0 the server announces how it streams, and only `up` is needed."""
 
     up: Literal["y", "z"] = "y"
-    multicast: StrictBool = True
     group: str = "239.255.42.99"
     data_port: Annotated[Count, Field(ge=1, le=65535)] = 1511
 
@@ -49,7 +48,7 @@ class NatNetSettings(Section):
 
 
 class Calibration(Section):
-    """From an image of `size` pixels to the track; see drivers.cameras.lens."""
+    """From an image of `size` pixels to the track; see drivers.cameras.vision.lens."""
 
     size: tuple[Annotated[Count, Field(gt=0)], Annotated[Count, Field(gt=0)]]
     homography: tuple[Row, Row, Row]

@@ -1,0 +1,30 @@
+"""Motion-capture systems and overhead cameras."""
+
+from functools import partial
+
+from drivers.cameras.base import RealCamera
+from drivers.cameras.listener import ListeningCamera
+from drivers.cameras.natnet.client import NatNetCamera
+from drivers.cameras.vicon import decode_vicon
+from drivers.settings import CameraSettings
+from model.errors import InputError
+
+
+def open_camera(settings: CameraSettings) -> RealCamera:
+    """Opens a real `camera.url`, or raises InputError. It does not wait for a tracker to start sending."""
+    match settings.scheme:
+        case "vicon":
+            return ListeningCamera(settings, decode_vicon, "Tracker's UDP object stream")
+        case "udp":
+            from drivers.cameras.json_pose import decode_json
+
+            return ListeningCamera(settings, partial(decode_json, car=settings.body), "JSON pose datagrams")
+        case "natnet":
+            return NatNetCamera(settings)
+        case "opencv":
+            from drivers.cameras.vision.camera import open_overhead_camera
+
+            return open_overhead_camera(settings)
+    raise InputError(
+        f"camera.url: {settings.url} is not a real camera; use vicon://, natnet://, udp:// or opencv://"
+    )

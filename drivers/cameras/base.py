@@ -1,0 +1,83 @@
+"""What all real cameras share: from a tracker's bodies to sightings on the track."""
+
+import cmath
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from drivers.cameras.inbox import Datagram
+from drivers.interfaces import Sighting
+from drivers.settings import CameraSettings
+from model.state import Pose
+
+MAX_FRAMES = 64  # in one poll: a step's worth from a fast tracker that sends each body by itself
+MAX_NAMES = 256  # remembered, since garbled datagrams invent names without end
+
+
+class Body(NamedTuple):
+    """A tracked body in the tracker's own frame, with Z up."""
+
+    name: str
+    pose: Pose
+    frame: int | None = None
+
+
+class RealCamera(ABC):
+    def __init__(self, settings: CameraSettings) -> None:
+        self.settings = settings
+        self.dropped = 0
+        self.bodies: set[str] = set()  # every body that has been seen, wanted or not
+        self._wanted = {settings.body, *settings.obstacles}
+
+    @abstractmethod
+    def poll(self, now: float) -> list[Sighting]: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def diagnosis(self) -> str:
+        """Why the car might not be seen, and what to do about it."""
+        car = self.settings.body
+        if car in self.bodies:
+            advice = f"{car!r} was seen earlier; check that it is in view and that frames are still sent"
+        elif self.bodies:
+            advice = f"no body is called {car!r}; set camera.body to one of {sorted(self.bodies)}"
+        else:
+            advice = self._why_no_bodies()
+        return f"{self.settings.url}: {advice}"
+
+    @abstractmethod
+    def _why_no_bodies(self) -> str: ...
+
+    def _newest(self, datagrams: Sequence[Datagram], decode: Callable[[bytes], list[Body]]) -> list[Sighting]:
+        """`decode` raises ValueError for what it cannot read. Garbage does not crowd out good frames."""
+        frames = []
+        for datagram in reversed(datagrams):
+            try:
+                frames.append(self._sightings(decode(datagram.data), datagram.arrived))
+            except ValueError:
+                self.dropped += 1
+            if len(frames) == MAX_FRAMES:
+                break
+        return [sighting for frame in reversed(frames) for sighting in frame]
+
+    def _sightings(self, bodies: Iterable[Body], arrived: float) -> list[Sighting]:
+        sightings = []
+        for name, pose, frame in bodies:
+            if not all(map(math.isfinite, pose)):
+                continue
+            if name in self._wanted:
+                sightings.append(Sighting(name, *self._on_track(name, pose), arrived, frame))
+            if name in self._wanted or len(self.bodies) < MAX_NAMES:
+                self.bodies.add(name)
+        return sightings
+
+    def _on_track(self, name: str, pose: Pose) -> Pose:
+        origin, marker = self.settings.origin, self.settings.marker
+        place = complex(origin.x, origin.y) + complex(pose.x, pose.y) * cmath.rect(1, origin.heading)
+        heading = pose.heading + origin.heading
+        if name == self.settings.body:
+            heading -= marker.heading
+            place -= complex(marker.x, marker.y) * cmath.rect(1, heading)
+        return Pose(place.real, place.imag, math.remainder(heading, math.tau))

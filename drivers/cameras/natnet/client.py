@@ -1,0 +1,163 @@
+"""Rigid bodies from Motive. The handshake is made while polling, and made again if Motive restarts."""
+
+import contextlib
+import math
+import socket
+import sys
+from ipaddress import IPv4Address
+
+from drivers import urls
+from drivers.cameras.base import Body, RealCamera
+from drivers.cameras.inbox import Datagram, Inbox
+from drivers.cameras.natnet import packets
+from drivers.cameras.natnet.packets import Message, ServerInfo
+from drivers.interfaces import Sighting
+from drivers.settings import CameraSettings
+from model.errors import InputError
+
+OLDEST_VERSION, NEWEST_MAJOR = (2, 5), 4  # from 4.1 sections state their size, so additions are skipped
+REMINDER = 0.5  # s between requests, and without frames before the handshake is made again
+IP_MULTICAST_ALL = 49  # Linux; Python does not name it
+
+
+class NatNetCamera(RealCamera):
+    def __init__(self, settings: CameraSettings) -> None:
+        super().__init__(settings)
+        self.server: ServerInfo | None = None
+        self._names: dict[int, str] = {}
+        self._names_in_doubt = True
+        self._reminded_at = self._frame_at = -math.inf
+        self._multicast: Inbox | None = None
+        self._group_error = ""
+        host, port = urls.host_and_port(settings.url)
+        try:
+            self._address = (socket.gethostbyname(host), port)
+            self._interface = _interface_towards(self._address)
+            self._commands = Inbox(socket.AF_INET, (self._interface, 0))
+        except OSError as error:
+            raise InputError(
+                f"camera.url: cannot reach {host} ({error.strerror}); "
+                "name the IPv4 address that Motive's streaming settings show as its local interface"
+            ) from error
+
+    def poll(self, now: float) -> list[Sighting]:
+        # Unicast frames come to the socket that asked for them.
+        frames = self._frames(self._commands)
+        if self._multicast:
+            frames += self._frames(self._multicast)
+        if frames:
+            self._frame_at = now
+        if now - self._reminded_at >= REMINDER:
+            self._remind(now)
+        frames.sort(key=lambda frame: frame.arrived)
+        return self._newest(frames, self._decode) if self._usable else []
+
+    def close(self) -> None:
+        self._send(Message.DISCONNECT)
+        self._commands.close()
+        self._leave_group()
+
+    @property
+    def _usable(self) -> bool:
+        return self.server is not None and OLDEST_VERSION <= self.server.version < (NEWEST_MAJOR + 1, 0)
+
+    def _frames(self, inbox: Inbox) -> list[Datagram]:
+        """Deals with the server's answers, and returns the payloads of its frames."""
+        frames, answers = [], {}
+        for datagram in inbox.drain():
+            if datagram.host != self._address[0]:
+                continue  # another Motive on the same group
+            try:
+                message, payload = packets.open_packet(datagram.data)
+            except ValueError:
+                self.dropped += 1
+                continue
+            if message == Message.FRAME:
+                frames.append(datagram._replace(data=payload))
+            elif inbox is self._commands:
+                answers[message] = payload
+        try:
+            self._learn(answers)
+        except ValueError:
+            self.dropped += 1
+        return frames
+
+    def _learn(self, answers: dict[int, bytes]) -> None:
+        if Message.SERVER_INFO in answers:
+            server = packets.read_server_info(answers[Message.SERVER_INFO])
+            if server != self.server or self._group_error:
+                self._join_group(server)
+                self.server = server
+            self._send(Message.ASK_DEFINITIONS)
+        if Message.DEFINITIONS in answers and self.server:
+            self._names = packets.read_names(answers[Message.DEFINITIONS], self.server.version)
+            self._names_in_doubt = False
+            self.bodies -= {str(number) for number in self._names} - self._wanted
+
+    def _decode(self, payload: bytes) -> list[Body]:
+        assert self.server
+        frame, rigid_bodies = packets.read_frame(payload, self.server.version)
+        named = {self._name(body.id): body for body in rigid_bodies}
+        self._names_in_doubt |= not self._wanted <= named.keys()
+        up = self.settings.natnet.up
+        return [Body(name, body.pose(up), frame) for name, body in named.items() if body.tracked]
+
+    def _name(self, number: int) -> str:
+        return str(number) if str(number) in self._wanted else self._names.get(number, str(number))
+
+    def _remind(self, now: float) -> None:
+        self._reminded_at = now
+        if not self._usable or now - self._frame_at >= REMINDER:
+            self._send(Message.CONNECT, b"Ping\0")
+            return
+        if self.server and not self.server.multicast:
+            self._send(Message.KEEP_ALIVE)
+        if self._names_in_doubt:
+            self._send(Message.ASK_DEFINITIONS)
+
+    def _send(self, message: Message, payload: bytes = b"") -> None:
+        with contextlib.suppress(OSError):  # every request is repeated until it is answered
+            self._commands.socket.sendto(packets.packet(message, payload), self._address)
+
+    def _join_group(self, server: ServerInfo) -> None:
+        """A server that does not say how it streams is listened to in both ways."""
+        self._leave_group()
+        self._group_error = ""
+        if server.multicast is False:
+            return
+        group = server.group or self.settings.natnet.group
+        port = server.data_port or self.settings.natnet.data_port
+        if not IPv4Address(group).is_multicast:
+            raise ValueError("not a multicast group")
+        try:
+            self._multicast = Inbox(socket.AF_INET, (group, port), shared=True)
+            if sys.platform == "linux":  # hear the group on this interface alone
+                self._multicast.socket.setsockopt(socket.IPPROTO_IP, IP_MULTICAST_ALL, 0)
+            membership = socket.inet_aton(group) + socket.inet_aton(self._interface)
+            self._multicast.socket.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+        except OSError as error:
+            self._leave_group()
+            self._group_error = f"cannot join {group}:{port} ({error.strerror})"
+
+    def _leave_group(self) -> None:
+        if self._multicast:
+            self._multicast.close()
+        self._multicast = None
+
+    def _why_no_bodies(self) -> str:
+        if self.server is None:
+            return "Motive does not answer; turn its streaming on, with this address as its local interface"
+        if not self._usable:
+            return "NatNet {}.{} cannot be read; use a Motive with 2.5 to 4.x".format(*self.server.version)
+        if self._frame_at > -math.inf:
+            return "frames arrive, but no body is tracked in them; stream rigid bodies, with the car in view"
+        if self._group_error:
+            return f"{self._group_error}; close the program that holds the port, or set Motive to unicast"
+        return "Motive answers, but no frames arrive; check that it is live, open the firewall or use unicast"
+
+
+def _interface_towards(address: tuple[str, int]) -> str:
+    """This computer's address on the server's network. Connecting a UDP socket sends nothing."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.connect(address)
+        return probe.getsockname()[0]

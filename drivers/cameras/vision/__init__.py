@@ -1,0 +1,1 @@
+"""An overhead camera. Only `lens` and `patterns` work without the `vision` extra."""
