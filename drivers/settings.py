@@ -52,7 +52,7 @@ class Calibration(Section):
 
     size: tuple[Annotated[Count, Field(gt=0)], Annotated[Count, Field(gt=0)]]
     homography: tuple[Row, Row, Row]
-    distortion: Point = (0.0, 0.0)
+    distortion: Row = (0.0, 0.0, 0.0)
     centre: Point = (0.0, 0.0)
 
     @field_validator("homography")

@@ -22,7 +22,8 @@ def host_and_port(url: str) -> tuple[str, int]:
         host, port = parts.hostname, DEFAULT_PORTS.get(scheme) if parts.port is None else parts.port
         if host and port and not (parts.path.strip("/") or parts.query or parts.fragment or parts.username):
             host.encode("idna")  # as the socket will
-            return host, port
+            if host.isprintable():
+                return host, port
     except ValueError:
         pass
     example = f"{scheme}://127.0.0.1:{DEFAULT_PORTS.get(scheme, 9000)}"

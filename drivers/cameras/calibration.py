@@ -14,11 +14,13 @@ from model.state import Floats
 
 MIN_TRACKER_POINTS = 3  # two fit a mirror image just as well
 MIN_CAMERA_POINTS = 6
-# How many of k1, k2 and the centre's x and y are fitted from so many points, with equations to spare.
-LENS_TERMS = {MIN_CAMERA_POINTS: 1, 9: 2, 12: 4}
+# How many of k1, k2, the centre's x and y, and k3 are fitted from so many points, with equations to spare.
+LENS_TERMS = {MIN_CAMERA_POINTS: 1, 9: 2, 12: 4, 16: 5}
 MIN_BREADTH = 0.02  # of the points' length: anything narrower is a line
 MAX_SCALE_ERROR = 0.1  # beyond this, the cause is the units and not a careless measurement
 MIRROR_EVIDENCE = 3.0  # how many times better a mirror image must fit before it is blamed
+MAX_MISFIT = 0.1  # of the points' spread: a worse fit is a mix-up and not a measurement
+MAX_FIT_STEPS = 100  # points that belong together need about ten
 CENTRE_PULL = 1e-3  # holds the centre, which a lens without distortion leaves free, to the image's middle
 
 
@@ -52,6 +54,7 @@ def fit_tracker(seen: ArrayLike, known: ArrayLike) -> tuple[Placement, Residuals
             "the tracker sees a mirror image of the known points; check their order, "
             "and that Y is to the left of X as seen from above"
         )
+    _check_order(residuals.rms / target.std())
     return Placement(**fit_rigid(source, target)._asdict()), residuals
 
 
@@ -66,17 +69,18 @@ def fit_camera(pixels: ArrayLike, known: ArrayLike, size: tuple[int, int]) -> tu
     terms = max(terms for points, terms in LENS_TERMS.items() if len(source) >= points)
 
     def unpack(values: Floats) -> tuple[Floats, list[float], list[float]]:
-        k1, k2, x, y = np.pad(values[8:], (0, 4 - terms)).tolist()
-        return np.append(values[:8], 1).reshape(3, 3), [k1, k2], [x, y]
+        k1, k2, x, y, k3 = np.pad(values[8:], (0, 5 - terms)).tolist()
+        return np.append(values[:8], 1).reshape(3, 3), [k1, k2, k3], [x, y]
 
     def errors(values: Floats) -> Floats:
         homography, distortion, centre = unpack(values)
         error = lens.project(lens.straighten(image, distortion, centre), homography) - unit
         return np.concatenate([error.real, error.imag, CENTRE_PULL * np.array(centre)])
 
-    fit = least_squares(errors, np.append(_linear_homography(image, unit), np.zeros(terms)))
+    guess = np.append(_linear_homography(image, unit), np.zeros(terms))
+    fit = least_squares(errors, guess, max_nfev=MAX_FIT_STEPS)
+    _check_order(float(np.sqrt(np.sum(fit.fun**2) / len(unit))))
     homography, distortion, centre = unpack(fit.x)
-    _check_unfolded(lens.straighten(image, distortion, centre), homography)
     homography = np.array([[spread, 0, middle.real], [0, spread, middle.imag], [0, 0, 1]]) @ homography
     calibration = Calibration.model_validate(
         {"size": size, "homography": homography.tolist(), "distortion": distortion, "centre": centre}
@@ -122,9 +126,6 @@ def _linear_homography(source: Points, target: Points) -> Floats:
     return np.linalg.lstsq(equations, wanted)[0]
 
 
-def _check_unfolded(points: Points, homography: Floats) -> None:
-    depth = homography[2, 0] * points.real + homography[2, 1] * points.imag + 1
-    if depth.min() <= 0 or np.linalg.matrix_rank(homography) < 3:
-        raise InputError(
-            "no camera could see the points like this; check that both lists have the same order"
-        )
+def _check_order(misfit: float) -> None:
+    if not misfit <= MAX_MISFIT:
+        raise InputError("the points seen do not fit the known ones; check that both are in the same order")

@@ -50,12 +50,16 @@ class TagFinder:
         tags = cv2.aruco.getPredefinedDictionary(code)
         self.size = len(tags.bytesList)
         parameters = cv2.aruco.DetectorParameters()
-        parameters.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
+        # On a tag this small, lines along whole edges give a far truer heading than a window at each corner.
+        parameters.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_CONTOUR
         self._detector = cv2.aruco.ArucoDetector(tags, parameters)
 
     def find(self, image: Image) -> dict[int, Points]:
         """Each tag's four corners. A number that is seen twice identifies nothing."""
-        corners, found, _ = self._detector.detectMarkers(image)
+        try:
+            corners, found, _ = self._detector.detectMarkers(image)
+        except cv2.error as error:  # one odd outline must not end the race
+            raise UnusableImageError(f"OpenCV could not search the image: {error}") from error
         numbers = [] if found is None else [int(number) for number in np.ravel(found)]
         times = Counter(numbers)
         return {

@@ -1,8 +1,8 @@
 """From pixels to the track. Points are complex numbers, x + iy.
 
 Pixels are measured from the middle of the image in half diagonals. A point at distance r from the lens's
-`centre` is straightened by dividing that distance by 1 + k1 r^2 + k2 r^4, which suits wide lenses and needs
-no iteration. A homography then takes it to the plane of the markers.
+`centre` is straightened by dividing that distance by 1 + k1 r^2 + k2 r^4 + k3 r^6, which suits wide lenses
+and needs no iteration. A homography then takes it to the plane of the markers.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,8 @@ def normalise(pixels: Points, size: tuple[int, int]) -> Points:
 def straighten(points: Points, distortion: Sequence[float], centre: Sequence[float]) -> Points:
     middle = complex(*centre)
     square = np.abs(points - middle) ** 2
-    return middle + (points - middle) / (1 + distortion[0] * square + distortion[1] * square**2)
+    k1, k2, k3 = distortion
+    return middle + (points - middle) / (1 + square * (k1 + square * (k2 + square * k3)))
 
 
 def project(points: Points, homography: ArrayLike) -> Points:
