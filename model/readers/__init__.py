@@ -1,17 +1,29 @@
 """Track files of every kind, read into a Track."""
 
-import json
+import os
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from model.car import Car
 from model.obstacles import Obstacle
+from model.readers.advice import track_warnings
+from model.readers.building import build_track
+from model.readers.csv_file import read_csv, write_csv
+from model.readers.mpcc import read_json, read_matlab
+from model.readers.outline import MAX_NUMBER, Outline, TrackError, naming
+from model.readers.pieces import is_pieces, read_pieces
+from model.readers.survey import read_survey
 from model.settings import Positive, Section, UserPath
+from model.state import Floats
 from model.text import read_text
 from model.track import Track
 
-BUILT_IN = Path(__file__).parents[1] / "tracks"
+__all__ = ["TrackSettings", "load_track", "track_from_survey", "track_warnings", "write_csv"]
+
+PositionReader = Callable[[Path], Floats]
+
+_BUILT_IN = Path(__file__).parents[1] / "tracks"
 
 
 class TrackSettings(Section):
@@ -21,43 +33,58 @@ class TrackSettings(Section):
     obstacles: tuple[Obstacle, ...] = ()
 
 
-def load_track(settings: TrackSettings, car: Car) -> Track:
-    path = settings.file or BUILT_IN / "orca.track"
-    if not path.exists() and (BUILT_IN / f"{path.name}.track").exists():
-        path = BUILT_IN / f"{path.name}.track"
-    text = read_text(path)
-    if path.suffix == ".json":
-        lists = {key: np.array(value) for key, value in json.loads(text).items()}
-        points = lists["X"] + 1j * lists["Y"]
-        left, right = (np.abs(lists[f"X_{s}"] + 1j * lists[f"Y_{s}"] - points) for s in "io")
-    elif path.suffix == ".csv":
-        x, y, right, left = np.loadtxt(text.splitlines(), delimiter=",").T
-        points = x + 1j * y
-    else:
-        points, left = _pieces(text)
-        right = left
-    stations = np.concatenate([[0], np.cumsum(np.abs(np.roll(points, -1) - points))])
-    even = np.linspace(0, stations[-1], round(24 * stations[-1] / np.median(left + right)), endpoint=False)
-    x, y, left, right = (
-        settings.scale * np.interp(even, stations[:-1], column, period=stations[-1])
-        for column in (points.real, points.imag, left, right)
-    )
-    track = Track(np.column_stack([x, y]), left, right, settings.obstacles, path.stem)
+def load_track(settings: TrackSettings, car: Car, read_positions: PositionReader | None = None) -> Track:
+    """`read_positions` gives the car's (n, 2) positions in a recording, for a track that is a survey."""
+    path = _locate(settings.file)
+    with naming(path):
+        if not 1 / MAX_NUMBER < settings.scale < MAX_NUMBER:
+            raise TrackError(f"track.scale = {settings.scale} leaves no usable track.")
+        track = build_track(_read(path, settings.scale, car, read_positions), car, settings.scale, path.stem)
+    track = replace(track, obstacles=settings.obstacles + track.obstacles)
     return track.reversed() if settings.reverse else track
 
 
-def _pieces(text: str) -> tuple[np.ndarray, np.ndarray]:
-    points: list[complex] = []
-    for word, *rest in filter(None, (line.partition("#")[0].split() for line in text.splitlines())):
-        numbers = [float(each) for each in rest]
-        if word == "width":
-            width = numbers[0]
-        elif word == "start":
-            points, heading = [complex(*numbers[:2])], np.radians(numbers[2])
-        else:
-            turn = {"left": 1, "right": -1, "straight": 0}[word] * np.radians(numbers[0])
-            length, shares = abs(turn) * numbers[1] if turn else numbers[0], np.arange(1, 201) / 200
-            chords = length * shares * np.sinc(turn * shares / 2 / np.pi)
-            points.extend(points[-1] + chords * np.exp(1j * (heading + turn * shares / 2)))
-            heading += turn
-    return np.array(points[:-1]), np.full(len(points) - 1, width / 2)
+def track_from_survey(points: Floats, car: Car, name: str) -> Track:
+    """The track between the walls along which the car was pushed through these (n, 2) positions."""
+    with naming(name):
+        return build_track(read_survey(points, car, 1.0), car, 1.0, name)
+
+
+def _locate(file: Path | None) -> Path:
+    if file is None:
+        return _BUILT_IN / "orca.track"
+    built_in = {path.stem: path for path in _BUILT_IN.glob("*.track")}
+    if os.path.isfile(file):  # noqa: PTH113 (Path.is_file raises where a folder is closed to us)
+        return file
+    if file.name.lower() in built_in:
+        return built_in[file.name.lower()]
+    if not file.suffix and not os.path.lexists(file):
+        with naming(file):
+            raise TrackError(
+                f"there is no such file. The built-in tracks are {' and '.join(sorted(built_in))}."
+            )
+    return file
+
+
+def _read(path: Path, scale: float, car: Car, read_positions: PositionReader | None) -> Outline:
+    suffix = path.suffix.lower()
+    if suffix == ".mcap":
+        if read_positions is None:
+            raise TrackError(
+                "a recording cannot serve as the track here. Convert it to CSV with `viarace track`."
+            )
+        return read_survey(read_positions(path), car, scale)
+    if suffix in (".yaml", ".yml"):
+        from model.readers.occupancy import read_map  # imports SciPy, Pillow and YAML, which are slow
+
+        return read_map(path, scale)
+    if suffix in (".png", ".pgm"):
+        raise TrackError("an image has no scale. Name the map's YAML file instead.")
+    if suffix == ".mat":
+        return read_matlab(path, scale)
+    text = read_text(path)
+    if suffix == ".json" or text.lstrip().startswith("{"):
+        return read_json(text, scale)
+    if suffix == ".track" or (suffix != ".csv" and is_pieces(text)):
+        return read_pieces(text, scale)
+    return read_csv(text, scale)

@@ -1,0 +1,151 @@
+"""A text table's rows and header, whatever its separator and whatever stands above it."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from model.readers.cells import Heading, heading, is_number, plain, unit
+from model.readers.outline import TrackError, check_count
+
+_SEPARATORS = (";", "\t", ",", "|", " ")
+_SAMPLE = 200  # lines that decide the separator, and in which the header must lie
+USUAL_HEADER = "x_m,y_m,w_tr_right_m,w_tr_left_m"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Table(NamedTuple):
+    rows: list[Row]
+    columns: dict[int, Heading]
+
+
+def parse_table(text: str) -> Table:
+    lines = [(at, line) for at, line in enumerate(plain(text).split("\n"), 1) if line.strip(' \t,;|"')]
+    check_count(len(lines) - 1)
+    separator = max(_SEPARATORS, key=lambda each: sum(_score(line, each) for _, line in lines[:_SAMPLE]))
+    rows = [Row(at, _split(re.sub(r"(^|\s)#(\s.*|[^A-Z].*|$)", "", line), separator)) for at, line in lines]
+    header = _find_header(lines[:_SAMPLE], separator)
+    if header:
+        body = [row for row in rows if row.line > header.line and row.cells and row.cells != header.cells]
+        body = [row for row in body if not row.cells[0].startswith("#") or _is_data(row)]
+    else:
+        body = _below_title([row for row in rows if row.cells], separator)
+    if len(body) < 3:
+        raise TrackError(f"it has fewer than three rows of numbers. A track's columns are {USUAL_HEADER}.")
+    table = _with_header(header, body) if header else _without_header(body)
+    _check_decimal_marks(table)
+    return table
+
+
+def _split(line: str, separator: str) -> list[str]:
+    """Without the empty cells at the end."""
+    if separator == " ":
+        line = re.sub(r" (?=[(\[])", "", " ".join(line.split()))
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _score(line: str, separator: str) -> float:
+    numeric = [is_number(cell) for cell in _split(line, separator) if cell]
+    return sum(numeric) / len(numeric) if sum(numeric) >= 2 else 0.0
+
+
+def _is_data(row: Row) -> bool:
+    return sum(map(is_number, row.cells)) >= max(2, len(row.cells) / 2)
+
+
+def _find_header(lines: list[tuple[int, str]], separator: str) -> Row | None:
+    """The last line that names an x and a y, above the first row of plain numbers."""
+    header = None
+    for at, line in lines:
+        if _score(line, separator) == 1 and header:
+            break
+        for each in (separator, *_SEPARATORS):  # scripts often write the header with a separator of its own
+            cells = _split(re.sub(r"^\s*(#|%|//)+ *", "", line), each)
+            if {"x", "y"} <= {name.role[0] for name in map(heading, cells) if name}:
+                if header is None or header.cells != cells:
+                    header = Row(at, cells)
+                break
+    return header
+
+
+def _below_title(rows: list[Row], separator: str) -> list[Row]:
+    rows = [row for row in rows if not row.cells[0].startswith("#") or _is_data(row)]
+    first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
+    if 0 < first < len(rows) and sum(map(bool, rows[first - 1].cells)) == len(rows[first].cells):
+        raise TrackError(
+            f"the columns {separator.join(rows[first - 1].cells)[:80]!r} are not known. "
+            f"Name them as in {USUAL_HEADER}, or start a title with #.",
+            f"line {rows[first - 1].line}",
+        )
+    return rows[first:]
+
+
+def _counts_rows(rows: list[Row]) -> bool:
+    first = rows[0].cells[0]
+    return first in ("0", "1") and all(row.cells[0].isdecimal() for row in rows) and rows[1].cells[0] != first
+
+
+def _with_header(header: Row, rows: list[Row]) -> Table:
+    names = header.cells
+    units = [None] * len(names) if any(map(is_number, rows[0].cells)) else list(map(unit, rows[0].cells))
+    rows = rows[1:] if any(units) else rows
+    if len(rows[0].cells) == len(names) + 1 and _counts_rows(rows):  # R leaves the index unnamed
+        names = ["", *names]
+    _check_lengths(rows, len(names))
+    columns: dict[int, Heading] = {}
+    for column, name in enumerate(map(heading, names)):
+        if name and any(name.role == other.role for other in columns.values()):
+            raise TrackError(f"two columns both give {name.role}. Remove one.", f"line {header.line}")
+        if name:
+            columns[column] = name._replace(unit=dict(enumerate(units)).get(column) or name.unit)
+    return Table(rows, columns)
+
+
+def _without_header(rows: list[Row]) -> Table:
+    rows = [row for row in rows if len(row.cells) > 1 or len(rows[0].cells) > 2 or is_number(row.cells[0])]
+    count = sorted(len(row.cells) for row in rows)[len(rows) // 2]
+    skipped = int(count > 2 and _counts_rows(rows))
+    if count - skipped not in (2, 4):
+        raise TrackError(
+            f"without a header it is not clear what its {count} columns are. Add one, such as {USUAL_HEADER}.",
+            f"line {rows[0].line}",
+        )
+    _check_lengths(rows, count)
+    roles = ("x", "y", "right", "left")[: count - skipped]
+    return Table(rows, {column: Heading(role, 1.0) for column, role in enumerate(roles, skipped)})
+
+
+def _check_lengths(rows: list[Row], count: int) -> None:
+    for row in rows:
+        if len(row.cells) > count:
+            raise TrackError(
+                f"it has {len(row.cells)} values for {count} columns. "
+                "With decimal commas, separate the columns by semicolons.",
+                f"line {row.line}",
+            )
+
+
+def _check_decimal_marks(table: Table) -> None:
+    """Among decimal points, 1,234 may be a thousand and more; and the other way round."""
+    cells = [(row.line, row.cell(column)) for row in table.rows for column in table.columns]
+    rarer = min(([each for each in cells if mark in each[1]] for mark in ",."), key=len)
+    for line, cell in rarer:
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell):
+            raise TrackError(
+                f"{cell} is ambiguous in a file with both decimal points and commas. "
+                "Use one of them, and no thousands separator.",
+                f"line {line}",
+            )
