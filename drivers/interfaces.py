@@ -26,6 +26,9 @@ class Camera(Protocol):
     def poll(self, now: float) -> list[Sighting]:
         """What has arrived since the last call, oldest first. Of a backlog, only the newest frames."""
 
+    def diagnosis(self) -> str:
+        """Why the car may not have been seen, and the cure."""
+
     def close(self) -> None: ...
 
 

@@ -22,8 +22,8 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For the few lines inside a hot loop, where a call would cost more than the work."""
-    return _compile(function, forceinline=True)
+    """For a hot loop, where a call or a reference count costs more than the work. It cannot allocate."""
+    return _compile(function, forceinline=True, _nrt=False)
 
 
 def threaded(function: Function) -> Function:
@@ -31,7 +31,7 @@ def threaded(function: Function) -> Function:
     return _compile(function, nogil=True)
 
 
-def _compile(function: Function, **options: bool) -> Any:
+def _compile(function: Function, **options: Any) -> Any:
     numba.config.CACHE_DIR = str(_FOLDER / _source_digest(function.__module__))  # type: ignore[attr-defined]
     try:
         return numba.njit(cache=True, error_model="numpy", **options)(function)

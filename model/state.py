@@ -1,11 +1,14 @@
-"""The values that travel between packages. Units are m, s and rad; positive steering turns left."""
+"""The values that travel between packages. Units are m, s and rad; positive steering turns left.
+
+Compiled code is given `state[:]`, a plain tuple, so that each function is compiled for one type only.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 
 PERIOD = 0.02  # s between control steps: 50 Hz
 

@@ -1,5 +1,7 @@
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -26,3 +28,21 @@ def public_data():
     if not folder.is_dir():
         pytest.skip(f"no public test data in {folder}; set VIARACE_TEST_DATA")
     return folder
+
+
+@pytest.fixture
+def viarace(capsys, tmp_path, monkeypatch):
+    """Runs the command line in this process, in an empty folder."""
+    from tools.app import run
+
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments):
+        capsys.readouterr()
+        status = run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(
+            status=status, out=out, err=err, json=json.loads(out) if "--json" in arguments and out else None
+        )
+
+    return invoke

@@ -1,0 +1,1 @@
+"""The simulated bench: one more camera and one more transport."""

@@ -1,0 +1,40 @@
+"""The [sim] section: how the simulated world differs from what the controller believes."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from drivers.settings import Latency
+from model.car import Car
+from model.settings import Count, NonNegative, Number, Positive, Section
+
+
+class Visit(Section):
+    """A tracked body that stands at one place from `start` to `end`, in seconds of the race."""
+
+    body: str
+    x: Number
+    y: Number
+    start: NonNegative = 0.0
+    end: Positive | None = None
+
+
+class SimSettings(Section):
+    grip: Annotated[Positive, Field(le=2)] = 1.0
+    motor: Annotated[NonNegative, Field(le=3)] = 1.0
+    steer_offset: Annotated[Number, Field(ge=-0.5, le=0.5)] = 0.0
+    noise: NonNegative = 0.0
+    seed: Annotated[Count, Field(ge=0)] = 0
+    camera_rate: Annotated[Number, Field(ge=20, le=1000)] = 100.0
+    camera_latency: Latency | None = None
+    link_latency: Latency | None = None
+    start: tuple[Number, Number, Number] | None = None  # x, y, heading
+    car: dict[str, Any] = Field(default={})  # keys of [car] whose true values differ
+    visits: tuple[Visit, ...] = ()
+
+    def true_car(self, believed: Car) -> Car:
+        values = believed.model_dump()
+        for key, value in self.car.items():
+            tyre = isinstance(value, dict) and isinstance(values.get(key), dict)
+            values[key] = values[key] | value if tyre else value
+        return Car(**values)

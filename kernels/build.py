@@ -1,0 +1,55 @@
+"""From a course to a kernel in which a lap is possible, or to an error that says why not."""
+
+import time
+
+import numpy as np
+
+from kernels.blockage import find_blockage
+from kernels.kernel import Kernel
+from kernels.limits import check_size
+from kernels.problem import Problem, automaton_for
+from kernels.settings import Recipe
+from kernels.workers import workers
+from model.course import Course
+from model.errors import InputError
+
+
+class BlockedError(InputError):
+    def __init__(self, course: Course, recipe: Recipe, station: float) -> None:
+        self.place = course.track.place(station)
+        cures = "Widen it or move the obstacle there, or try a smaller kernel.radius or safety.margin"
+        robust = recipe.kind in ("discriminating", "leadership")
+        super().__init__(
+            f"{course.track.name}: no lap is possible inside the {recipe.kind} kernel. The track is blocked "
+            f"{self.place}. {cures}{', or kernel.kind = viability' if robust else ''}."
+        )
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
+def build_kernel(course: Course, recipe: Recipe) -> Kernel:
+    check_size(course, recipe)
+    automaton_for(course, recipe)
+    _compile_sweeps(course, recipe)
+    with workers() as for_each:
+        started = time.perf_counter()
+        problem = Problem(course, recipe, for_each)
+        clear = problem.clear_arcs()
+        viable = np.zeros((0, 0, 0), dtype=np.uint64) if recipe.kind == "none" else problem.solve(clear)
+        seconds = time.perf_counter() - started
+        if (station := find_blockage(problem, clear, viable)) is not None:
+            raise BlockedError(course, recipe, station)
+    return Kernel(recipe, problem.grid, problem.automaton, problem.on_track, viable, seconds)
+
+
+_compiled: set[str] = set()
+
+
+def _compile_sweeps(course: Course, recipe: Recipe) -> None:
+    """Runs the algorithm once on a very coarse grid, so that `Kernel.seconds` holds no compilation."""
+    if recipe.kind not in _compiled:
+        with workers() as for_each:
+            problem = Problem(course, recipe._replace(radius=8 * recipe.radius), for_each)
+            problem.solve(problem.clear_arcs())
+        _compiled.add(recipe.kind)

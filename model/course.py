@@ -1,0 +1,52 @@
+"""A car on a track: what the kernel, the planners, the MPC, the simulator and the scoring all start from."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from model.car import VIOLATION_MARGIN, Car
+from model.field import Field, build_field, clearance, station, with_obstacles
+from model.obstacles import Obstacle
+from model.track import Track
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    track: Track
+    car: Car
+    field: Field
+    margin: float = 0.0  # m that the user adds to every distance from the walls
+
+    @classmethod
+    def build(cls, track: Track, car: Car, margin: float = 0.0) -> Self:
+        return cls(track, car, build_field(track, car), margin)
+
+    def adding(self, obstacles: tuple[Obstacle, ...]) -> "Course":
+        track = replace(self.track, obstacles=self.track.obstacles + obstacles)
+        return replace(self, track=track, field=with_obstacles(self.field, obstacles))
+
+    def clearance(self, x: float, y: float) -> float:
+        """From a point to the nearest wall or obstacle; negative beyond it."""
+        return clearance(self.field, x, y)
+
+    def station(self, x: float, y: float) -> float:
+        """How far along the centre line a point lies; NaN far from the track."""
+        return station(self.field, x, y) % self.field.length
+
+    @property
+    def contact_clearance(self) -> float:
+        """With its centre this near, the car touches."""
+        return self.car.width / 2
+
+    @property
+    def violation_clearance(self) -> float:
+        return self.contact_clearance + VIOLATION_MARGIN
+
+    @property
+    def tracking_clearance(self) -> float:
+        """What the MPC keeps."""
+        return self.violation_clearance + 0.005 * self.car.scale.length + self.margin
+
+    @property
+    def planning_clearance(self) -> float:
+        """What the kernel and the planner keep."""
+        return self.contact_clearance + max(0.015 * self.car.scale.length, 2 * VIOLATION_MARGIN) + self.margin

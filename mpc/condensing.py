@@ -1,0 +1,111 @@
+"""The tracking problem as a dense QP in the inputs alone.
+
+The variables are the changes to a guess of the inputs, (duty, steer) for each step, then a slack for each step.
+The constraints are the inputs' limits, then two soft half-planes for each step.
+"""
+
+import numpy as np
+
+from model.car import Physics
+from model.dynamics import Vector, acting_inputs, wrap_angle
+from model.jacobians import DUTY, STEER, advance_linearised
+from model.jit import compiled
+from model.state import Floats
+from mpc.weights import Weights
+
+
+@compiled
+def linearise(
+    car: Physics, condition: tuple[float, float, float], state: Vector, inputs: Floats, step: float
+) -> tuple[Floats, Floats]:
+    """The states (steps, 6) that `inputs` lead to, and their derivatives (steps, 6, 2 steps) by the inputs."""
+    steps = len(inputs)
+    states, effects, local = np.empty((steps, 6)), np.zeros((steps, 6, 2 * steps)), np.empty((6, 9))
+    for k in range(steps):
+        state = advance_linearised(
+            car, state, acting_inputs(inputs[k, 0], inputs[k, 1], condition), step, local
+        )
+        for i in range(6):
+            states[k, i] = state[i]
+            for j in range(6):
+                for column in range(2 * k):
+                    effects[k, i, column] += local[i, j] * effects[k - 1, j, column]
+            effects[k, i, 2 * k] = local[i, DUTY] * condition[1]
+            effects[k, i, 2 * k + 1] = local[i, STEER]
+    return states, effects
+
+
+@compiled
+def cost(
+    weights: Weights, states: Floats, effects: Floats, inputs: Floats, last_input: Floats, reference: Floats
+) -> tuple[Floats, Floats]:
+    """The Hessian's upper triangle, column by column, and the gradient. `reference` may end early."""
+    steps, size = len(states), 2 * len(states)
+    hessian, gradient = np.zeros((size, size)), np.zeros(size + steps)
+    turns = states[0, 2] - reference[0, 2] - wrap_angle(states[0, 2] - reference[0, 2])
+    for k in range(len(reference)):
+        last = k == len(reference) - 1
+        for i in range(6):
+            weight = weights.states[i] * (weights.terminal if last else 1.0)
+            pull = weight * (states[k, i] - reference[k, i] - (turns if i == 2 else 0.0))
+            if last and i < 2:
+                course = reference[k, 2] + np.arctan2(reference[k, 4], reference[k, 3] + 1e-9)
+                pull -= weights.progress * (np.cos(course) if i == 0 else np.sin(course))
+            effect = effects[k, i]
+            for column in range(2 * k + 2):
+                gradient[column] += pull * effect[column]
+                scaled, row = weight * effect[column], hessian[column]
+                for other in range(column + 1):
+                    row[other] += scaled * effect[other]
+    for k in range(steps):
+        for i in range(2):
+            at, change = 2 * k + i, inputs[k, i] - (inputs[k - 1, i] if k else last_input[i])
+            hessian[at, at] += weights.rates[i] + weights.trust[i]
+            gradient[at] += weights.rates[i] * change
+            if k:
+                hessian[at - 2, at - 2] += weights.rates[i]
+                hessian[at, at - 2] -= weights.rates[i]
+                gradient[at - 2] -= weights.rates[i] * change
+    packed = np.ones(size * (size + 1) // 2 + steps)  # slacks are scaled to unit weight
+    for column in range(size):
+        for other in range(column + 1):
+            packed[column * (column + 1) // 2 + other] = hessian[column, other]
+    return packed, gradient
+
+
+@compiled
+def constraints(
+    weights: Weights, states: Floats, effects: Floats, inputs: Floats, limits: Floats, planes: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The matrix's entries in the order of `constraint_pattern`, and the lower and upper bounds."""
+    steps, size = len(states), 2 * len(states)
+    entries, at = np.ones(size + size * (steps + 1) + size), 0
+    stiffness = np.sqrt(weights.slack)
+    for column in range(size):
+        at += 1
+        for k in range(column // 2, steps):
+            for side in range(2):
+                along = (
+                    planes[k, side, 0] * effects[k, 0, column] + planes[k, side, 1] * effects[k, 1, column]
+                )
+                entries[at] = stiffness * along
+                at += 1
+    lower, upper = np.empty(2 * size), np.full(2 * size, 1e30)
+    for k in range(steps):
+        for i in range(2):
+            lower[2 * k + i], upper[2 * k + i] = limits[i, 0] - inputs[k, i], limits[i, 1] - inputs[k, i]
+            normal_x, normal_y, offset = planes[k, i]
+            lower[size + 2 * k + i] = stiffness * (offset - normal_x * states[k, 0] - normal_y * states[k, 1])
+    return entries, lower, upper
+
+
+def cost_pattern(steps: int) -> np.ndarray:
+    pattern = np.eye(3 * steps, dtype=bool)
+    pattern[: 2 * steps, : 2 * steps] = np.triu(np.ones((2 * steps, 2 * steps), dtype=bool))
+    return pattern
+
+
+def constraint_pattern(steps: int) -> np.ndarray:
+    step_of = np.arange(2 * steps) // 2
+    limits = np.eye(2 * steps, 3 * steps, dtype=bool)
+    return np.vstack([limits, np.hstack([step_of[:, None] >= step_of, step_of[:, None] == np.arange(steps)])])

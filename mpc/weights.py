@@ -1,0 +1,47 @@
+"""The MPC's weights, written for the 1:43 car and scaled to any other."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from model.car import REFERENCE, Car
+from model.state import Floats
+
+
+class Weights(NamedTuple):
+    """Each multiplies half a square, except `progress`."""
+
+    states: Floats  # (6,) on the distance from the reference
+    terminal: float  # times as much at the last step
+    rates: Floats  # (2,) on the change of duty and steering from step to step
+    trust: Floats  # (2,) on leaving the point of linearisation; without it steering goes bang-bang in a slide
+    slack: float  # on crossing a half-plane
+    progress: float  # the reward for each metre that the last position lies further along the reference
+
+
+# A chain of modes jumps in velocity and underrates the car: follow its path, and try to be ahead of it.
+MODES = Weights(
+    states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]),
+    terminal=3.0,
+    rates=np.array([0.002, 0.05]),
+    trust=np.array([0.02, 3.0]),
+    slack=2e4,
+    progress=30.0,
+)
+# A solution of the full model can be followed as it is, but through deep slides.
+TRAJECTORY = MODES._replace(trust=np.array([0.2, 20.0]), progress=0.0)
+
+
+def scaled(weights: Weights, car: Car) -> Weights:
+    scale = car.scale
+    state_units = np.array([scale.length, scale.length, 1.0, scale.speed, scale.speed, 1 / scale.time])
+    # A unit of duty is worth the acceleration that it gives.
+    duty_unit = (REFERENCE.cm1 / REFERENCE.mass / REFERENCE.grip) / (car.cm1 / car.mass / car.grip)
+    input_units = np.array([duty_unit, 1.0])
+    return weights._replace(
+        states=weights.states / state_units**2,
+        rates=weights.rates / input_units**2,
+        trust=weights.trust / input_units**2,
+        slack=weights.slack / scale.length**2,
+        progress=weights.progress / scale.length,
+    )

@@ -1,0 +1,11 @@
+"""The [line] section."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from model.settings import Positive, Section
+
+
+class LineSettings(Section):
+    grip: Annotated[Positive, Field(le=1.5)] = 1.0

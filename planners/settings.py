@@ -1,0 +1,22 @@
+"""The [planner] section."""
+
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from model.plugins import is_plugin_name
+from model.settings import Count, Positive, Section
+
+
+class PlannerSettings(Section):
+    kind: str = "viability"
+    segments: Annotated[Count, Field(ge=1, le=5)] = 3
+    segment_time: Annotated[Positive, Field(ge=0.02, le=5)] | None = None
+    terminal_value: bool = True
+
+    @field_validator("kind")
+    @classmethod
+    def _check_kind(cls, kind: str) -> str:
+        if kind not in ("viability", "line") and not is_plugin_name(kind):
+            raise ValueError(f"{kind!r} is none of viability, line, module:Class")
+        return kind

@@ -1,0 +1,82 @@
+"""The paper's planner: the greatest progress over a few segments whose switch points stay in the kernel."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from kernels.kernel import Kernel
+from kernels.modes import arcs
+from kernels.value import NO_VALUE, TerminalValue
+from model.course import Course
+from model.field import gain
+from model.plan import Plan
+from model.state import Floats, State
+from planners.ceilings import build_ceilings
+from planners.neighbour import POSITION_UNIT, nearest_viable
+from planners.search import ARCS_FROM_CENTRES, EXACT, ON_GRID, Tables, best_sequence, trace
+
+_POINTS_PER_SEGMENT = 8
+
+
+class ViabilityPlanner:
+    def __init__(
+        self, course: Course, kernel: Kernel, segments: int, value: TerminalValue = NO_VALUE
+    ) -> None:
+        self.course, self.kernel = course, kernel
+        automaton = kernel.automaton
+        lengths = np.hypot(*automaton.velocities[:, :2].T) * automaton.segment_time
+        count = math.ceil(lengths.max() / (course.planning_clearance / 2))
+        samples = arcs(automaton.velocities, automaton.segment_time * np.arange(1, count + 1) / count)
+        self.tables = Tables(
+            field=course.field,
+            grid=kernel.grid,
+            automaton=automaton,
+            viable=kernel.viable,
+            value=value,
+            ceilings=build_ceilings(course, kernel, value, segments),
+            turns=np.column_stack([np.cos(automaton.ends[:, 2]), np.sin(automaton.ends[:, 2])]),
+            samples=np.ascontiguousarray(samples[..., :2]),
+            spacings=lengths / count,
+            least_clearance=course.planning_clearance,
+        )
+        self._sequence = np.zeros(segments, dtype=np.int32)
+        self._times = (
+            automaton.segment_time / _POINTS_PER_SEGMENT * np.arange(segments * _POINTS_PER_SEGMENT + 1)
+        )
+        self._arcs = arcs(automaton.velocities, self._times[1 : _POINTS_PER_SEGMENT + 1])
+        self._position_unit = POSITION_UNIT * course.car.scale.length
+
+    def plan(self, state: State) -> Plan | None:
+        for pose, mode, rule, source in self._starts(state):
+            if best_sequence(self.tables, pose, mode, rule, self._sequence) > -math.inf:
+                states = trace(self.tables, self._arcs, pose, rule, self._sequence)
+                return Plan(self._times, states, source) if self._leads_forward(states) else None
+        return None
+
+    def warm_up(self) -> None:
+        """Compiles what only a rare step needs."""
+        state = State(*self.course.track.pose_at(0.0))
+        for pose, mode, rule, _ in self._starts(state):
+            best_sequence(self.tables, pose, mode, rule, self._sequence)
+        trace(self.tables, self._arcs, state[:3], EXACT, self._sequence)
+
+    def _starts(self, state: State) -> Iterator[tuple[tuple[float, float, float], int, int, str]]:
+        """Where to search from and by which rule, best first."""
+        kernel, mode = self.kernel, self.kernel.mode_of(state)
+        yield state[:3], mode, EXACT, "kernel"
+        if kernel.contains(state):  # in a robust kernel this always finds a plan
+            yield state[:3], mode, ARCS_FROM_CENTRES, "kernel"
+        if not kernel.viable.size:
+            return
+        pose, mode = nearest_viable(
+            kernel.grid, kernel.automaton, kernel.viable, state[:], self._position_unit
+        )
+        if mode >= 0:
+            yield pose, mode, EXACT, "neighbour"
+            yield pose, mode, ON_GRID, "neighbour"
+
+    def _leads_forward(self, states: Floats) -> bool:
+        """The kernel holds laps in both directions."""
+        start, end = (self.course.station(x, y) for x, y in states[(0, -1), :2])
+        return gain(self.course.field, start, end) > 0

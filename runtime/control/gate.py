@@ -1,0 +1,74 @@
+"""The gate before the link: the one place that decides whether the car may be driven."""
+
+from enum import StrEnum
+
+from drivers.frame import quantise
+from model.car import Car
+from model.settings import NonNegative, Positive, Section
+from model.state import STOP, Command
+
+_LIMITER_TIME = 0.1  # s in which a 1:43 car is allowed to close the gap to the speed limit
+
+
+class SafetySettings(Section):
+    margin: NonNegative = 0.0
+    speed_limit: Positive | None = None
+
+
+class Phase(StrEnum):
+    DISARMED = "disarmed"
+    WAITING = "waiting"  # armed and at rest, until nothing stands in the way
+    RACING = "racing"
+    BRAKING = "braking"  # an emergency stop, which ends as soon as its cause does
+    HALTING = "halting"  # braking on the operator's word, to be disarmed
+    QUITTING = "quitting"  # braking, to switch off
+    OFF = "off"
+
+
+class Signal(StrEnum):
+    # From the operator.
+    ARM = "arm"
+    HALT = "halt"
+    QUIT = "quit"
+    KILL = "kill"
+    # From the supervisor.
+    CLEAR = "clear"
+    HAZARD = "hazard"
+    STANDSTILL = "standstill"
+
+
+_ALWAYS = {Signal.KILL: Phase.OFF}
+_WHILE_MOVING = {Signal.HALT: Phase.HALTING, Signal.QUIT: Phase.QUITTING}
+# A signal that is not listed leaves the phase as it is.
+_TRANSITIONS = {
+    Phase.DISARMED: {Signal.ARM: Phase.WAITING, Signal.QUIT: Phase.OFF},
+    Phase.WAITING: {Signal.CLEAR: Phase.RACING, Signal.HALT: Phase.DISARMED, Signal.QUIT: Phase.OFF},
+    Phase.RACING: {Signal.HAZARD: Phase.BRAKING, **_WHILE_MOVING},
+    Phase.BRAKING: {Signal.CLEAR: Phase.RACING, Signal.STANDSTILL: Phase.WAITING, **_WHILE_MOVING},
+    Phase.HALTING: {Signal.STANDSTILL: Phase.DISARMED, Signal.QUIT: Phase.QUITTING},
+    Phase.QUITTING: {Signal.STANDSTILL: Phase.OFF},
+    Phase.OFF: {},
+}
+STOPPING = (Phase.BRAKING, Phase.HALTING, Phase.QUITTING)
+READY = (Phase.WAITING, Phase.RACING, Phase.BRAKING)
+
+
+class Gate:
+    def __init__(self, car: Car, speed_limit: float | None = None) -> None:
+        self.phase = Phase.DISARMED
+        self._car, self._speed_limit = car, speed_limit
+
+    def signal(self, signal: Signal) -> None:
+        self.phase = (_TRANSITIONS[self.phase] | _ALWAYS).get(signal, self.phase)
+
+    def admit(self, command: Command | None, speed: float) -> Command:
+        """What may go to the car of `command`, exactly as the car will decode it."""
+        if command is None or not (self.phase is Phase.RACING or self.phase in STOPPING):
+            return STOP
+        car = self._car
+        most = car.duty_max if self.phase is Phase.RACING else 0.0
+        if (limit := self._speed_limit) is not None:
+            push = (limit - speed) * car.mass / (car.cm1 * _LIMITER_TIME * car.scale.time)
+            most = min(most, car.cruising_duty(limit) + push)
+        # In this order a NaN survives, and becomes a stop frame.
+        return quantise(command._replace(duty=max(min(command.duty, most), car.duty_min)), car.steer_max)

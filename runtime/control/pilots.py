@@ -1,0 +1,82 @@
+"""Pilots: whatever proposes commands to the gate. The racer is the paper's controller."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from model.plan import Plan, Planner
+from model.state import Command, Floats, State
+from mpc.tracker import Tracker
+from planners.crawl import CRAWL_SPEED
+from runtime.estimation.estimator import Belief
+from runtime.terrain import Terrain
+
+# Given a stage's name and its function, returns the function to call: how stages are timed, or made to fail.
+Wrap = Callable[[str, Callable[..., Any]], Callable[..., Any]]
+
+NOT_VIABLE = "no viable state is near"
+NO_WAY = "no way forward from here: put the car down facing along the track"
+NO_SOLUTION = "the MPC has found no solution"
+
+_SPEED_TIME = 0.08  # s in which a crawling 1:43 car makes up an error in speed
+
+
+class Proposal(NamedTuple):
+    command: Command | None
+    reason: str = ""  # why there is no command
+    plan: Plan | None = None
+    prediction: Floats | None = None  # (steps, 6) from the MPC
+    solved: bool = True
+
+
+class Pilot(Protocol):
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        """`last` is the command that went to the car a step ago, whoever chose it."""
+
+    def adopt(self, terrain: Terrain) -> None:
+        """The obstacles have changed."""
+
+
+class Racer:
+    def __init__(
+        self, terrain: Terrain, planner_for: Callable[[Terrain], Planner], tracker: Tracker, wrap: Wrap
+    ) -> None:
+        self._planner_for, self._tracker = planner_for, tracker
+        self._plan, self._track = wrap("planner", self._choose_plan), wrap("mpc", tracker.track)
+        self._tracked: Command | None = None
+        self.adopt(terrain)
+
+    def adopt(self, terrain: Terrain) -> None:
+        self._terrain, self._planner = terrain, self._planner_for(terrain)
+        self._tracker.course = terrain.course
+
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        tracked, self._tracked = self._tracked, None
+        plan = self._plan(belief.ahead)
+        if plan is None:
+            return Proposal(None, NO_WAY if self._is_slow(belief.ahead) else NOT_VIABLE)
+        if plan.source == "crawl":
+            return Proposal(self._crawl(plan, belief), plan=plan)
+        if tracked is None or not last.drive or abs(tracked.steer - last.steer) > 0.01:
+            self._tracker.restart(last)
+        self._tracked, prediction, solved = self._track(belief.ahead, plan, belief.condition)
+        return Proposal(self._tracked, "" if self._tracked else NO_SOLUTION, plan, prediction, solved)
+
+    def _choose_plan(self, state: State) -> Plan | None:
+        plan = self._planner.plan(state)
+        # At a crawl there is no need to pretend to be in the kernel: the car can drive there.
+        if self._is_slow(state) and (plan is None or plan.source == "neighbour"):
+            return self._terrain.crawler.plan(state)
+        return plan
+
+    def _is_slow(self, state: State) -> bool:
+        return state.speed < 1.4 * CRAWL_SPEED * self._terrain.course.car.scale.speed
+
+    def _crawl(self, plan: Plan, belief: Belief) -> Command:
+        assert plan.inputs is not None
+        car, (duty, steer), (_, motor, steer_offset) = (
+            self._terrain.course.car,
+            plan.inputs[0],
+            belief.condition,
+        )
+        duty += (plan.states[0, 3] - belief.ahead.vx) * car.mass / (car.cm1 * _SPEED_TIME * car.scale.time)
+        return Command(float(duty / motor), float(steer - steer_offset))

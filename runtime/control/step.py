@@ -1,0 +1,92 @@
+"""One control step, from what the camera saw to the command for the car."""
+
+from typing import NamedTuple
+
+from drivers.interfaces import LinkStatus, Sighting
+from model.state import PERIOD, STOP, Command
+from runtime.control.gate import READY, STOPPING, Gate, Phase, Signal
+from runtime.control.pilots import Pilot, Proposal, Wrap
+from runtime.control.supervisor import Supervisor
+from runtime.control.surroundings import Surroundings
+from runtime.estimation.estimator import Belief, Estimator
+from runtime.terrain import Survey
+
+
+class Inputs(NamedTuple):
+    """All that a step depends on. Times are seconds since the first step."""
+
+    time: float
+    sightings: tuple[Sighting, ...] = ()
+    link: LinkStatus = LinkStatus()
+    signals: tuple[Signal, ...] = ()  # from the operator
+    lag: float = 0.0  # how long after its own step's time the last command left
+    survey: Survey | None = None  # a kernel for moved obstacles, just finished
+
+
+class Decision(NamedTuple):
+    command: Command
+    phase: Phase
+    reason: str  # why the car is not racing; empty if it is, or if the operator wants it so
+    belief: Belief | None
+    proposal: Proposal
+
+
+class Controller:
+    def __init__(
+        self,
+        body: str,
+        estimator: Estimator,
+        surroundings: Surroundings,
+        pilot: Pilot,
+        gate: Gate,
+        wrap: Wrap,
+    ) -> None:
+        self.surroundings, self.gate = surroundings, gate
+        self.failure: Exception | None = None  # of the pilot: the car is stopped first, and then it is raised
+        self._body, self._estimator, self._pilot = body, estimator, pilot
+        self._estimate = wrap("estimator", estimator.update)
+        self._supervisor = Supervisor(surroundings.terrain.course)
+        self._last, self._last_time, self._last_link = STOP, -PERIOD, LinkStatus()
+
+    def step(self, inputs: Inputs) -> Decision:
+        now, gate, supervisor = inputs.time, self.gate, self._supervisor
+        belief = self._observe(inputs)
+        for signal in inputs.signals:
+            gate.signal(signal)
+            supervisor.try_again()
+
+        proposal = Proposal(None)
+        if gate.phase in READY:
+            hazard = supervisor.hazard(belief, inputs.link, now) or self.surroundings.hazard(belief)
+            proposal = Proposal(None, hazard) if hazard or belief is None else self._propose(belief)
+            gate.signal(Signal.CLEAR if proposal.command else Signal.HAZARD)
+        if supervisor.at_rest(belief, now):
+            gate.signal(Signal.STANDSTILL)
+
+        wanted = proposal.command
+        if gate.phase in STOPPING and belief is not None:
+            wanted = self.surroundings.terrain.brake.command(belief.ahead, belief.condition)
+        if supervisor.must_unlatch(inputs.link, now):
+            wanted = STOP
+        command = gate.admit(wanted, belief.ahead.vx if belief else 0.0)
+
+        supervisor.sent(command, inputs.link, gate.phase is Phase.RACING, now)
+        self._last, self._last_time, self._last_link = command, now, inputs.link
+        return Decision(command, gate.phase, proposal.reason, belief, proposal)
+
+    def _observe(self, inputs: Inputs) -> Belief | None:
+        if self._last_link.up:
+            self._estimator.commanded(self._last, self._last_time + inputs.lag)
+        if self.surroundings.update(inputs.sightings, inputs.survey, inputs.time):
+            self._pilot.adopt(self.surroundings.terrain)
+        own = [sighting for sighting in inputs.sightings if sighting.body == self._body]
+        belief: Belief | None = self._estimate(own, inputs.time, min(inputs.lag, PERIOD / 8))
+        return belief
+
+    def _propose(self, belief: Belief) -> Proposal:
+        try:
+            return self._pilot.propose(belief, self._last)
+        except Exception as error:
+            self.failure = error
+            self.gate.signal(Signal.QUIT)
+            return Proposal(None, f"the controller raised {type(error).__name__}: {error}")

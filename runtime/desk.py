@@ -1,0 +1,37 @@
+"""The person at the bench: Enter arms, the space bar stops, Ctrl-C quits."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+
+from runtime import interrupts
+from runtime.control.gate import Signal
+from runtime.keyboard import Keyboard
+
+
+class Desk:
+    """An operator for the loop. `on_keys` hears everything that is typed."""
+
+    def __init__(self, on_keys: Callable[[str], object] = len) -> None:
+        self.interrupted = False
+        self._on_keys, self._keyboard = on_keys, Keyboard()
+        self._signals: deque[Signal] = deque()
+
+    @contextmanager
+    def attended(self, keys: bool = True) -> Iterator[None]:
+        with interrupts.diverted(self._interrupt), self._keyboard if keys else nullcontext():
+            yield
+
+    def __call__(self) -> list[Signal]:
+        signals = [self._signals.popleft() for _ in range(len(self._signals))]
+        if keys := self._keyboard.read():
+            self._on_keys(keys)
+            if " " in keys:  # stopping wins
+                signals.append(Signal.HALT)
+            elif "\n" in keys or "\r" in keys:
+                signals.append(Signal.ARM)
+        return signals
+
+    def _interrupt(self) -> None:
+        self._signals.append(Signal.KILL if self.interrupted else Signal.QUIT)
+        self.interrupted = True

@@ -1,0 +1,1 @@
+"""From camera poses to a belief about the car."""

@@ -1,0 +1,120 @@
+"""One belief about where the car is, and how poses and commands change it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from drivers.receiver import WATCHDOG
+from model.course import Course
+from model.settings import Positive, Section
+from model.state import Command, Condition, Floats, Pose, State
+from runtime.estimation import kalman
+from runtime.estimation.kalman import AT_DELAY, AT_GRIP
+
+# Standard deviations, for the 1:43 car. Drifts are per root second.
+_TIMING_SPREAD = 0.0008  # s by which a frame's arrival wanders
+_STATE_DRIFT = (0.001, 0.001, 0.01, 0.12, 0.12, 4.0)
+_CONDITION_DRIFT = (0.012, 0.012, 0.002, 0.0003)  # grip, motor, steering offset, delay
+_CONDITION_SPREAD = (0.08, 0.08, 0.015, 0.008)
+_VELOCITY_SPREAD = (1.0, 0.7, 6.0)  # of a car that has just been found
+_LEAST_CONDITION, _MOST_CONDITION = (0.5, 0.5, -0.12), (1.4, 1.4, 0.12)
+_MOST_DELAY = 0.1  # s more than lab.toml says
+_LEARNING_SPEED = 0.45  # m/s: slower than this the model is only a blend
+
+_LOG_ROWS = 64
+
+
+class EstimatorSettings(Section):
+    adapt: bool = True
+    position_noise: Positive | None = None  # m; 1 mm for the 1:43 car
+    heading_noise: Positive = 0.01
+
+
+class Hypothesis(NamedTuple):
+    time: float
+    mean: Floats
+    covariance: Floats
+    poses: int = 1  # how many it rests on
+    misfit: float = 0.0  # the squared Mahalanobis distance of the last
+
+    @property
+    def state(self) -> State:
+        return State(*self.mean[:6].tolist())
+
+    @property
+    def condition(self) -> Condition:
+        return Condition(*self.mean[AT_GRIP:AT_DELAY].tolist())
+
+    @property
+    def extra_delay(self) -> float:
+        return float(self.mean[AT_DELAY])
+
+
+class Filter:
+    """Knows the car and the commands sent to it; hypotheses are values that it turns into new ones."""
+
+    def __init__(
+        self, course: Course, settings: EstimatorSettings, link_latency: float, total_latency: float
+    ) -> None:
+        scale = course.car.scale
+        self._course, self._physics, self._link_latency = course, course.car.physics, link_latency
+        units = np.array([scale.length, scale.length, 1, scale.speed, scale.speed, 1 / scale.time])
+        adapts = np.array([settings.adapt] * 3 + [True])
+        self._noise = np.append(_STATE_DRIFT * units, _CONDITION_DRIFT * adapts) ** 2 / scale.time
+        position_noise = settings.position_noise or 0.001 * scale.length
+        self._spread = np.array([position_noise, settings.heading_noise, _TIMING_SPREAD])
+        pose_spread = (position_noise, position_noise, settings.heading_noise)
+        self._prior = (
+            np.concatenate([pose_spread, _VELOCITY_SPREAD * units[3:], _CONDITION_SPREAD * adapts]) ** 2
+        )
+        self._least, self._most = (
+            np.append(_LEAST_CONDITION, -total_latency),
+            np.append(_MOST_CONDITION, _MOST_DELAY),
+        )
+        self._learn_all, self._learn_state = np.ones(kalman.SIZE), 1.0 * (np.arange(kalman.SIZE) < AT_GRIP)
+        self._learning_speed = _LEARNING_SPEED * scale.speed
+        self._log = np.zeros((_LOG_ROWS, 3))
+        self._log[:, 0] = -math.inf
+
+    def commanded(self, command: Command, sent: float) -> None:
+        """Until another follows, the log ends with the watchdog cutting the motor."""
+        acts, log = sent + self._link_latency, self._log
+        if acts > log[-1, 0]:
+            log[:-1] = log[1:]
+        log[:-2] = log[1:-1]
+        log[-2], log[-1] = (acts, command.duty, command.steer), (acts + WATCHDOG, 0.0, command.steer)
+
+    def start(self, pose: Pose, time: float, like: Hypothesis | None) -> Hypothesis:
+        """A car found at `pose`, with the condition of `like`."""
+        mean = np.array([*pose, 0.0, 0.0, 0.0, *(like.mean[AT_GRIP:] if like else (*Condition(), 0.0))])
+        covariance = np.diag(self._prior)
+        if like:
+            covariance[AT_GRIP:, AT_GRIP:] = like.covariance[AT_GRIP:, AT_GRIP:]
+        return Hypothesis(time, mean, covariance)
+
+    def predicted(self, known: Hypothesis, time: float) -> Hypothesis:
+        mean, covariance = kalman.predict(
+            self._physics, known.mean, known.covariance, self._noise, self._log, known.time, time
+        )
+        return known._replace(time=max(time, known.time), mean=mean, covariance=covariance)
+
+    def corrected(self, known: Hypothesis, pose: Pose, learn: bool = True) -> Hypothesis:
+        """A wall or a hand must not be taken for worn tyres, so the condition is learned only in free running."""
+        course = self._course
+        free = (
+            learn
+            and known.mean[3] > self._learning_speed
+            and course.clearance(pose.x, pose.y) > course.violation_clearance
+        )
+        learns = self._learn_all if free else self._learn_state
+        mean, covariance, misfit = kalman.correct(known.mean, known.covariance, pose[:], self._spread, learns)
+        mean[AT_GRIP:] = np.minimum(np.maximum(mean[AT_GRIP:], self._least), self._most)
+        if not free:  # or the doubt would grow for as long as the car stands
+            shrink = np.sqrt(np.minimum((self._prior + 1e-30) / (covariance.diagonal() + 1e-30), 1.0))
+            shrink[:AT_GRIP] = 1.0
+            covariance *= np.outer(shrink, shrink)
+        return Hypothesis(known.time, mean, covariance, known.poses + 1, misfit)
+
+    def state_at(self, known: Hypothesis, time: float) -> State:
+        return State(*kalman.project(self._physics, known.mean, self._log, known.time, time))

@@ -1,0 +1,126 @@
+"""lab.toml: every package's settings, assembled, overridden by --set, and checked."""
+
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import ValidationError, model_validator
+
+from drivers.settings import CameraSettings, LinkSettings
+from drivers.sim.settings import SimSettings
+from kernels.settings import KernelSettings
+from model.car import Car
+from model.errors import InputError
+from model.readers import TrackSettings
+from model.settings import Section
+from model.text import read_toml
+from planners.line.settings import LineSettings
+from planners.settings import PlannerSettings
+from runtime.control.gate import SafetySettings
+from runtime.estimation.hypothesis import EstimatorSettings
+from runtime.telemetry.settings import TelemetrySettings
+from runtime.validation import explain, explain_one
+
+Table = dict[str, Any]
+
+DEFAULT_FILE = Path("lab.toml")
+
+
+class Lab(Section):
+    track: TrackSettings = TrackSettings()
+    car: Car = Car()
+    kernel: KernelSettings = KernelSettings()
+    planner: PlannerSettings = PlannerSettings()
+    line: LineSettings = LineSettings()
+    estimator: EstimatorSettings = EstimatorSettings()
+    safety: SafetySettings = SafetySettings()
+    camera: CameraSettings = CameraSettings()
+    link: LinkSettings = LinkSettings()
+    telemetry: TelemetrySettings = TelemetrySettings()
+    sim: SimSettings = SimSettings()
+
+    @model_validator(mode="after")
+    def _check_the_true_car(self) -> Self:
+        try:
+            self.sim.true_car(self.car)
+        except ValidationError as error:
+            raise ValueError(explain_one(Car, error.errors()[0], ("sim", "car"))) from None
+        return self
+
+    @property
+    def simulated(self) -> bool:
+        return self.link.scheme == "sim"
+
+    def table(self) -> Table:
+        """Every setting as plain values, from which `make_lab` gives this lab back."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def changed(self, changes: Table, source: str) -> "Lab":
+        """With `changes` on top: a nested table, whose keys may also be dotted."""
+        return make_lab(merged(self.table(), changes), source)
+
+
+def load_lab(file: Path | None = None, assignments: Iterable[str] = ()) -> Lab:
+    """`file` defaults to ./lab.toml if there is one. An assignment is KEY=VALUE."""
+    file = file or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
+    table = anchored(merged({}, read_toml(file)), file.parent) if file else {}
+    changes = parse_assignments(assignments)
+    try:
+        return make_lab(merged(table, changes), "--set")
+    except InputError:
+        make_lab(table, str(file))  # blame the file if it is wrong by itself
+        raise
+
+
+def make_lab(table: Table, source: str) -> Lab:
+    try:
+        return Lab(**table)
+    except ValidationError as error:
+        raise InputError(f"{source}: {explain(Lab, error)}") from None
+
+
+def parse_assignments(assignments: Iterable[str]) -> Table:
+    table: Table = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set sim.noise=1")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        table = merged(table, {key: text if key == "track.file" and not isinstance(value, str) else value})
+    return anchored(table, Path.cwd())
+
+
+def merged(table: Table, changes: Table, depth: int = 0) -> Table:
+    """A copy of `table` with `changes` on top. At the top level a dotted key is a path."""
+    result = dict(table)
+    for key, value in changes.items():
+        key, *path = key.split(".") if depth == 0 else [key]
+        for part in reversed(path):
+            value = {part: value}
+        below = result.get(key)
+        result[key] = (
+            merged(below if isinstance(below, dict) else {}, value, depth + 1)
+            if isinstance(value, dict)
+            else value
+        )
+    return result
+
+
+def anchored(table: Table, folder: Path) -> Table:
+    """With the files that a nested `table` names taken to lie in `folder`."""
+    track, camera = table.get("track"), table.get("camera")
+    if isinstance(track, dict) and isinstance(file := track.get("file"), str):
+        path = folder.absolute() / Path(file).expanduser()
+        # A lab.toml that was written on Windows.
+        if not path.exists() and (portable := folder.absolute() / file.replace("\\", "/")).exists():
+            path = portable
+        table = merged(table, {"track.file": str(path)})
+    if isinstance(camera, dict) and isinstance(url := camera.get("url"), str) and url.startswith("opencv://"):
+        table = merged(
+            table, {"camera.url": CameraSettings.model_construct(url=url).anchored(folder.absolute()).url}
+        )
+    return table

@@ -1,0 +1,129 @@
+"""A race from start to finish: what the commands, the drills and the studies all run."""
+
+import asyncio
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from model.state import PERIOD
+from runtime.assembly import (
+    PilotFactory,
+    load_course,
+    load_terrain,
+    make_controller,
+    make_racer,
+    survey,
+    unwrapped,
+    warm_up,
+)
+from runtime.clocks import VirtualClock
+from runtime.control.gate import Phase, Signal
+from runtime.control.pilots import Wrap
+from runtime.lab import Lab
+from runtime.loop import Loop, Observer, Operator
+from runtime.record import Record
+from runtime.rig import Rig, open_rig
+from runtime.scoreboard import Scoreboard
+from runtime.stopwatch import Stopwatch
+from runtime.surveyor import Surveyor
+from runtime.terrain import Terrain
+
+_PATIENCE = 30.0  # s, beyond two laps in the slowest mode
+_LONGEST_WAIT = 3.0  # s: a car that has stood for longer when its race ends has failed
+
+
+@dataclass
+class Race:
+    """Ends after `laps` or `seconds`, whichever comes first, or when the operator quits."""
+
+    lab: Lab
+    terrain: Terrain  # warmed up already, if the rig runs in real time
+    rig: Rig
+    laps: int | None = None
+    seconds: float | None = None
+    armed: bool = True
+    operator: Operator = tuple
+    observers: list[Observer] = field(default_factory=list)
+    pilot: PilotFactory = make_racer
+    wrap: Wrap = unwrapped
+
+    def __post_init__(self) -> None:
+        self.scoreboard = Scoreboard(self.terrain.course, self.lab.camera.latency + self.lab.link.latency)
+        self._signals = [Signal.ARM] if self.armed else []
+        self._armed_at: float | None = None
+        self._standing: tuple[float, str] | None = None  # since when, and why
+        self._lapless = False
+
+    def run(self) -> dict[str, Any]:
+        """Returns the scoreboard's summary. The rig is closed afterwards, whatever happens."""
+        stopwatch = Stopwatch()
+        try:
+            controller = make_controller(
+                self.lab,
+                self.terrain,
+                lambda stage, call: stopwatch.wrap(stage, self.wrap(stage, call)),
+                self.pilot,
+            )
+            surveyor = Surveyor(
+                functools.partial(survey, self.lab, self.terrain), isinstance(self.rig.clock, VirtualClock)
+            )
+            loop = Loop(
+                self.rig,
+                controller,
+                stopwatch,
+                self.scoreboard,
+                surveyor,
+                self._take_signals,
+                self.observers,
+                self._finished,
+            )
+            asyncio.run(loop.run())
+        finally:
+            self.rig.close()
+        return self.scoreboard.summary()
+
+    def _take_signals(self) -> Sequence[Signal]:
+        signals, self._signals = [*self._signals, *self.operator()], []
+        return signals
+
+    @property
+    def failure(self) -> str:
+        """Why the race that has ended counts as failed; empty if it does not."""
+        last, standing = self.scoreboard.last, self._standing
+        if last is not None and last.decision.belief is None and last.inputs.time > 1:
+            return self.rig.camera.diagnosis()
+        if standing is not None and last is not None and last.inputs.time - standing[0] > _LONGEST_WAIT:
+            return f"the car has stopped: {standing[1]}"
+        return "the car finishes no lap" if self._lapless else ""
+
+    def _finished(self, record: Record) -> bool:
+        """A real car is braked to a standstill first; a simulated one needs no such care."""
+        now, (_, phase, reason, *_) = record.inputs.time, record.decision
+        if phase is Phase.WAITING:
+            self._standing = (self._standing[0] if self._standing else now, reason)
+        elif phase is not Phase.OFF:
+            self._standing = None
+        if self._armed_at is None and phase is not Phase.DISARMED:
+            self._armed_at = now
+        timed_out = self.seconds is not None and now - (self._armed_at or 0.0) > self.seconds - 1.5 * PERIOD
+        done = timed_out or (self.laps is not None and len(self.scoreboard.timer.laps) >= self.laps)
+        if self.rig.bench is None:
+            self._signals += [Signal.QUIT] if done and phase is not Phase.QUITTING else []
+            return False
+        self._lapless = self.laps is not None and self.seconds is None and self._is_hopeless(now)
+        return done or self._lapless
+
+    def _is_hopeless(self, now: float) -> bool:
+        """No hand will come to help a simulated car, so waiting for its laps must end some time."""
+        laps, slowest = self.scoreboard.timer.laps, self.terrain.kernel.automaton.velocities[0, 0]
+        since = now - (laps[-1].start + laps[-1].seconds if laps else 0.0)
+        return bool(since > _PATIENCE + 2 * self.terrain.course.track.length / slowest)
+
+
+def simulate(lab: Lab, seconds: float, observers: Sequence[Observer] = ()) -> dict[str, Any]:
+    """Races the simulated car in virtual time, whatever the URLs say, and returns the summary."""
+    lab = lab.changed({"camera.url": "sim://", "link.url": "sim://", "link.format": "viarace"}, "simulation")
+    terrain = load_terrain(lab, load_course(lab))
+    warm_up(lab, terrain)
+    return Race(lab, terrain, open_rig(lab, terrain.course), seconds=seconds, observers=list(observers)).run()

@@ -1,0 +1,29 @@
+"""What is known about one step once it is over: the single source of scores, telemetry and recordings."""
+
+from typing import NamedTuple
+
+from model.state import Command, State
+from runtime.control.step import Decision, Inputs
+from runtime.stopwatch import Timings
+from runtime.terrain import Terrain
+
+
+class Event(NamedTuple):
+    time: float
+    kind: str  # lap, phase, emergency_stop, fallback, violation, wall_contact, solver, kernel or delay
+    text: str
+    value: float | None = None  # a lap's time, or a delay in seconds
+
+
+class Record(NamedTuple):
+    number: int  # from 0
+    inputs: Inputs
+    decision: Decision
+    timings: Timings
+    missed: int  # deadlines that passed before this step's command left
+    state: State | None  # the truth in simulation, else the estimate; None until the car has been seen
+    acting: Command  # in simulation what reaches the car now, else what was just sent
+    terrain: Terrain  # as this step knew it
+    clearance: float  # of `state`, like `station`; NaN where unknown
+    station: float
+    events: tuple[Event, ...] = ()

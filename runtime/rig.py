@@ -1,0 +1,61 @@
+"""The bench that lab.toml names: a camera, a link and a clock."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from drivers.interfaces import Camera, Link, Transport
+from drivers.links import FrameLink, open_transport
+from drivers.sim.bench import Bench
+from model.course import Course
+from model.errors import InputError
+from runtime.clocks import Clock, VirtualClock, WallClock
+from runtime.lab import Lab
+
+
+@dataclass
+class Rig:
+    camera: Camera
+    link: Link
+    clock: Clock
+    bench: Bench | None = None  # the truth, if it is simulated
+
+    def close(self) -> None:
+        """The stop frame comes first."""
+        try:
+            self.link.close(self.clock.now())
+        finally:
+            self.camera.close()
+
+
+def open_rig(
+    lab: Lab,
+    course: Course,
+    realtime: bool = False,
+    tap: Callable[[Transport], Transport] = lambda bare: bare,
+) -> Rig:
+    """`tap` may put something between the link and its transport."""
+    if (lab.camera.scheme == "sim") != lab.simulated:
+        raise InputError(
+            f"camera.url is {lab.camera.url} and link.url is {lab.link.url}: both must be sim://, or neither. "
+            "To rehearse with real drivers, run `viarace sim` beside the race."
+        )
+    if lab.simulated:
+        if lab.link.format != "viarace":
+            raise InputError(
+                f"link.format: the simulated car reads only the format viarace, not {lab.link.format}"
+            )
+        bench = Bench(course, lab.sim, lab.camera, lab.link.latency)
+        link = FrameLink(tap(bench.radio), lab.link, lab.car)
+        return Rig(bench.camera, link, WallClock() if realtime else VirtualClock(), bench)
+
+    from drivers.cameras import open_camera
+
+    with ExitStack() as on_failure:
+        camera = open_camera(lab.camera)
+        on_failure.callback(camera.close)
+        transport = open_transport(lab.link)
+        on_failure.callback(transport.close)
+        rig = Rig(camera, FrameLink(tap(transport), lab.link, lab.car), WallClock())
+        on_failure.pop_all()
+    return rig

@@ -1,0 +1,121 @@
+"""Laps, faults and timings, counted from the records."""
+
+import statistics
+from array import array
+from typing import Any
+
+import numpy as np
+
+from model.course import Course
+from runtime.control.gate import Phase
+from runtime.laps import LapTimer
+from runtime.record import Event, Record
+
+_TOUCHING = 1e-4  # m: a car that slides along a wall is at exactly half its width, give or take rounding
+_LETTING_GO = 0.002  # m more before a contact is over, so that noise does not count it twice
+_DELAY_MISMATCH = 0.01  # s
+_DELAY_SETTLED = 100  # steps of racing for which a mismatch must last before it is reported
+
+
+class Scoreboard:
+    def __init__(self, course: Course, latency: float) -> None:
+        self.timer = LapTimer(course.track.length, min(course.car.top_speed, 10 * course.car.scale.speed))
+        self.counts = dict.fromkeys(
+            ("violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns", "failed_solves"), 0
+        )
+        self.last: Record | None = None
+        self.steps = 0
+        self._course, self._latency = course, latency
+        self._times = {stage: array("f") for stage in ("planner", "mpc", "step")}
+        self._started = self._violating = self._touching = self._falling_back = False
+        self._mismatched = 0
+
+    def score(self, record: Record) -> Record:
+        """Counts a step, and returns it with its events."""
+        self.steps += 1
+        self.counts["overruns"] += record.missed
+        for stage, times in self._times.items():
+            if spent := getattr(record.timings, stage):
+                times.append(spent)
+        self._started |= record.decision.phase is Phase.RACING
+        found = [
+            *self._phases(record),
+            *self._driving(record),
+            *(self._walls(record) if self._started else ()),
+        ]
+        self.last = record._replace(events=tuple(Event(record.inputs.time, *each) for each in found))
+        return self.last
+
+    def summary(self) -> dict[str, Any]:
+        laps = self.timer.laps
+        flying = [lap.seconds for lap in laps if lap.flying]
+        belief = self.last.decision.belief if self.last else None
+        return {
+            "steps": self.steps,
+            "laps": [lap.seconds for lap in laps],
+            "mean_lap": statistics.fmean(flying) if flying else None,
+            **self.counts,
+            **{f"{stage}_ms": spread(times) for stage, times in self._times.items()},
+            "condition": belief.condition._asdict() if belief else None,
+            "delay": self._latency + belief.extra_delay if belief else None,
+        }
+
+    def _phases(self, record: Record) -> list[tuple[Any, ...]]:
+        now, before = record.decision, self.last.decision if self.last else None
+        found: list[tuple[Any, ...]] = []
+        was_racing = before is not None and before.phase is Phase.RACING
+        if was_racing and now.phase is not Phase.RACING and now.reason:
+            self.counts["emergency_stops"] += 1
+            found.append(("emergency_stop", now.reason))
+        if before is None or (before.phase, before.reason) != (now.phase, now.reason):
+            found.append(("phase", f"{now.phase}: {now.reason}".removesuffix(": ")))
+        if (survey := record.inputs.survey) is not None:
+            found.append(
+                ("kernel", survey.blockage or f"new kernel; tracked obstacles: {len(survey.obstacles)}")
+            )
+        return found
+
+    def _driving(self, record: Record) -> list[tuple[Any, ...]]:
+        _, phase, _, belief, proposal = record.decision
+        found: list[tuple[Any, ...]] = []
+        if self._started and (lap := self.timer.update(record.inputs.time, record.station)):
+            found.append(("lap", f"lap {len(self.timer.laps)}: {lap.seconds:.3f} s", lap.seconds))
+        falling_back = proposal.plan is not None and proposal.plan.source == "neighbour"
+        if falling_back and not self._falling_back:
+            found.append(("fallback", "planning from the nearest viable cell"))
+        self._falling_back = falling_back
+        self.counts["fallbacks"] += falling_back
+        if not proposal.solved:
+            self.counts["failed_solves"] += 1
+            found.append(("solver", "the MPC's solve failed"))
+        if belief and phase is Phase.RACING and self._mismatched < _DELAY_SETTLED:
+            self._mismatched = self._mismatched + 1 if abs(belief.extra_delay) > _DELAY_MISMATCH else 0
+            if self._mismatched == _DELAY_SETTLED:
+                delay = self._latency + belief.extra_delay
+                text = f"the delay is about {delay:.3f} s, but camera.latency + link.latency is {self._latency:.3f} s"
+                found.append(("delay", text, delay))
+        return found
+
+    def _walls(self, record: Record) -> list[tuple[Any, ...]]:
+        course, found = self._course, []
+        violating = record.clearance < course.violation_clearance
+        touching = record.clearance < course.contact_clearance + (
+            _LETTING_GO if self._touching else _TOUCHING
+        )
+        for kind, now, before in (
+            ("violation", violating, self._violating),
+            ("wall_contact", touching, self._touching),
+        ):
+            if now and not before and record.state:
+                found.append(
+                    (kind, f"{kind.replace('_', ' ')} at ({record.state.x:.2f}, {record.state.y:.2f})")
+                )
+        self.counts["violations"] += violating
+        self.counts["wall_contacts"] += touching and not self._touching
+        self._violating, self._touching = violating, touching
+        return found
+
+
+def spread(values: Any) -> dict[str, float]:
+    median, p99, most = np.percentile(values, [50, 99, 100]).tolist() if len(values) else (0.0, 0.0, 0.0)
+    return {"median": median, "p99": p99, "max": most}

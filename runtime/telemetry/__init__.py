@@ -1,0 +1,1 @@
+"""Live data for whoever watches the race."""

@@ -1,0 +1,47 @@
+"""All that is computed from the course before the car can drive on it."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+from kernels.kernel import Kernel
+from kernels.value import TerminalValue
+from model.course import Course
+from model.obstacles import Obstacle
+from planners.braking import Brake
+from planners.crawl import CrawlPlanner
+from planners.viability import ViabilityPlanner
+
+
+@dataclass(frozen=True)
+class Terrain:
+    course: Course
+    kernel: Kernel
+    planner: ViabilityPlanner
+    crawler: CrawlPlanner
+    brake: Brake
+
+    @classmethod
+    def build(cls, course: Course, kernel: Kernel, value: TerminalValue, segments: int) -> Self:
+        planner = ViabilityPlanner(course, kernel, segments, value)
+        return cls(course, kernel, planner, CrawlPlanner(course, kernel), Brake(course))
+
+    def seeing(self, course: Course) -> Self:
+        """With the same kernel, but with arcs checked against other obstacles. Quick enough for a control step."""
+        planner = copy.copy(self.planner)
+        planner.tables = planner.tables._replace(field=course.field)
+        return replace(
+            self,
+            course=course,
+            planner=planner,
+            crawler=CrawlPlanner(course, self.kernel),
+            brake=Brake(course),
+        )
+
+
+class Survey(NamedTuple):
+    """The terrain with these tracked obstacles in it, or else what blocks the track."""
+
+    obstacles: tuple[Obstacle, ...]
+    terrain: Terrain | None
+    blockage: str = ""

@@ -1,0 +1,73 @@
+"""viarace race"""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from model.errors import RunError
+from model.state import State
+from runtime.assembly import load_course, load_terrain, warm_up
+from runtime.desk import Desk
+from runtime.lab import load_lab
+from runtime.race import Race
+from runtime.rig import open_rig
+from runtime.trace import Trace
+from tools import terminal
+from tools.commentary import Commentary, show_summary
+from tools.options import Arm, AsJson, Assignments, LabFile, PlotFile, check_output, check_plot, check_seconds
+
+_SIMULATED_LAPS = 5
+
+
+def command(
+    laps: Annotated[int | None, typer.Option(min=1, help="Stop after this many laps.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
+    trace: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a CSV row for each step.")] = None,
+    plot: PlotFile = None,
+    realtime: Annotated[bool, typer.Option("--realtime", help="Pace the simulator by the clock.")] = False,
+    arm: Arm = False,
+    lab_file: LabFile = None,
+    assignments: Assignments = None,
+    as_json: AsJson = False,
+) -> None:
+    """Race, after building or loading the kernel. With no limit: five simulated laps, or until Ctrl-C."""
+    lab = load_lab(lab_file, assignments or ())
+    check_seconds(seconds)
+    check_output(trace, "--trace")
+    check_plot(plot)
+    paced = realtime or not lab.simulated
+    if laps is None and seconds is None and not paced:
+        laps = _SIMULATED_LAPS
+
+    course, desk = load_course(lab), Desk()
+    path: list[State] = []
+    with ExitStack() as stack:
+        rig = stack.enter_context(closing(open_rig(lab, course, paced)))
+        terrain = load_terrain(lab, course, terminal.progress)
+        with terminal.progress("Warming up the controller"):
+            warm_up(lab, terrain)
+        race = Race(lab, terrain, rig, laps, seconds, armed=arm or lab.simulated, operator=desk)
+        race.observers.append(stack.enter_context(closing(Commentary(rig.camera))))
+        if trace:
+            race.observers.append(stack.enter_context(closing(Trace(trace))))
+        if plot:
+            race.observers.append(lambda record: path.extend([record.state] if record.state else []))
+        with desk.attended(keys=paced):
+            summary = race.run()
+
+    if as_json:
+        terminal.show_json(summary)
+    else:
+        show_summary(f"Race on {course.track.name}", summary)
+    if plot:
+        from tools.pictures import plot_laps
+
+        mean = f", mean flying lap {summary['mean_lap']:.2f} s" if summary["mean_lap"] else ""
+        plot_laps(course.track, np.array(path), f"{course.track.name}{mean}", plot)
+    if desk.interrupted:
+        raise typer.Exit(130)
+    if race.failure:
+        raise RunError(race.failure)

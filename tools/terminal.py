@@ -1,0 +1,91 @@
+"""What the user sees. Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import logging
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from typing import Any, TextIO
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+# Without markup, so that a name from the user is only ever text.
+out = Console(markup=False, highlight=False, emoji=False)
+err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+_PACKAGES = ("model", "kernels", "planners", "mpc", "drivers", "runtime", "tools")
+_results: list[TextIO] = []
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"warning: {record.getMessage()}", "yellow")
+
+
+@contextmanager
+def session(json_only: bool) -> Iterator[None]:
+    """With `json_only`, whatever a library or a plug-in prints goes to standard error."""
+    handler = _Warnings(logging.WARNING)
+    with ExitStack() as stack:
+        for package in _PACKAGES:
+            logging.getLogger(package).addHandler(handler)
+            stack.callback(logging.getLogger(package).removeHandler, handler)
+        _results.append(sys.stdout)
+        stack.callback(_results.pop)
+        if json_only:
+            stack.enter_context(redirect_stdout(sys.stderr))
+        yield
+
+
+def say(text: str, style: str = "") -> None:
+    """One line of progress."""
+    err.print(Text(printable(text), style), soft_wrap=True)
+
+
+def error(text: str) -> None:
+    say(f"error: {text}", "red")
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a name could rewrite the screen."""
+    return "".join(
+        char if char.isprintable() or char == "\n" else "\N{REPLACEMENT CHARACTER}" for char in text
+    )
+
+
+@contextmanager
+def progress(work: str) -> Iterator[None]:
+    if not err.is_terminal:
+        say(f"{work}...")
+    with err.status(Text(f"{work}...")):
+        yield
+
+
+def show_json(result: dict[str, Any]) -> None:
+    print(
+        json.dumps(_finite(result), allow_nan=False),
+        file=_results[-1] if _results else sys.stdout,
+        flush=True,
+    )
+
+
+def show_facts(title: str, facts: Iterable[tuple[str, str]]) -> None:
+    table = Table(show_header=False, box=None, pad_edge=False)
+    table.add_column(style="dim")
+    table.add_column(overflow="fold")
+    for name, value in facts:
+        table.add_row(Text(printable(name)), Text(printable(value)))
+    out.print(Text(printable(title), "bold"))
+    out.print(table)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
