@@ -4,47 +4,47 @@ import math
 
 import numpy as np
 import osqp
+from numpy.typing import NDArray
 from scipy import sparse
 
+from model.jit import compiled
 from model.state import Floats
 
-SETTINGS = {
+_SETTINGS = {
     "verbose": False,
     "max_iter": 400,  # and no time limit, which would make commands depend on the machine's load
     "check_termination": 10,
     "check_dualgap": False,
-    "scaling": 0,
-    "adaptive_rho_interval": 40,
-    "rho": 0.3,
+    "eps_abs": 2e-3,  # about one step of the 8-bit steering command
+    "eps_rel": 2e-3,
+    "scaling": 0,  # see _equilibrate
+    "rho": 0.5,
+    "adaptive_rho_interval": 80,
 }
+_SOFT_ROW_SCALE = 0.2  # most walls are far away, and converge sooner for being held loosely
 _SOLVED = (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SOLVED_INACCURATE)
 
 
 class Solver:
     def __init__(self, cost_pattern: np.ndarray, constraint_pattern: np.ndarray) -> None:
-        """The first half of the constraints have two bounds, and the rest only a lower one."""
+        """The first half of the constraints bound one variable each; the rest have only a lower bound."""
         rows, columns = constraint_pattern.shape
         cost = sparse.csc_matrix(cost_pattern, dtype=float)
         cost.data[:] = np.eye(columns).T[cost_pattern.T]  # explicit zeros keep their place in the pattern
         lower, upper = np.full(rows, -1.0), np.where(np.arange(rows) < rows // 2, 1.0, np.inf)
         matrix = sparse.csc_matrix(constraint_pattern, dtype=float)
         self._osqp = osqp.OSQP()
-        self._osqp.setup(cost, np.zeros(columns), matrix, lower, upper, **SETTINGS)
+        self._osqp.setup(cost, np.zeros(columns), matrix, lower, upper, **_SETTINGS)
+        self._places = np.argwhere(cost_pattern.T), np.argwhere(constraint_pattern.T)
         self._start, self._duals = np.zeros(columns), np.zeros(rows)
         # Each step's two constraints start from the multipliers that the next step's had a period ago.
-        self._later = np.where(
-            np.arange(rows) % (rows // 2) < rows // 2 - 2, np.arange(rows) + 2, np.arange(rows)
-        )
+        row = np.arange(rows)
+        self._later = np.where(row % (rows // 2) < rows // 2 - 2, row + 2, row)
 
-    def solve(
-        self, hessian: Floats, gradient: Floats, matrix: Floats, lower: Floats, upper: Floats
-    ) -> Floats | None:
-        """None unless the problem was sound and was solved."""
-        # OSQP would answer a bad update with the solution of the previous problem, and a NaN would stay in it.
-        if (
-            not math.isfinite(hessian.sum() + gradient.sum() + matrix.sum() + lower.sum())
-            or not (lower <= upper).all()
-        ):
+    def solve(self, hessian: Floats, gradient: Floats, matrix: Floats, lower: Floats, upper: Floats) -> Floats | None:
+        """None unless the problem was sound and was solved. The arguments are overwritten."""
+        units, sound = _equilibrate(*self._places, hessian, gradient, matrix, lower, upper)
+        if not sound:  # OSQP would answer with the solution of the previous problem, and keep any NaN for good
             return None
         self._osqp.update(Px=hessian, Ax=matrix, q=gradient, l=lower, u=upper)
         self._osqp.warm_start(x=self._start, y=self._duals)
@@ -53,4 +53,40 @@ class Solver:
             self._duals = np.zeros_like(self._duals)
             return None
         self._duals = result.y[self._later]
-        return result.x
+        return result.x * units
+
+
+@compiled
+def _equilibrate(
+    cost_places: NDArray[np.intp],
+    matrix_places: NDArray[np.intp],
+    hessian: Floats,
+    gradient: Floats,
+    matrix: Floats,
+    lower: Floats,
+    upper: Floats,
+) -> tuple[Floats, bool]:
+    """Rescales the variables to a unit diagonal, which takes a quarter of the iterations and less time than
+    OSQP's own scaling. Returns their units, and whether the problem is finite and its bounds in order."""
+    units, boxes, total = np.empty(len(gradient)), len(lower) // 2, 0.0
+    for at in range(len(hessian)):  # column by column, each ending on the diagonal
+        if cost_places[at, 0] == cost_places[at, 1]:
+            units[cost_places[at, 0]] = 1 / math.sqrt(hessian[at])
+    for at in range(len(hessian)):
+        hessian[at] *= units[cost_places[at, 0]] * units[cost_places[at, 1]]
+        total += hessian[at]
+    for at in range(len(matrix)):
+        if matrix_places[at, 1] >= boxes:
+            matrix[at] *= _SOFT_ROW_SCALE * units[matrix_places[at, 0]]
+        total += matrix[at]
+    for column in range(len(gradient)):
+        gradient[column] *= units[column]
+        total += gradient[column]
+    ordered = True
+    for row in range(len(lower)):
+        if row < boxes:
+            lower[row], upper[row] = lower[row] / units[row], upper[row] / units[row]
+        else:
+            lower[row] *= _SOFT_ROW_SCALE
+        ordered &= abs(lower[row]) < 1e20 and lower[row] <= upper[row]
+    return units, ordered and math.isfinite(total)
