@@ -43,7 +43,7 @@ def area(loop: Points) -> float:
 def evenly(loop: Points, spacing: float) -> Points:
     along = stations(loop)
     even = np.linspace(0, along[-1], max(round(along[-1] / spacing), 3), endpoint=False)
-    return np.interp(even, along, np.append(loop, loop[0]))
+    return np.interp(even, along, np.append(loop, loop[0])).astype(complex)
 
 
 def group_starts(points: Points, reach: float) -> Indices:

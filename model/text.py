@@ -57,6 +57,8 @@ def read_text(path: Path) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     text, code_page = _decode(path)
+    # Text pasted from a web page has no-break spaces. Before a line's first quote they are only spaces.
+    text = re.sub(r"""(?m)^[^"'\n]+""", lambda found: found[0].replace("\xa0", " "), text)
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -84,10 +86,18 @@ def _decode(path: Path) -> tuple[str, str | None]:
                 f"{path} is not text, or is damaged {marked.upper()}. Save it as UTF-8."
             ) from None
         code_page = locale.getencoding() if locale.getencoding().startswith("cp") else "cp1252"
-        text = data.decode(code_page, errors="replace")
+        text = "".join(_decode_line(line, code_page) for line in data.splitlines(keepends=True))
     if _CONTROL_CHARACTER.search(text):
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
     return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a")), code_page
+
+
+def _decode_line(line: bytes, code_page: str) -> str:
+    """A file that two editors have worked on may be UTF-8 in all but a line."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode(code_page, errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:

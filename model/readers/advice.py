@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from model import loops
 from model.car import Car
 from model.obstacles import Obstacle
-from model import loops
 from model.readers.building import ROOMY_WIDTH, USUAL_WIDTH
 from model.state import Floats
 from model.track import Track

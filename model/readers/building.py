@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from model.car import Car
 from model import loops
+from model.car import Car
 from model.readers.fitting import fit_loop
 from model.readers.laps import check_strays, points_in_lap
 from model.readers.outline import Line, Outline, TrackError

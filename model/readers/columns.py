@@ -29,8 +29,8 @@ def outline_from_columns(columns: dict[str, Floats], numbers: loops.Indices, cou
         return _with_widths(centre, columns["width"] / 2, columns["width"] / 2)
     if len(walls) != 2:
         raise TrackError(
-            f"it gives {', '.join(columns) or 'no known column'}, but a track needs x and y with a right and a "
-            "left width (w_tr_right_m, w_tr_left_m), or two walls (x_inner, y_inner, x_outer, y_outer)."
+            f"it gives {', '.join(columns) or 'no known column'}, but a track needs x and y with two widths "
+            "(w_tr_right_m, w_tr_left_m), or two walls (x_inner, y_inner, x_outer, y_outer)."
         )
     if centre and (outline := _with_paired_walls(centre, *walls)):
         return outline

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
 from model import loops
-from model.readers.fitting import fit_loop, point_count, smooth
-from model.readers.laps import points_in_lap
 from model.loops import Points
+from model.readers.fitting import MAX_LAP, fit_loop, smooth
+from model.readers.laps import points_in_lap
 from model.readers.outline import Line, Outline, TrackError
 from model.state import Floats
 
@@ -61,9 +61,8 @@ def _rough_width(first: Line, second: Line) -> float:
         )
     wall = _Wall(loops.evenly(second.points, lengths[1] / 20_000))
     width = float(np.median(wall.distance(loops.evenly(first.points, lengths[0] / 500))))
-    if width < 1e-6 * max(lengths):
-        raise TrackError("its two walls are the same line.")
-    point_count(max(lengths), width)
+    if width * MAX_LAP < max(lengths):
+        raise TrackError(f"its two walls are the same line, to within {width:.2g} m.")
     return width
 
 

@@ -17,7 +17,7 @@ _POINTS_PER_WIDTH = 24
 _FEWEST_PER_WIDTH = 8  # on laps that would otherwise have more than _MANY_POINTS
 _MANY_POINTS = 20_000
 _CLEAN = 5e-4  # widths: noise below this does not disturb the normals
-_SAG_ALLOWANCE = 1.3e-3  # widths by which a curve may miss the file's points, to stay near its chords too
+_SAG_ALLOWANCE = 1.33e-3  # widths by which a curve may miss the file's points, to stay near its chords too
 _CORNER, _LONE_CORNER = math.radians(75), math.radians(25)
 _MEDIAN_TO_DEVIATION = 1.4826  # for normal noise
 
@@ -57,10 +57,10 @@ def fit_loop(
     if len(starts) < 3:
         raise TrackError("its points are too close together to make a lap.")
     knots, *columns = (loops.group_means(column, starts) for column in (points, *values))
-    if not clean:
-        # The reach at which the noise that is left equals the error that smoothing makes where a bend begins.
-        spacing = loops.stations(knots)[-1] / len(points)
-        reach = min(2.4 * (noise**2 * spacing * (radius or width / 2) ** 2) ** 0.2, width / 4)
+    # The reach at which the noise that is left equals the error that smoothing makes where a bend begins.
+    spacing = loops.stations(knots)[-1] / len(points)
+    reach = min(2.4 * (noise**2 * spacing * (radius or width / 2) ** 2) ** 0.2, width / 4)
+    if not clean and reach > spacing / 3:
         knots, *columns = smooth(knots, reach, np.diff(starts, append=len(points)), *columns)
     return _resample(knots, width, columns)
 
@@ -97,7 +97,7 @@ def _resample(knots: Points, width: float, columns: list[Floats]) -> list[np.nda
     chords = loops.steps(knots)
     bulges = np.abs(chords) * (arriving - leaving) / 8
     larger = np.where(np.abs(bulges) > np.abs(np.roll(bulges, 1)), bulges, np.roll(bulges, 1))
-    inwards = np.clip(larger * 0.45, -_SAG_ALLOWANCE * width, _SAG_ALLOWANCE * width)
+    inwards = np.clip(larger * 0.5, -_SAG_ALLOWANCE * width, _SAG_ALLOWANCE * width)
     knots = knots + 1j * inwards * np.exp(1j * (np.angle(chords) + leaving))
     chords = loops.steps(knots)
 

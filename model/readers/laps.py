@@ -68,8 +68,14 @@ def _first_return(line: Line, starts: loops.Indices, width: float) -> int | None
     beside = before.imag + (after - before).imag * before.real / np.where(passes, (before - after).real, 1)
     returns = (passes & (np.abs(beside) < width / 4)) | (points[1:] == points[0])
     for index in np.flatnonzero(returns & (along[1:] > 2 * width)) + 1:
-        rest = along[-1] - along[index] + abs(points[index] - points[0])
-        expected = np.interp(rest, along[:index], points[:index], period=along[index])
-        if abs(points[-1] - expected) < width / 4 + 0.02 * rest:
+        past = along[index:] - along[index] + abs(points[index] - points[0])
+        expected = np.interp(past, along[:index], points[:index], period=along[index])
+        if (np.abs(points[index:] - expected) < width / 4 + 0.02 * past).all():
+            if past[-1] > width:
+                logging.getLogger(__name__).warning(
+                    "The track comes back to its start at %s; the %.2f m after that are left out.",
+                    coordinates(points[0]),
+                    past[-1],
+                )
             return int(index)
     return None

@@ -7,11 +7,12 @@ from pathlib import Path
 import contourpy
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
-from model.obstacles import Obstacle
 from model import loops
-from model.readers.corridor import between_walls
 from model.loops import Points
+from model.obstacles import Obstacle
+from model.readers.corridor import between_walls
 from model.readers.outline import Line, Outline, TrackError, coordinates
 from model.readers.ros_map import Grid, read_grid
 
@@ -24,6 +25,7 @@ _PIXEL_NOISE = 0.5  # pixels: the steps of a slanted wall are smoothed as noise 
 def read_map(path: Path, scale: float) -> Outline:
     grid = read_grid(path, scale)
     outer, inner, *islands = _find_ring(grid)
+    _check_inner_wall(grid, outer, inner)
     first = outer if loops.area(outer) > 0 else outer[::-1]
     walls = Line(grid.place(first), "the outer wall"), Line(grid.place(inner), "the inner wall")
     outline = between_walls(*walls, noise=_PIXEL_NOISE * abs(grid.step), start=0j)
@@ -66,13 +68,35 @@ def _find_ring(grid: Grid) -> list[Points]:
         rings = [ring for ring in rings if inside and ring[0] == labels[row, column]] or rings
     if len(rings) > 1:
         raise TrackError(
-            f"the map has {len(rings)} rings of free space, and (0, 0) is in none. Paint all but the track black."
+            f"the map has {len(rings)} rings of free space, and (0, 0) is in none. "
+            "Paint all but the track black."
         )
     if not rings:
         raise TrackError(
-            "the map has no closed ring of free space. Close any gap in the walls, and check negate and free_thresh."
+            "the map has no closed ring of free space. "
+            "Close any gap in the walls, and check negate and free_thresh."
         )
     return rings[0][1]
+
+
+def _check_inner_wall(grid: Grid, outer: Points, inner: Points) -> None:
+    """Through a gap in a drawn wall the lane floods the infield."""
+    distances = KDTree(loops.as_rows(outer)).query(loops.as_rows(inner))[0]
+    width = float(np.median(distances))
+    # A gap is where the outline comes back close to itself, having gone round free space.
+    spread = loops.group_starts(inner, width / 16)
+    points = inner[spread]
+    swept = np.cumsum((points.conj() * loops.steps(points)).imag / 2) * np.sign(loops.area(inner))
+    for one, other in loops.near_pairs(points, width):
+        closing = (points[other].conj() * points[one]).imag / 2 * np.sign(loops.area(inner))
+        between = swept[other - 1] - np.where(one > 0, swept[one - 1], 0) + closing
+        flooded = np.minimum(between, swept[-1] - between) < -2 * width**2
+        if flooded.any():
+            gaps = np.where(flooded, np.abs(points[one] - points[other]), np.inf)
+            raise TrackError(
+                "there is a gap in the inner wall. Close it, or paint the infield black.",
+                f"at {coordinates(grid.place(points[one])[gaps.argmin()])}",
+            )
 
 
 def _extent(outline: Points) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.errors import InputError
-from model.obstacles import Obstacle
 from model.loops import Points
+from model.obstacles import Obstacle
 from model.state import Floats
 
 MAX_POINTS = 200_000  # in one line of a file

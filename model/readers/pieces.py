@@ -47,8 +47,8 @@ def read_pieces(text: str, scale: float) -> Outline:
     if abs(gap) > _CLOSING_GAP * width or abs(angle) > _CLOSING_ANGLE:
         ahead = -gap * cmath.exp(-1j * (heading + angle))
         raise TrackError(
-            f"the track is an open loop: it ends at {coordinates(corners[-1])} with a gap of {abs(gap):.3f} m, "
-            f"having turned {math.degrees(turns.sum()):.1f} degrees to the left in all. "
+            f"the track is an open loop: it ends at {coordinates(corners[-1])} with a gap of "
+            f"{abs(gap):.3f} m, having turned {math.degrees(turns.sum()):.1f} degrees to the left in all. "
             f"The start lies {ahead.real:.3f} m ahead and {ahead.imag:.3f} m to the left.",
             f"line {pieces[-1].line}",
         )

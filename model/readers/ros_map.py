@@ -2,6 +2,8 @@
 
 import cmath
 import io
+import os
+import re
 import warnings
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal, NamedTuple
@@ -12,8 +14,9 @@ from numpy.typing import NDArray
 from PIL import Image
 from pydantic import BaseModel, Field, ValidationError
 
-from model.readers.cells import plain
+from model.errors import InputError
 from model.loops import Points
+from model.readers.cells import plain
 from model.readers.outline import MAX_NUMBER, TrackError
 from model.text import read_bytes, read_text
 
@@ -50,7 +53,9 @@ def read_grid(path: Path, scale: float) -> Grid:
     described = _describe(path)
     image = path.parent / described.image
     beside = path.parent / PureWindowsPath(described.image).name  # maps often name their maker's folder
-    shade, opaque = _read_image(beside if not image.exists() and beside.exists() else image)
+    shade, opaque = _read_image(
+        beside if not os.access(image, os.R_OK) and os.access(beside, os.R_OK) else image
+    )
     if described.mode == "raw":
         occupancy, opaque = shade / 100, opaque & (shade <= 100)
     else:
@@ -62,9 +67,13 @@ def read_grid(path: Path, scale: float) -> Grid:
 
 
 def _describe(path: Path) -> _Description:
+    text = read_text(path).expandtabs(2).replace("\xa0", " ")
+    for key in _Description.model_fields:
+        if len(re.findall(rf"^{key} *:", text, re.MULTILINE | re.IGNORECASE)) > 1:
+            raise TrackError("it is given twice. Remove one.", f"key {key}")
     try:
-        # Every value as text, for pydantic to convert: YAML's own rules read 010 as 8 and an image `no` as false.
-        values: Any = yaml.load(read_text(path).expandtabs(2), yaml.BaseLoader)
+        # Every value as text, for pydantic to convert: YAML's own rules read an image `no` as false.
+        values: Any = yaml.load(text, yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", "it cannot be parsed")
@@ -75,12 +84,16 @@ def _describe(path: Path) -> _Description:
         return _Description.model_validate({plain(key).lower(): value for key, value in values.items()})
     except ValidationError as error:
         first = error.errors()[0]
-        raise TrackError(f"{first['msg']}, as in any ROS map.", f"key {first['loc'][0]}") from None
+        cause = "a value is missing" if first["type"] == "missing" else first["msg"].lower()
+        raise TrackError(f"{cause}.", f"key {first['loc'][0]}") from None
 
 
 def _read_image(path: Path) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
     """Each pixel's shade from 0 to 255, and whether it is opaque."""
-    data = io.BytesIO(read_bytes(path))
+    try:
+        data = io.BytesIO(read_bytes(path))
+    except InputError as error:
+        raise TrackError(str(error), "key image") from None
     too_large = f"{path} has more than {MAX_PIXELS:,} pixels. Crop it, or shrink it and raise `resolution`."
     try:
         with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.car import Car
 from model import loops
+from model.car import Car
 from model.loops import Points
 from model.readers.outline import MAX_NUMBER, Line, Outline, TrackError, check_count, coordinates
 from model.state import Floats
@@ -30,7 +30,7 @@ def read_survey(positions: Floats, car: Car, scale: float) -> Outline:
         gaps = np.abs(loops.steps(lap))
         if gaps.max() > _LONGEST_GAP * car.length:
             raise TrackError(
-                f"the camera lost the car for {gaps.max():.2f} m. Survey again, slowly, without covering the car.",
+                f"the camera lost the car for {gaps.max():.2f} m. Survey again, without covering the car.",
                 f"at {coordinates(lap[gaps.argmax()])}",
             )
         if gaps.max() > car.length * 0.75:
@@ -70,7 +70,7 @@ def _path(points: Points, step: float) -> Points:
 
 def _is_behind(point: complex, before: complex, last: complex, step: float) -> bool:
     offset = (point - last) * (last - before).conjugate() / max(abs(last - before), step / 2)
-    return -4 * step < offset.real < 0 and abs(offset.imag) < step
+    return -4 * step < offset.real < 0 and abs(offset.imag) < step / 2
 
 
 def _two_laps(path: Points, car: Car) -> tuple[Points, Points]:

@@ -1,6 +1,7 @@
 """A text table's rows and header, whatever its separator and whatever stands above it."""
 
 import csv
+import itertools
 import re
 from typing import NamedTuple
 
@@ -33,9 +34,12 @@ def parse_table(text: str) -> Table:
     header = _find_header(lines[:_SAMPLE], separator)
     if header:
         body = [row for row in rows if row.line > header.line and row.cells and row.cells != header.cells]
-        body = [row for row in body if not row.cells[0].startswith("#") or _is_data(row)]
+        body = [row for row in body if not _is_comment(row)]
     else:
-        body = _below_title([row for row in rows if row.cells], separator)
+        body = [row for row in rows if row.cells and not _is_comment(row)]
+        body = list(itertools.dropwhile(lambda row: not _is_data(row), body))
+        if body:
+            _check_title([(at, line) for at, line in lines if at < body[0].line], body[0], separator)
     if len(body) < 3:
         raise TrackError(f"it has fewer than three rows of numbers. A track's columns are {USUAL_HEADER}.")
     table = _with_header(header, body) if header else _without_header(body)
@@ -66,6 +70,16 @@ def _is_data(row: Row) -> bool:
     return sum(map(is_number, row.cells)) >= max(2, len(row.cells) / 2)
 
 
+def _uncommented(line: str) -> str:
+    """A line that may be a header, without a comment mark before it or a remark after it."""
+    return re.sub(r"^\s*(#|%|//)+ *|\s#.*", "", line)
+
+
+def _is_comment(row: Row) -> bool:
+    """A spreadsheet's #N/A among numbers is no comment."""
+    return row.cells[0].startswith("#") and not _is_data(row)
+
+
 def _find_header(lines: list[tuple[int, str]], separator: str) -> Row | None:
     """The last line that names an x and a y, above the first row of plain numbers."""
     header = None
@@ -73,7 +87,7 @@ def _find_header(lines: list[tuple[int, str]], separator: str) -> Row | None:
         if _score(line, separator) == 1 and header:
             break
         for each in (separator, *_SEPARATORS):  # scripts often write the header with a separator of its own
-            cells = _split(re.sub(r"^\s*(#|%|//)+ *", "", line), each)
+            cells = _split(_uncommented(line), each)
             if {"x", "y"} <= {name.role[0] for name in map(heading, cells) if name}:
                 if header is None or header.cells != cells:
                     header = Row(at, cells)
@@ -81,16 +95,16 @@ def _find_header(lines: list[tuple[int, str]], separator: str) -> Row | None:
     return header
 
 
-def _below_title(rows: list[Row], separator: str) -> list[Row]:
-    rows = [row for row in rows if not row.cells[0].startswith("#") or _is_data(row)]
-    first = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
-    if 0 < first < len(rows) and sum(map(bool, rows[first - 1].cells)) == len(rows[first].cells):
-        raise TrackError(
-            f"the columns {separator.join(rows[first - 1].cells)[:80]!r} are not known. "
-            f"Name them as in {USUAL_HEADER}, or start a title with #.",
-            f"line {rows[first - 1].line}",
-        )
-    return rows[first:]
+def _check_title(above: list[tuple[int, str]], first: Row, separator: str) -> None:
+    """Names that we do not know may give another order or unit, so they are not passed over as a title."""
+    for at, line in above[-1:]:
+        cells = [cell for cell in _split(_uncommented(line), separator) if cell]
+        names = separator != " " and not any(" " in cell or is_number(cell) for cell in cells)
+        if len(cells) == len(first.cells) and (names or any(map(heading, cells)) or line.strip()[0] != "#"):
+            raise TrackError(
+                f"the columns {line.strip()[:80]!r} are not known. Name them as in {USUAL_HEADER}.",
+                f"line {at}",
+            )
 
 
 def _counts_rows(rows: list[Row]) -> bool:
@@ -100,8 +114,9 @@ def _counts_rows(rows: list[Row]) -> bool:
 
 def _with_header(header: Row, rows: list[Row]) -> Table:
     names = header.cells
-    units = [None] * len(names) if any(map(is_number, rows[0].cells)) else list(map(unit, rows[0].cells))
-    rows = rows[1:] if any(units) else rows
+    units = {}
+    if all(unit(cell) or not cell.strip("-[]()") for cell in rows[0].cells):
+        units, rows = dict(enumerate(map(unit, rows[0].cells))), rows[1:]
     if len(rows[0].cells) == len(names) + 1 and _counts_rows(rows):  # R leaves the index unnamed
         names = ["", *names]
     _check_lengths(rows, len(names))
@@ -110,7 +125,7 @@ def _with_header(header: Row, rows: list[Row]) -> Table:
         if name and any(name.role == other.role for other in columns.values()):
             raise TrackError(f"two columns both give {name.role}. Remove one.", f"line {header.line}")
         if name:
-            columns[column] = name._replace(unit=dict(enumerate(units)).get(column) or name.unit)
+            columns[column] = name._replace(unit=units.get(column) or name.unit)
     return Table(rows, columns)
 
 
@@ -120,7 +135,8 @@ def _without_header(rows: list[Row]) -> Table:
     skipped = int(count > 2 and _counts_rows(rows))
     if count - skipped not in (2, 4):
         raise TrackError(
-            f"without a header it is not clear what its {count} columns are. Add one, such as {USUAL_HEADER}.",
+            f"without a header it is not clear what its {count} columns are. "
+            f"Add one, such as {USUAL_HEADER}.",
             f"line {rows[0].line}",
         )
     _check_lengths(rows, count)
