@@ -10,6 +10,7 @@ class Lap(NamedTuple):
     start: float
     seconds: float
     flying: bool
+    number: int  # from 1
 
 
 class LapTimer:
@@ -36,7 +37,8 @@ class LapTimer:
             return None
         self._distance -= length
         crossed = time - (time - before) * self._distance / gained
-        lap = None if self._began is None else Lap(self._began, crossed - self._began, self._flying)
+        began = self._began
+        lap = None if began is None else Lap(began, crossed - began, self._flying, len(self.laps) + 1)
         self._began, self._flying = crossed, True
         self.laps += [lap] if lap else []
         return lap

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 from model.state import Command, State
 from runtime.control.step import Decision, Inputs
+from runtime.laps import Lap
 from runtime.stopwatch import Timings
 from runtime.terrain import Terrain
+
+COUNTED = ("violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns", "failed_solves")
 
 
 class Event(NamedTuple):
@@ -13,6 +16,7 @@ class Event(NamedTuple):
     kind: str  # lap, phase, emergency_stop, fallback, violation, wall_contact, solver, kernel or delay
     text: str
     value: float | None = None  # a lap's time, or a delay in seconds
+    lap: Lap | None = None
 
 
 class Record(NamedTuple):
@@ -27,3 +31,4 @@ class Record(NamedTuple):
     clearance: float  # of `state`, like `station`; NaN where unknown
     station: float
     events: tuple[Event, ...] = ()
+    counts: dict[str, int] | None = None  # of each of COUNTED so far; the scoreboard adds them and the events

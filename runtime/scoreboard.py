@@ -2,14 +2,17 @@
 
 import statistics
 from array import array
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from model.course import Course
 from runtime.control.gate import Phase
-from runtime.laps import LapTimer
-from runtime.record import Event, Record
+from runtime.laps import Lap, LapTimer
+from runtime.record import COUNTED, Event, Record
+
+TIMED = ("planner", "mpc", "step")
 
 _TOUCHING = 1e-4  # m: a car that slides along a wall is at exactly half its width, give or take rounding
 _LETTING_GO = 0.002  # m more before a contact is over, so that noise does not count it twice
@@ -20,13 +23,11 @@ _DELAY_SETTLED = 100  # steps of racing for which a mismatch must last before it
 class Scoreboard:
     def __init__(self, course: Course, latency: float) -> None:
         self.timer = LapTimer(course.track.length, min(course.car.top_speed, 10 * course.car.scale.speed))
-        self.counts = dict.fromkeys(
-            ("violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns", "failed_solves"), 0
-        )
+        self.counts = dict.fromkeys(COUNTED, 0)
         self.last: Record | None = None
         self.steps = 0
         self._course, self._latency = course, latency
-        self._times = {stage: array("f") for stage in ("planner", "mpc", "step")}
+        self._times = {stage: array("f") for stage in TIMED}
         self._started = self._violating = self._touching = self._falling_back = False
         self._mismatched = 0
 
@@ -43,22 +44,14 @@ class Scoreboard:
             *self._driving(record),
             *(self._walls(record) if self._started else ()),
         ]
-        self.last = record._replace(events=tuple(Event(record.inputs.time, *each) for each in found))
+        events = tuple(Event(record.inputs.time, *each) for each in found)
+        self.last = record._replace(events=events, counts=self.counts.copy())
         return self.last
 
     def summary(self) -> dict[str, Any]:
-        laps = self.timer.laps
-        flying = [lap.seconds for lap in laps if lap.flying]
         belief = self.last.decision.belief if self.last else None
-        return {
-            "steps": self.steps,
-            "laps": [lap.seconds for lap in laps],
-            "mean_lap": statistics.fmean(flying) if flying else None,
-            **self.counts,
-            **{f"{stage}_ms": spread(times) for stage, times in self._times.items()},
-            "condition": belief.condition._asdict() if belief else None,
-            "delay": self._latency + belief.extra_delay if belief else None,
-        }
+        learnt = (belief.condition._asdict(), self._latency + belief.extra_delay) if belief else ()
+        return summarise(self.steps, self.timer.laps, self.counts, self._times, *learnt)
 
     def _phases(self, record: Record) -> list[tuple[Any, ...]]:
         now, before = record.decision, self.last.decision if self.last else None
@@ -79,7 +72,7 @@ class Scoreboard:
         _, phase, _, belief, proposal = record.decision
         found: list[tuple[Any, ...]] = []
         if self._started and (lap := self.timer.update(record.inputs.time, record.station)):
-            found.append(("lap", f"lap {len(self.timer.laps)}: {lap.seconds:.3f} s", lap.seconds))
+            found.append(("lap", f"lap {lap.number}: {lap.seconds:.3f} s", lap.seconds, lap))
         falling_back = proposal.plan is not None and proposal.plan.source == "neighbour"
         if falling_back and not self._falling_back:
             found.append(("fallback", "planning from the nearest viable cell"))
@@ -114,6 +107,27 @@ class Scoreboard:
         self.counts["wall_contacts"] += touching and not self._touching
         self._violating, self._touching = violating, touching
         return found
+
+
+def summarise(
+    steps: int,
+    laps: Sequence[Lap],
+    counts: Mapping[str, int],
+    times: Mapping[str, Any],
+    condition: dict[str, float] | None = None,
+    delay: float | None = None,
+) -> dict[str, Any]:
+    """What a race and its report both print. `times` has each stage's ms in the steps in which it ran."""
+    flying = [lap.seconds for lap in laps if lap.flying]
+    return {
+        "steps": steps,
+        "laps": [lap.seconds for lap in laps],
+        "mean_lap": statistics.fmean(flying) if flying else None,
+        **counts,
+        **{f"{stage}_ms": spread(np.asarray(times[stage], dtype=np.float32)) for stage in TIMED},
+        "condition": condition,
+        "delay": delay,
+    }
 
 
 def spread(values: Any) -> dict[str, float]:

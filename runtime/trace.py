@@ -19,16 +19,16 @@ class Trace:
         except OSError as error:
             raise InputError(f"cannot write the trace {path}: {error.strerror}") from error
         self._file.write(",".join(COLUMNS) + "\n")
-        self._rows = OffLoop(f"the trace {path}", self._write)
+        self._rows = OffLoop(f"the trace {path}", self._write, self._file.flush)
 
     def __call__(self, record: Record) -> None:
         state = record.state or (math.nan,) * len(State._fields)
         self._rows((round(record.inputs.time, 6), *state, record.acting.duty, record.acting.steer))
 
     def close(self) -> None:
-        self._rows.close()
-        with contextlib.suppress(OSError):  # a full disk has been reported already
-            self._file.close()
+        if self._rows.close():
+            with contextlib.suppress(OSError):  # a full disk has been reported already
+                self._file.close()
 
     def _write(self, rows: list[tuple[float, ...]]) -> None:
         self._file.writelines(",".join(f"{value:.10g}" for value in row) + "\n" for row in rows)

@@ -1,0 +1,88 @@
+"""Messages as JSON, and a step's inputs there and back without the loss of a bit."""
+
+import base64
+import json
+import math
+
+import numpy as np
+
+from drivers.interfaces import LinkStatus, Sighting
+from model.obstacles import Obstacle
+from runtime.control.gate import Signal
+from runtime.control.step import Inputs
+from runtime.telemetry.messages import Message
+from runtime.terrain import Survey
+
+_PATH_DIGITS = 4  # plans and predictions are only ever drawn, so 0.1 mm will do
+
+_encoder = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=lambda number: number.item())
+
+
+def to_json(message: Message) -> bytes:
+    return _encoder.encode(_known(message)).encode()
+
+
+def inputs_message(inputs: Inputs) -> Message:
+    survey = inputs.survey
+    return {
+        "t": inputs.time,
+        "lag": inputs.lag,
+        "sightings": [_sighting_message(seen) for seen in inputs.sightings],
+        "link": inputs.link._asdict(),
+        "signals": list(inputs.signals),
+        "survey": survey
+        and {"obstacles": [each.model_dump() for each in survey.obstacles], "blockage": survey.blockage},
+    }
+
+
+def inputs_from(message: Message) -> Inputs:
+    """A survey comes back without its terrain, which `runtime.assembly.survey` can build again."""
+    survey = message.get("survey")
+    return Inputs(
+        time=float(message["t"]),
+        sightings=tuple(map(_sighting_from, message["sightings"])),
+        link=LinkStatus(
+            **{key: value for key, value in message["link"].items() if key in LinkStatus._fields}
+        ),
+        signals=tuple(map(Signal, message["signals"])),
+        lag=float(message["lag"]),
+        survey=Survey(tuple(Obstacle(**each) for each in survey["obstacles"]), None, survey["blockage"])
+        if survey
+        else None,
+    )
+
+
+def _sighting_message(seen: Sighting) -> Message:
+    """JSON has neither NaN nor infinity, so a pose with one is also spelled out."""
+    pose = (seen.x, seen.y, seen.heading)
+    return seen._asdict() | ({} if all(map(math.isfinite, pose)) else {"raw": " ".join(map(str, pose))})
+
+
+def _sighting_from(message: Message) -> Sighting:
+    pose = message["raw"].split() if "raw" in message else (message["x"], message["y"], message["heading"])
+    x, y, heading = map(float, pose)
+    return Sighting(message["body"], x, y, heading, float(message["arrived"]), message.get("frame"))
+
+
+def _known(message: Message) -> Message:
+    """Without what is None or not finite, and with no bytes."""
+    result: Message = {}
+    for key, value in message.items():
+        if isinstance(value, float):
+            if math.isfinite(value):
+                result[key] = value
+        elif isinstance(value, dict):
+            result[key] = _known(value)
+        elif isinstance(value, list):
+            result[key] = [_known(each) if isinstance(each, dict) else each for each in value]
+        elif isinstance(value, bytes):
+            result[key] = base64.b64encode(value).decode() if key == "tiles" else _coordinates(value)
+        elif value is not None:
+            result[key] = value
+    return result
+
+
+def _coordinates(packed: bytes) -> list[float]:
+    values = np.frombuffer(packed, "<f8")
+    drawable = np.abs(values) < 1e300  # so that neither NaN nor an overflow in rounding reaches the file
+    return values.round(_PATH_DIGITS).tolist() if drawable.all() else []

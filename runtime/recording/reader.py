@@ -1,0 +1,107 @@
+"""Reads a recording, whole or cut short. Nothing that the file names is opened or imported."""
+
+import contextlib
+import functools
+import itertools
+import json
+import logging
+import operator
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from pydantic import ValidationError
+
+from model.errors import InputError
+from model.state import Command, Floats
+from model.track import Track
+from runtime.control.step import Inputs
+from runtime.lab import Lab, Table, make_lab
+from runtime.recording.encoding import inputs_from
+from runtime.recording.schemas import FORMAT
+from runtime.telemetry.messages import Message
+
+log = logging.getLogger(__name__)
+
+
+class Recording:
+    def __init__(self, path: Path) -> None:
+        from runtime.recording.container import Container  # imports mcap, which is slow
+
+        self.path, self._container = path, Container(path)
+        self.truncated = self._container.truncated  # the file ends early, or is damaged from some point on
+        counts = self._container.counts
+        self.steps = min(counts.get("inputs", 0), counts.get("step", 0))
+        if (first := self._container.first.get("setup")) is None:
+            cause = "ends before its first step" if self.truncated else "was not recorded by viarace"
+            raise InputError(f"{path} {cause}, so there is no race in it")
+        self._origin = first.log_time
+        with self.understood():
+            setup = json.loads(first.data)
+            self.version, self.pilot = str(setup["version"]), str(setup["pilot"])
+            if setup["format"] > FORMAT:
+                raise InputError(
+                    f"{path} has format {setup['format']}, from viarace {self.version}; "
+                    f"this release reads up to format {FORMAT}, so upgrade it"
+                )
+            self.started = datetime.fromtimestamp(self._origin / 1e9, UTC)
+            self.lab = _known_settings(json.loads(setup["settings"]), path)
+            self.track = Track.from_dict(json.loads(setup["track"]))
+
+    def inputs(self) -> list[Inputs]:
+        """What each step was given. A survey has its obstacles, but no terrain."""
+        with self.understood():
+            return [inputs_from(each) for each in itertools.islice(self.messages("inputs"), self.steps)]
+
+    def commands(self) -> list[Command]:
+        """What each step sent."""
+        with self.understood():
+            sent = (step["command"] for step in itertools.islice(self.messages("step"), self.steps))
+            return [Command(float(each["duty"]), float(each["steer"]), bool(each["drive"])) for each in sent]
+
+    def messages(self, topic: str, since: float = 0.0) -> Iterator[Message]:
+        """Those of `topic` from the race's time `since`, as docs/recordings.md describes them."""
+        for data in self._container.messages(topic, self._origin + round(since * 1e9)):
+            try:
+                yield json.loads(data)
+            except ValueError:
+                if not self.truncated:  # else it is the message that the file ends in
+                    raise self._unreadable(f"a message on {topic} is not JSON") from None
+                return
+
+    @contextlib.contextmanager
+    def understood(self) -> Iterator[None]:
+        """Blames the file for a message that lacks a field, or has the wrong kind of value in one."""
+        try:
+            yield
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise self._unreadable(f"{type(error).__name__}: {error}") from error
+
+    def _unreadable(self, cause: str) -> InputError:
+        return InputError(f"{self.path} is not as viarace wrote it ({cause}); use the original file")
+
+
+def read_recording(path: Path) -> Recording:
+    return Recording(path)
+
+
+def read_positions(path: Path) -> Floats:
+    """(n, 2): wherever the camera saw the car, unfiltered but for poses that are not finite."""
+    recording = Recording(path)
+    sightings = [seen for inputs in recording.inputs() for seen in inputs.sightings]
+    body = recording.lab.camera.body
+    positions = np.array([(seen.x, seen.y) for seen in sightings if seen.body == body]).reshape(-1, 2)
+    return positions[np.isfinite(positions).all(axis=1)]
+
+
+def _known_settings(table: Table, path: Path) -> Lab:
+    """Another release may have had settings that this one lacks."""
+    try:
+        return Lab(**table)
+    except ValidationError as error:
+        for *above, key in (each["loc"] for each in error.errors() if each["type"] == "extra_forbidden"):
+            del functools.reduce(operator.getitem, above, table)[key]  # type: ignore[arg-type]
+            name = ".".join(map(str, [*above, key]))
+            log.warning("%s: this release has no setting %s, and ignores it", path, name)
+    return make_lab(table, str(path))

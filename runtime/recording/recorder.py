@@ -1,0 +1,88 @@
+"""Writes a race to an MCAP file, off the loop."""
+
+import contextlib
+import itertools
+import json
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+from model.course import Course
+from model.errors import InputError
+from runtime.control.step import Inputs
+from runtime.lab import Lab
+from runtime.offloop import OffLoop
+from runtime.record import Record
+from runtime.recording.encoding import inputs_message, to_json
+from runtime.recording.schemas import FORMAT, SCHEMAS
+from runtime.telemetry.messages import Message, event_message, step_message
+
+RACE = "race"  # the pilot that a replay can stand in for
+
+_FLUSH_INTERVAL = 0.4  # s: often enough that a killed process loses under a second, seldom enough to compress
+
+
+class Recorder:
+    """An observer for the loop. It never replaces a file, and a failed write stops only the recording."""
+
+    def __init__(self, path: Path, lab: Lab, course: Course, pilot: str = RACE) -> None:
+        from mcap.writer import Writer  # slow to import, and most simulated races are not recorded
+
+        self.path = path
+        self._body, self._fixed = lab.camera.body, len(course.track.obstacles)
+        self._event_numbers = itertools.count()
+        self._started = time.time_ns()
+        self._channels: dict[str, int] = {}
+        setup = {"format": FORMAT, "version": version("viarace"), "pilot": pilot}
+        # As text, or a viewer would make a time series of every coordinate.
+        texts = {"settings": json.dumps(lab.table()), "track": json.dumps(course.track.to_dict())}
+        self._setup = to_json(setup | texts)
+        try:
+            self._file = path.open("wb" if path.is_char_device() else "xb")
+        except FileExistsError:
+            raise InputError(
+                f"{path} exists, and a recording replaces nothing; choose another name"
+            ) from None
+        except OSError as error:
+            raise InputError(f"cannot write the recording {path}: {error.strerror}") from error
+        self._writer = Writer(self._file)
+        self._steps = OffLoop(f"the recording {path}", self._write, self._finish, _FLUSH_INTERVAL)
+
+    def __call__(self, record: Record) -> None:
+        if not self._steps.failed:
+            events = [event_message(event, record, next(self._event_numbers)) for event in record.events]
+            self._steps((record.inputs, events, step_message(record, self._body, self._fixed)))
+
+    def close(self) -> None:
+        if self._steps.close():
+            with contextlib.suppress(OSError):  # a full disk has been reported already
+                self._file.close()
+
+    def _write(self, steps: list[tuple[Inputs, list[Message], Message]]) -> None:
+        if not self._channels:
+            self._begin()
+        for inputs, events, step in steps:
+            self._add("inputs", inputs.time, to_json(inputs_message(inputs)))
+            for event in events:
+                self._add("event", inputs.time, to_json(event))
+            self._add("step", inputs.time, to_json(step))
+        self._writer.flush()
+
+    def _begin(self) -> None:
+        self._writer.start(library=f"viarace {version('viarace')}")
+        for topic, schema in SCHEMAS.items():
+            number = self._writer.register_schema(
+                f"viarace.{topic}", "jsonschema", json.dumps(schema).encode()
+            )
+            self._channels[topic] = self._writer.register_channel(topic, "json", number)
+        self._add("setup", 0.0, self._setup)
+        self._writer.flush()
+
+    def _finish(self) -> None:
+        self._write([])
+        self._writer.finish()
+        self._file.flush()
+
+    def _add(self, topic: str, race_time: float, data: bytes) -> None:
+        stamp = self._started + round(race_time * 1e9)
+        self._writer.add_message(self._channels[topic], stamp, data, stamp)

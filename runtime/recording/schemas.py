@@ -1,0 +1,72 @@
+"""The topics of a recording, and their JSON Schemas.
+
+Each field has one type, with no references or nested lists, and an unknown value is left out instead of
+being null: that much of JSON Schema every viewer reads.
+"""
+
+from typing import Any
+
+from model.state import Condition, Pose, State
+from runtime.record import COUNTED
+from runtime.stopwatch import Timings
+
+FORMAT = 1  # rises only if an older release would misread the file; added fields do not count
+
+_TYPES = {float: "number", int: "integer", bool: "boolean", str: "string"}
+
+
+def _numbers(*names: str) -> dict[str, Any]:
+    return dict.fromkeys(names, float)
+
+
+_PATH = {"x": [float], "y": [float]}
+_LINK = {"up": bool, "battery": float, "round_trip": float}
+_DISC = _numbers("x", "y", "radius")
+_SHAPES = {
+    "setup": {"format": int, "version": str, "pilot": str, "settings": str, "track": str},
+    "inputs": {
+        "t": float,
+        "lag": float,
+        "sightings": [{"body": str, **_numbers(*Pose._fields), "raw": str, "arrived": float, "frame": int}],
+        "link": _LINK | {"latched": bool},
+        "signals": [str],
+        "survey": {"obstacles": [_DISC | _numbers("length", "width", "heading")], "blockage": str},
+    },
+    "event": {
+        "t": float,
+        "number": int,
+        "kind": str,
+        "text": str,
+        **_numbers("x", "y", "value"),
+        "lap": {"number": int, "start": float, "seconds": float, "flying": bool},
+    },
+    "step": {
+        "t": float,
+        "number": int,
+        **_numbers(*State._fields, "duty", "steer", "clearance", "station"),
+        "phase": str,
+        "reason": str,
+        "command": {"duty": float, "steer": float, "drive": bool},
+        "link": _LINK,
+        "ms": _numbers(*Timings._fields),
+        "counts": dict.fromkeys(COUNTED, int),
+        "measured": _numbers(*Pose._fields),
+        "estimate": _numbers(*State._fields, "age", "extra_delay") | {"rejected": int},
+        "condition": _numbers(*Condition._fields),
+        "kernel": _numbers("x", "y", "cell") | {"columns": int, "tiles": str},
+        "plan": _PATH | {"source": str},
+        "prediction": _PATH | {"solved": bool},
+        "obstacles": [_DISC],
+    },
+}
+
+
+def _schema(shape: Any) -> dict[str, Any]:
+    if isinstance(shape, dict):
+        return {"type": "object", "properties": {name: _schema(each) for name, each in shape.items()}}
+    if isinstance(shape, list):
+        return {"type": "array", "items": _schema(shape[0])}
+    return {"type": _TYPES[shape]}
+
+
+SCHEMAS = {topic: _schema(shape) for topic, shape in _SHAPES.items()}

@@ -1,0 +1,117 @@
+"""What is said about a race, live and in recordings. docs/telemetry.md describes every field.
+
+Arrays travel as bytes, which costs the loop least and which PlotJuggler passes over.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from model.course import Course
+from model.state import PERIOD, Floats, State
+from runtime.lab import Lab
+from runtime.record import Event, Record
+from runtime.telemetry.slices import pack_slice
+
+Message = dict[str, Any]
+
+_UNKNOWN = State(*[math.nan] * len(State._fields))
+_PATH_POINTS = 64  # the most of a plan
+_WALL_POINTS = 2000  # the most of a wall: 32 kB, which a step copies in microseconds
+
+
+def step_message(record: Record, body: str, fixed: int) -> Message:
+    """`body` is the camera's name for the car, and `fixed` the number of obstacles that belong to the track.
+
+    The message shares nothing that a later step could change.
+    """
+    inputs, decision, timings = record.inputs, record.decision, record.timings
+    belief, proposal, command, link = decision.belief, decision.proposal, decision.command, inputs.link
+    x, y, heading, vx, vy, yaw_rate = record.state or _UNKNOWN
+    message = {
+        "t": inputs.time,
+        "number": record.number,
+        "x": x,
+        "y": y,
+        "heading": heading,
+        "vx": vx,
+        "vy": vy,
+        "yaw_rate": yaw_rate,
+        "duty": record.acting.duty,
+        "steer": record.acting.steer,
+        "clearance": record.clearance,
+        "station": record.station,
+        "phase": decision.phase.value,
+        "reason": decision.reason,
+        "command": {"duty": command.duty, "steer": command.steer, "drive": command.drive},
+        "link": {"up": link.up, "battery": link.battery, "round_trip": link.round_trip},
+        "ms": {
+            "estimator": timings.estimator,
+            "planner": timings.planner,
+            "mpc": timings.mpc,
+            "step": timings.step,
+        },
+        "counts": record.counts,
+    }
+    for seen in reversed(inputs.sightings):
+        if seen.body == body:
+            message["measured"] = {"x": seen.x, "y": seen.y, "heading": seen.heading}
+            break
+    if belief is not None:
+        x, y, heading, vx, vy, yaw_rate = belief.now
+        message["estimate"] = {
+            **{"x": x, "y": y, "heading": heading, "vx": vx, "vy": vy, "yaw_rate": yaw_rate},
+            **{"age": belief.age, "rejected": belief.rejected, "extra_delay": belief.extra_delay},
+        }
+        message["condition"] = belief.condition._asdict()
+        message["kernel"] = pack_slice(record.terrain.kernel, belief.now)
+    if proposal.plan is not None:
+        message["plan"] = _path(proposal.plan.states, _PATH_POINTS) | {"source": proposal.plan.source}
+    if proposal.prediction is not None:
+        message["prediction"] = _path(proposal.prediction, _PATH_POINTS) | {"solved": proposal.solved}
+    if tracked := record.terrain.course.track.obstacles[fixed:]:
+        message["obstacles"] = [{"x": each.x, "y": each.y, "radius": each.reach} for each in tracked]
+    return message
+
+
+def event_message(event: Event, record: Record, number: int) -> Message:
+    """`number` counts the race's events from 0."""
+    x, y, *_ = record.state or _UNKNOWN
+    message = {"t": event.time, "number": number, "kind": event.kind, "text": event.text, "x": x, "y": y}
+    return message | {"value": event.value, "lap": event.lap and event.lap._asdict()}
+
+
+def track_message(lab: Lab, course: Course, pilot: str) -> Message:
+    """What does not change during a race, as far as it is needed to draw one."""
+    track, car = course.track, course.car
+    left, right = track.walls
+    line = track.centre[0] + np.outer([track.left[0], -track.right[0]], track.normals[0])
+    return {
+        "name": track.name,
+        "length": track.length,
+        "left": _path(left, _WALL_POINTS),
+        "right": _path(right, _WALL_POINTS),
+        "start": _path(line, 2),
+        "obstacles": [_path(obstacle.outline(), _PATH_POINTS) for obstacle in track.obstacles],
+        "car": {"length": car.length, "width": car.width, "steer_max": car.steer_max},
+        "violation_clearance": course.violation_clearance,
+        "segments": lab.planner.segments,
+        "period": PERIOD,
+        "pilot": pilot,
+        "simulated": lab.simulated,
+    }
+
+
+def points(path: Message) -> Floats:
+    """(n, 2), from a path as it is sent (bytes) or recorded (lists)."""
+    x, y = (
+        np.frombuffer(column, "<f8") if isinstance(column, bytes) else np.array(column, dtype=float)
+        for column in (path["x"], path["y"])
+    )
+    return np.column_stack([x, y]) if len(x) == len(y) else np.empty((0, 2))
+
+
+def _path(rows: Floats, most: int) -> Message:
+    rows, stride = np.asarray(rows, "<f8"), (len(rows) - 1) // most + 1 or 1
+    return {"x": rows[::stride, 0].tobytes(), "y": rows[::stride, 1].tobytes()}

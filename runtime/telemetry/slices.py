@@ -1,0 +1,42 @@
+"""The kernel at the car's heading and mode, in a message of bounded size."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.grid import unpack
+from kernels.kernel import Kernel
+from model.state import State
+
+WINDOW = 24  # tiles along a side: at most 4.6 kB, and 7.7 m at the paper's resolution
+_TILE = 8  # cells along a side
+
+
+def pack_slice(kernel: Kernel, state: State) -> dict[str, Any]:
+    """All of a small track; of a large one, the part round the car."""
+    grid = kernel.grid
+    side = _TILE * grid.cell
+    rows, columns = grid.tiles.shape
+    row, column = _first((state.y - grid.y0) / side, rows), _first((state.x - grid.x0) / side, columns)
+    return {
+        "x": grid.x0 + column * side,
+        "y": grid.y0 + row * side,
+        "cell": grid.cell,
+        "columns": min(columns, WINDOW),
+        "tiles": kernel.plane(state).take(grid.tiles[row : row + WINDOW, column : column + WINDOW]).tobytes(),
+    }
+
+
+def unpack_slice(packed: dict[str, Any]) -> NDArray[np.bool_]:
+    """(rows, columns) of cells. The first is centred on the message's x and y, and rows run along X."""
+    tiles = packed["tiles"]
+    words = np.frombuffer(tiles if isinstance(tiles, bytes) else base64.b64decode(tiles), "<u8")
+    cells = unpack(words).reshape(-1, packed["columns"], _TILE, _TILE)
+    return cells.swapaxes(1, 2).reshape(-1, _TILE * packed["columns"])
+
+
+def _first(centre: float, count: int) -> int:
+    """Where the window starts among `count` tiles; at 0 if `centre` is NaN."""
+    return int(max(0.0, min(centre - WINDOW / 2, count - WINDOW)))
