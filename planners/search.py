@@ -1,45 +1,15 @@
 """The search for the sequence of modes that makes the most progress: depth first, with branch and bound."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.automaton import Automaton
-from kernels.grid import Grid, Indices, Words, cell_pose, holds, locate_cell, nearest_cell
-from kernels.value import TerminalValue
-from model.field import Field, clearance, gain, station
+from kernels.grid import Indices
+from model.field import station
 from model.jit import compiled, inlined
 from model.state import Floats
-
-# How much of the grid's own view the search takes on. Each finds a plan in more cases than the one before.
-EXACT = 0  # poses and arcs are the true ones
-ARCS_FROM_CENTRES = 1  # poses are true, and arcs are judged as the kernel judged them
-ON_GRID = 2  # each switch point moves to the centre of its cell
-
-
-class Tables(NamedTuple):
-    """All that the search looks up."""
-
-    field: Field
-    grid: Grid
-    automaton: Automaton
-    viable: Words  # empty to check the track alone
-    value: TerminalValue
-    ceilings: NDArray[np.float32]
-    turns: Floats  # (modes, 2): the cosine and sine of each mode's turn
-    samples: Floats  # (modes, n, 2): evenly spaced points along each arc, ending at its end
-    spacings: Floats  # (modes,): m between those points
-    least_clearance: float
-
-
-class Node(NamedTuple):
-    x: float
-    y: float
-    heading: float
-    cos: float
-    sin: float
+from planners.segments import ON_GRID, Node, Tables, follow, may_drive, on_grid, plain_score, valued_score
 
 
 @compiled
@@ -59,135 +29,79 @@ def best_sequence(
 @inlined
 def _descend(tables: Tables, rule: int, nodes: Floats, path: Indices, best: Indices) -> float:
     """`nodes` holds a pose and its unwrapped station for each level; `path` the mode, and the choices tried."""
-    field, automaton, last = tables.field, tables.automaton, len(best) - 1
-    stretches = tables.ceilings.shape[1]
+    automaton, last, valued = tables.automaton, len(best) - 1, tables.value.counts.size > 0
     record, level = -np.inf, 0
     while level >= 0:
         node = Node(nodes[level, 0], nodes[level, 1], nodes[level, 2], nodes[level, 3], nodes[level, 4])
         before, previous = nodes[level, 5], path[level, 0]
-        stretch = math.floor(before * stretches / field.length)
-        base, ceilings = (
-            stretch * field.length / stretches,
-            tables.ceilings[last - level, stretch % stretches],
-        )
-        deeper = False
+        base, ceilings = _ceilings_at(tables, before, last - level)
+        step = -1
         for choice in range(path[level, 1], automaton.counts[previous]):
             mode = automaton.successors[previous, choice]
             if base + ceilings[mode] <= record:
                 continue
             end = follow(tables, node, mode)
-            valued = level == last and tables.value.counts.size > 0
-            score = _valued_score(tables, end, mode, before) if valued else _score(tables, end, mode, before)
+            score = (
+                valued_score(tables, end, mode, before)
+                if valued and level == last
+                else plain_score(tables, end, mode, before)
+            )
             if not score > (record if level == last else -np.inf):
                 continue
-            if not _may_drive(tables, node, mode, rule, level == 0):
+            end = on_grid(tables.grid, end) if rule == ON_GRID else end
+            if valued and level == last - 1 and not _could_beat(tables, end, mode, score, record):
+                continue
+            if not may_drive(tables, node, mode, rule, level == 0):
                 continue
             if level == last:
                 record, best[last] = score, mode
                 for earlier in range(last):
                     best[earlier] = path[earlier + 1, 0]
             else:
-                end = on_grid(tables.grid, end) if rule == ON_GRID else end
                 for i in range(5):
                     nodes[level + 1, i] = end[i]
-                nodes[level + 1, 5] = before + gain(field, before, station(field, end.x, end.y))
+                nodes[level + 1, 5] = score
                 path[level, 1], path[level + 1, 0], path[level + 1, 1] = choice + 1, mode, 0
-                deeper = True
+                step = 1
                 break
-        level += 1 if deeper else -1
+        level += step
     return record
 
 
 @inlined
-def follow(tables: Tables, node: Node, mode: int) -> Node:
-    ends, cos, sin = tables.automaton.ends, tables.turns[mode, 0], tables.turns[mode, 1]
-    return Node(
-        node.x + ends[mode, 0] * node.cos - ends[mode, 1] * node.sin,
-        node.y + ends[mode, 0] * node.sin + ends[mode, 1] * node.cos,
-        node.heading + ends[mode, 2],
-        node.cos * cos - node.sin * sin,
-        node.sin * cos + node.cos * sin,
-    )
+def _ceilings_at(tables: Tables, station: float, remaining: int) -> tuple[float, NDArray[np.float32]]:
+    """The start of this station's stretch, and for each mode the most that can be scored beyond it."""
+    count = tables.ceilings.shape[1]
+    stretch = math.floor(station * (count / tables.field.length))
+    return stretch * (tables.field.length / count), tables.ceilings[remaining, stretch % count]
 
 
 @inlined
-def on_grid(grid: Grid, node: Node) -> Node:
-    column, row, _ = nearest_cell(grid, node.x, node.y, node.heading)
-    x, y, heading = cell_pose(grid, column, row, math.floor(node.heading * (grid.headings / math.tau) + 0.5))
-    return Node(x, y, heading, math.cos(heading), math.sin(heading))
+def _could_beat(tables: Tables, node: Node, previous: int, before: float, record: float) -> bool:
+    """Whether any last segment from `node` might have a `valued_score` above the record, arcs aside.
 
-
-@inlined
-def _score(tables: Tables, end: Node, mode: int, before: float) -> float:
-    """The station reached; -inf outside the kernel."""
-    column, row, heading = nearest_cell(tables.grid, end.x, end.y, end.heading)
-    if tables.viable.size and not holds(tables.grid, tables.viable, column, row, heading, mode):
-        return -np.inf
-    return before + gain(tables.field, before, station(tables.field, end.x, end.y))
-
-
-@inlined
-def _valued_score(tables: Tables, end: Node, mode: int, before: float) -> float:
-    """The station that the terminal value says can be reached later; -inf outside the kernel.
-
-    Station and value are read at the cell's centre together: each alone is steep inside a hairpin.
+    Nearly all of the search's time is spent here, so it works in cells and counts, with unsigned indices
+    and without branches that would keep the table's loads from overlapping.
     """
-    grid, value = tables.grid, tables.value
-    column, row, heading = nearest_cell(grid, end.x, end.y, end.heading)
-    tile, bit = locate_cell(grid, column, row)
-    cell = value.numbers[tile, bit]
-    count = value.counts[heading, mode, cell]
-    x, y, _ = cell_pose(grid, column, row, heading)
-    beyond_centre = (end.x - x) * end.cos + (end.y - y) * end.sin
-    reached = before + gain(tables.field, before, value.stations[cell] * value.unit) + count * value.unit
-    return reached + beyond_centre if count else -np.inf
-
-
-@inlined
-def _may_drive(tables: Tables, node: Node, mode: int, rule: int, first: bool) -> bool:
-    least = tables.least_clearance
-    # The MPC runs nearer to the walls than the planner does, and from there an arc need only get no nearer.
-    own = min(least, clearance(tables.field, node.x, node.y) - least / 20) if first else least
-    if arc_is_clear(tables, node, mode, max(own, least / 2)):
-        return True
-    # The kernel rounded its samples to eighths of a cell, and took them at other points.
-    rounded = least - tables.grid.cell / 8 - least / 20
-    return rule != EXACT and arc_is_clear(tables, on_grid(tables.grid, node), mode, rounded)
-
-
-@inlined
-def arc_is_clear(tables: Tables, node: Node, mode: int, least: float) -> bool:
-    """Skips the samples that the clearance at an earlier one already vouches for."""
-    samples, at = tables.samples, 0
-    while at < samples.shape[1]:
-        ahead, left = samples[mode, at, 0], samples[mode, at, 1]
-        x, y = node.x + ahead * node.cos - left * node.sin, node.y + ahead * node.sin + left * node.cos
-        spare = clearance(tables.field, x, y) - least
-        if spare < 0:
-            return False
-        at += 1 + int(0.9 * spare / tables.spacings[mode])
-    return True
-
-
-@compiled
-def trace(
-    tables: Tables, arcs: Floats, pose: tuple[float, float, float], rule: int, sequence: Indices
-) -> Floats:
-    """The states along a sequence; `arcs` (modes, points, 3) are the poses wanted along each mode's arc."""
-    points = arcs.shape[1]
-    states = np.empty((len(sequence) * points + 1, 6))
-    node = Node(pose[0], pose[1], pose[2], math.cos(pose[2]), math.sin(pose[2]))
-    for segment, mode in enumerate(sequence):
-        vx, vy, yaw_rate = tables.automaton.velocities[mode]
-        if segment == 0:
-            states[0] = (node.x, node.y, node.heading, vx, vy, yaw_rate)
-        for point in range(points):
-            ahead, left, turn = arcs[mode, point]
-            x, y = node.x + ahead * node.cos - left * node.sin, node.y + ahead * node.sin + left * node.cos
-            states[segment * points + point + 1] = (x, y, node.heading + turn, vx, vy, yaw_rate)
-        node = (
-            on_grid(tables.grid, follow(tables, node, mode))
-            if rule == ON_GRID
-            else follow(tables, node, mode)
-        )
-    return states
+    grid, value, automaton, index = tables.grid, tables.value, tables.automaton, np.uint64
+    base, ceilings = _ceilings_at(tables, before, 0)
+    x, y = (node.x - grid.x0) * (1 / grid.cell) + 0.5, (node.y - grid.y0) * (1 / grid.cell) + 0.5
+    cos, sin, per_radian = node.cos * (1 / grid.cell), node.sin * (1 / grid.cell), grid.headings / math.tau
+    turn = (node.heading / math.tau - np.floor(node.heading / math.tau) + 1) * grid.headings + 0.5
+    lap, here = round(tables.field.length / value.unit), round(before / value.unit)
+    lap_start, most = lap * math.floor(before / tables.field.length + 0.5), -(2**40)
+    last_row, last_column = index(8 * grid.tiles.shape[0] - 1), index(8 * grid.tiles.shape[1] - 1)
+    for choice in range(automaton.counts[previous]):
+        mode = index(automaton.successors[previous, choice])
+        if ceilings[mode] <= record - base:
+            continue
+        ahead, left = automaton.ends[mode, 0], automaton.ends[mode, 1]
+        column = min(index(int(x + ahead * cos - left * sin)), last_column)
+        row = min(index(int(y + ahead * sin + left * cos)), last_row)
+        heading = np.uint32(turn + automaton.ends[mode, 2] * per_radian) % np.uint32(grid.headings)
+        tile = index(grid.tiles[row >> index(3), column >> index(3)])
+        cell = index(value.numbers[tile, (row & index(7)) << index(3) | column & index(7)])
+        count, reached = int(value.counts[heading, mode, cell]), lap_start + value.stations[cell]
+        reached -= lap * (reached - here > lap // 2)
+        most = max(most, reached + count if count else most)
+    return most > -(2**40) and most * value.unit + grid.cell / math.sqrt(2) > record

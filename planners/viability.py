@@ -14,7 +14,8 @@ from model.plan import Plan
 from model.state import Floats, State
 from planners.ceilings import build_ceilings
 from planners.neighbour import POSITION_UNIT, nearest_viable
-from planners.search import ARCS_FROM_CENTRES, EXACT, ON_GRID, Tables, best_sequence, trace
+from planners.search import best_sequence
+from planners.segments import ARCS_FROM_CENTRES, EXACT, ON_GRID, Tables, trace
 
 _POINTS_PER_SEGMENT = 8
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 from typing import Any
 
 from drivers.interfaces import Sighting
@@ -15,7 +16,7 @@ from kernels.value import NO_VALUE, TerminalValue, build_value
 from model.course import Course
 from model.obstacles import Obstacle
 from model.readers import load_track
-from model.state import PERIOD, Condition, State
+from model.state import PERIOD, Condition, Floats, State
 from model.track import Track
 from mpc.tracker import Tracker
 from planners.crawl import CrawlPlanner
@@ -47,7 +48,13 @@ def unwrapped(_stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def read_track(lab: Lab) -> Track:
-    return load_track(lab.track, lab.car)
+    return load_track(lab.track, lab.car, _surveyed_positions)
+
+
+def _surveyed_positions(recording: Path) -> Floats:
+    from runtime.recording import read_positions  # slow to import
+
+    return read_positions(recording)
 
 
 def load_course(lab: Lab, track: Track | None = None) -> Course:
