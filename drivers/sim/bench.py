@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -34,15 +35,16 @@ class Bench:
         self.camera_latency = camera.latency if settings.camera_latency is None else settings.camera_latency
         self.link_latency = link_latency if settings.link_latency is None else settings.link_latency
         self.touches = 0  # how many of its own time steps the car has spent against something
+        self.hand: Callable[[float], Pose] | None = None  # where it holds the car at each time
         self.camera, self.radio = SimCamera(self), SimRadio(self)
 
         self._settings, self._camera_settings = settings, camera
-        self._physics = settings.true_car(course.car).physics
+        self.physics = settings.true_car(course.car).physics
         self._random = np.random.default_rng(settings.seed)
         self._origin: float | None = None
         self._time, self._frames = 0.0, 0
         self._visits: tuple[Visit, ...] = ()
-        drive(self._physics, course.field, course.contact_clearance, self.state[:], (0.0, 0.0, 1.0), 0.0)
+        drive(self.physics, course.field, course.contact_clearance, self.state[:], (0.0, 0.0, 1.0), 0.0)
 
     def advance(self, now: float) -> None:
         if self._origin is None:
@@ -68,10 +70,13 @@ class Bench:
     def _drive_until(self, time: float) -> None:
         if time - self._time <= _SOON:
             return
+        if self.hand is not None:
+            self.state, self._time = State(*self.hand(time)), time
+            return
         duty, steer, _ = self.receiver.command((self._time + time) / 2)
         course, inputs = self.course, acting_inputs(duty, steer, self.condition[:])
         state, touched = drive(
-            self._physics,
+            self.physics,
             course.field,
             course.contact_clearance,
             self.state[:],

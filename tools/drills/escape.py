@@ -1,0 +1,100 @@
+"""Whether a stopped car could drive on, judged without the controller.
+
+Every way of steering is tried on the simulated car itself, with its true tyres, motor and walls. The rules are
+those that the controller is held to: scraping is for a car that faces forwards, or that is leaving a wall.
+"""
+
+import math
+from typing import NamedTuple
+
+from drivers.sim.bench import Bench
+from drivers.sim.plant import drive
+from model.car import Physics
+from model.dynamics import Vector, acting_inputs
+from model.field import Field, clearance, gain, station
+from model.jit import compiled
+
+# For the 1:43 car.
+_SPEED = 0.3  # m/s
+_TICK = 0.02  # s
+_CELL = 0.015  # m: two poses in one cell, whose headings differ by less than _TURN, count as one
+_TURN = 0.08  # rad
+_LEAVING = 4  # moves within which a wall is still the one that the car stopped at
+_FREE_RUN = 0.15  # m straight ahead and along the track that must be clear for the car to have got away
+
+
+class World(NamedTuple):
+    car: Physics
+    field: Field
+    condition: tuple[float, float, float]
+    half_width: float
+    length: float  # the car's scales
+    time: float
+
+
+def can_drive_on(bench: Bench, seconds: float) -> bool:
+    """Whether the car could be away from the walls and facing along the track after `seconds` at a crawl."""
+    course = bench.course
+    world = World(
+        bench.physics, course.field, bench.condition[:], course.contact_clearance, *course.car.scale
+    )
+    return course.clearance(*bench.state[:2]) > 0 and _finds_a_way(world, bench.state[:], seconds)
+
+
+@compiled
+def _finds_a_way(world: World, start: Vector, seconds: float) -> bool:
+    queue, seen, cell = [(start, 0.0, 0)], {(0, 0, 0)}, _CELL * world.length
+    forwards = _progress(world, start, cell) > 0
+    reverses = -world.car.cm1 * world.car.duty_min * world.condition[1] > world.car.cr0
+    for state, time, moves in queue:
+        if _is_free(world, state):
+            return True
+        for direction in [1.0, -1.0] if reverses else [1.0]:
+            for lock in (-1.0, 0.0, 1.0):
+                end, took, touched = _move(world, state, direction, lock * world.car.steer_max)
+                key = (
+                    round((end[0] - start[0]) / cell),
+                    round((end[1] - start[1]) / cell),
+                    round((end[2] - start[2]) / _TURN),
+                )
+                if (
+                    time + took <= seconds
+                    and key not in seen
+                    and (forwards or moves < _LEAVING or not touched)
+                ):
+                    seen.add(key)
+                    queue.append((end, time + took, moves + 1))
+    return False
+
+
+@compiled
+def _move(world: World, start: Vector, direction: float, steer: float) -> tuple[Vector, float, bool]:
+    """Drives out of the cell, with all the throttle that a wall calls for; or for a second, in vain."""
+    car, state, time, touched, tick = world.car, start, 0.0, False, _TICK * world.time
+    while (
+        time < world.time and math.hypot(state[0] - start[0], state[1] - start[1]) < 2 * _CELL * world.length
+    ):
+        wanted = (direction * _SPEED * world.length / world.time - state[3]) * car.mass / (2 * tick)
+        duty = min(max((wanted + direction * car.cr0) / car.cm1, car.duty_min), car.duty_max)
+        inputs = acting_inputs(duty, steer, world.condition)
+        state, touching = drive(car, world.field, world.half_width, state, inputs, tick)
+        time, touched = time + tick, touched or touching
+        if abs(state[2] - start[2]) > 3 * _TURN:
+            break
+    return state, time, touched
+
+
+@compiled
+def _progress(world: World, state: Vector, distance: float) -> float:
+    x, y = state[0] + distance * math.cos(state[2]), state[1] + distance * math.sin(state[2])
+    return gain(world.field, station(world.field, state[0], state[1]), station(world.field, x, y))
+
+
+@compiled
+def _is_free(world: World, state: Vector) -> bool:
+    run = _FREE_RUN * world.length
+    for distance in (0.0, run / 3, 2 * run / 3, run):
+        x, y = state[0] + distance * math.cos(state[2]), state[1] + distance * math.sin(state[2])
+        if clearance(world.field, x, y) < 2 * world.half_width:
+            return False
+    return _progress(world, state, run) > 0.9 * run

@@ -1,0 +1,49 @@
+"""What happens to the simulated car itself."""
+
+import math
+
+from drivers.sim.bench import Bench
+from model.dynamics import wrap_angle
+from model.state import Condition, Pose
+from tools.drills.faults.schedule import Episode, Schedule
+from tools.drills.places import pose_of
+
+
+class FaultyCar:
+    def __init__(self, bench: Bench, schedule: Schedule) -> None:
+        self._bench, self._schedule, self._sound = bench, schedule, bench.condition
+        self._carried: Episode | None = None
+
+    def disturb(self, now: float) -> None:
+        """Call between steps."""
+        bench, schedule = self._bench, self._schedule
+        grip, motor, steer_offset = self._sound
+        if patch := schedule.striking("slippery_patch", now):
+            grip *= patch.strength
+        for battery in schedule.of("fading_battery"):  # it does not recover
+            battery.strikes(now)
+            motor *= 1 - (1 - battery.strength) * battery.share_done(now)
+        if offset := schedule.striking("steering_offset", now):
+            steer_offset += offset.strength
+        bench.condition = Condition(grip, motor, steer_offset)
+
+        if (push := schedule.striking("push", now)) and push.struck == now:
+            bench.state = bench.state._replace(
+                vy=bench.state.vy + push.strength * bench.course.car.scale.speed
+            )
+        if self._carried is not None and self._carried.share_done(now) == 1:
+            bench.hand = self._carried = None
+        if self._carried is None and (carried := schedule.striking("carried", now)):
+            self._pick_up(carried)
+
+    def _pick_up(self, episode: Episode) -> None:
+        assert episode.fault.to is not None
+        start, end = self._bench.state, pose_of(self._bench.course, episode.fault.to)
+        turn = wrap_angle(end.heading - start.heading)
+
+        def hand(time: float) -> Pose:
+            done = (1 - math.cos(math.pi * episode.share_done(time))) / 2
+            x, y = start.x + done * (end.x - start.x), start.y + done * (end.y - start.y)
+            return Pose(x, y, start.heading + done * turn)
+
+        self._bench.hand, self._carried = hand, episode

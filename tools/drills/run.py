@@ -1,0 +1,156 @@
+"""One drill, from its settings to its verdict."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+
+from drivers.frame import SEQUENCES
+from drivers.interfaces import Transport
+from drivers.links.formats import load_format
+from model.errors import UserError
+from model.state import STOP
+from runtime.assembly import Progress, load_course, load_terrain, quietly, warm_up
+from runtime.control.gate import Phase, Signal
+from runtime.lab import Lab
+from runtime.loop import Observer, Operator
+from runtime.race import Race
+from runtime.record import Record
+from runtime.rig import open_rig
+from runtime.terrain import Terrain
+from tools.drills.drill import Drill
+from tools.drills.escape import can_drive_on
+from tools.drills.faults.camera import FaultyCamera
+from tools.drills.faults.car import FaultyCar
+from tools.drills.faults.computer import DrillError, FaultyComputer
+from tools.drills.faults.kinds import ENDING, KINDS
+from tools.drills.faults.radio import FaultyRadio
+from tools.drills.faults.schedule import Schedule
+from tools.drills.places import start_of
+from tools.drills.verdict import Measures, Result, judge
+from tools.drills.watch import HOLD, Watch
+
+RECOVERY = 5.0  # s after the last fault that a car is given, unless the drill says otherwise
+_CONNECTING = 15.0  # s that a real bench may take to get going
+
+_warm: dict[str, Terrain] = {}  # the last one only, since a kernel can be large
+
+
+def warm_terrain(lab: Lab, progress: Progress = quietly) -> Terrain:
+    key = lab.model_dump_json(exclude={"sim", "camera", "link", "estimator", "telemetry"})
+    if key not in _warm:
+        _warm.clear()
+        terrain = load_terrain(lab, load_course(lab), progress)
+        with progress("Warming up the controller"):
+            warm_up(lab, terrain)
+        _warm[key] = terrain
+    return _warm[key]
+
+
+def why_skipped(drill: Drill, lab: Lab) -> str:
+    needs = [fault.kind for fault in drill.faults if KINDS[fault.kind].part == "car"]
+    needs += ["a start"] * (drill.start is not None) + ["[settings.sim]"] * ("sim" in drill.settings)
+    return f"{needs[0]} needs the simulator" if needs and not lab.simulated else ""
+
+
+def run_drill(
+    drill: Drill, lab: Lab, operator: Operator = tuple, observers: Sequence[Observer] = ()
+) -> Result:
+    """`lab` has the drill's settings in it already. A real car is armed at once."""
+    if reason := why_skipped(drill, lab):
+        return Result(drill, skipped=reason)
+    terrain = warm_terrain(lab)
+    if lab.simulated and (start := start_of(terrain.course, drill)):
+        lab = lab.model_copy(update={"sim": lab.sim.model_copy(update={"start": start[:]})})
+    run = _Run(drill, lab, terrain, operator)
+    with closing(run.rig):
+        return judge(drill, run.measure(observers))
+
+
+class _Run:
+    def __init__(self, drill: Drill, lab: Lab, terrain: Terrain, operator: Operator) -> None:
+        self._drill, self._lab, self._terrain, self._operator = drill, lab, terrain, operator
+        self._schedule = schedule = Schedule(drill.faults, terrain.course, lab.sim.seed)
+        self.rig = rig = open_rig(lab, terrain.course, tap=self._tap)
+        rig.camera = self._camera = FaultyCamera(rig.camera, lab.camera.body, terrain.course, schedule)
+        self._computer = FaultyComputer(schedule, rig.clock)
+        self._car = rig.bench and FaultyCar(rig.bench, schedule)
+        self._watch = Watch(terrain, rig, schedule)
+        self._patience = max(drill.expect.racing_within or 0.0, drill.expect.exits_within or 0.0) or RECOVERY
+        self._over = False
+
+    def measure(self, observers: Sequence[Observer]) -> Measures:
+        race = Race(self._lab, self._terrain, self.rig, operator=self._signals, wrap=self._computer.wrap)
+        race.observers += [self._watch, self._disturb, *observers]
+        error = ""
+        try:
+            with self._computer.failing_solves():
+                race.run()
+        except DrillError:
+            pass
+        except UserError:
+            raise
+        except Exception as raised:
+            error = f"{type(raised).__name__}: {raised}"
+        return self._measures(error)
+
+    def _tap(self, transport: Transport) -> Transport:
+        self._radio = FaultyRadio(transport, self._schedule)
+        return self._radio
+
+    def _disturb(self, record: Record) -> None:
+        now = self.rig.clock.now()
+        self._schedule.follow(record.station, now)
+        if self._car:
+            self._car.disturb(now)
+
+    def _signals(self) -> list[Signal]:
+        """A real car is braked to a standstill at the end; a simulated one needs no such care."""
+        signals, last = [*self._operator(), *self._computer.signals()], self._watch.last
+        if last is not None and not self._over and self._is_decided(last):
+            self._over = True
+            signals.append(Signal.KILL if self.rig.bench else Signal.QUIT)
+        return signals
+
+    def _is_decided(self, last: Record) -> bool:
+        schedule, now, course = self._schedule, self.rig.clock.now(), self._terrain.course
+        if schedule.end == math.inf:
+            slowest_lap = course.track.length / self._terrain.kernel.automaton.velocities[0, 0]
+            waits = max(fault.time for fault in self._drill.faults)
+            return bool(now - schedule.origin > _CONNECTING + slowest_lap + waits)
+        if now - schedule.origin < self._drill.seconds:
+            return False
+        ending = any(fault.kind in ENDING for fault in self._drill.faults)
+        if self._watch.racing_again is not None and last.decision.phase is Phase.RACING and not ending:
+            return True
+        return now > schedule.end + self._patience + HOLD * course.car.scale.time
+
+    def _measures(self, error: str) -> Measures:
+        watch, schedule, bench, now = self._watch, self._schedule, self.rig.bench, self.rig.clock.now()
+        last, stops = watch.last, load_format(self._lab.link.format, self._lab.car)
+        standing = last is not None and watch.racing_again is None and watch.is_at_rest(last) and self._over
+        return Measures(
+            seconds=max(now - schedule.origin, 0.0),
+            wall_contacts=watch.contacts,
+            emergency_stops=watch.emergency_stops,
+            throttle_off_ms=1e3 * watch.throttle_off(self._camera.usable),
+            stopped=watch.stopped,
+            racing_again=watch.racing_again,
+            trapped=standing and bench is not None and not can_drive_on(bench, self._patience),
+            standing_reason=watch.standing_reason if standing else "",
+            exited=None if self._over else max(now - self._ending, 0.0),
+            fallbacks=tuple(sorted(watch.fallbacks)),
+            said=tuple(watch.said),
+            bad_commands=watch.bad_commands,
+            wrong_way=watch.wrong_way / self._lab.car.length,
+            stop_frame=self._radio.tail.endswith(
+                tuple(bytes(stops.encode(STOP, n)) for n in range(SEQUENCES))
+            ),
+            unreached=tuple(each.fault.kind for each in schedule.episodes if each.start > now and self._over),
+            error=error,
+        )
+
+    @property
+    def _ending(self) -> float:
+        """When the run was told to end."""
+        told = [each.struck for kind in ENDING for each in self._schedule.of(kind) if each.struck is not None]
+        return min(told, default=self._schedule.start)

@@ -1,0 +1,77 @@
+"""Running many drills: in turn on the lab's bench, or all at once in simulation."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from model.errors import InputError
+from runtime.control.gate import Signal
+from runtime.desk import Desk
+from runtime.lab import Lab
+from runtime.loop import Operator
+from runtime.record import Record
+from tools import terminal
+from tools.drills.drill import Drill
+from tools.drills.evidence import save_recording
+from tools.drills.run import run_drill, warm_terrain, why_skipped
+from tools.drills.verdict import Check, Result
+from tools.runner import run_cases
+
+_HUNG = 300.0  # s of real time for one run, which may have to build a kernel first
+
+
+class Case(NamedTuple):
+    drill: Drill
+    lab: Lab  # with the drill's settings
+
+
+class Attendant:
+    """The person at the bench. Stopping the car ends the drills, or the next one would arm it again."""
+
+    def __init__(self) -> None:
+        self.desk, self.gave_up = Desk(), False
+
+    def __call__(self) -> list[Signal]:
+        signals = [Signal.QUIT if signal is Signal.HALT else signal for signal in self.desk()]
+        self.gave_up |= Signal.QUIT in signals or Signal.KILL in signals
+        return signals
+
+
+def run_in_turn(cases: Sequence[Case], attendant: Attendant, recordings: Path | None) -> list[Result]:
+    results = []
+    for case in cases:
+        if reason := "stopped by the operator" * attendant.gave_up or why_skipped(*case):
+            results.append(Result(case.drill, skipped=reason))
+            continue
+        warm_terrain(case.lab, terminal.progress)
+        terminal.say(f"{case.drill.name}: {case.drill.about}".removesuffix(": "), "dim")
+        with attendant.desk.attended(keys=not case.lab.simulated):
+            result = run_recorded(case, recordings, attendant)
+        attendant()  # a Ctrl-C may have come after the last step
+        results.append(Result(case.drill, skipped="stopped by the operator") if attendant.gave_up else result)
+    return results
+
+
+def run_recorded(case: Case, recordings: Path | None, operator: Operator = tuple) -> Result:
+    records: list[Record] = []
+    result = run_drill(*case, operator, [records.append] if recordings else [])
+    if recordings and records and result.failures:
+        terminal.say(f"recorded {save_recording(case.drill.name, case.lab, records, recordings)}")
+    return result
+
+
+def run_together(cases: Sequence[Case], scheduler: str | None, workers: int | None) -> list[Result]:
+    results = [Result(case.drill) for case in cases]
+    running = run_cases(_run, cases, title="Campaign", scheduler=scheduler, workers=workers, timeout=_HUNG)
+    with closing(running):
+        for outcome in running:
+            if outcome.refused:
+                raise InputError(str(outcome.error))
+            lost = Check("finishes", "yes", str(outcome.error), False)
+            results[outcome.index] = outcome.result or Result(outcome.case.drill, (lost,))
+    return results
+
+
+def _run(case: Case) -> Result:
+    return run_drill(*case)
