@@ -85,8 +85,8 @@ class Scoreboard:
             self._mismatched = self._mismatched + 1 if abs(belief.extra_delay) > _DELAY_MISMATCH else 0
             if self._mismatched == _DELAY_SETTLED:
                 delay = self._latency + belief.extra_delay
-                text = f"the delay is about {delay:.3f} s, but camera.latency + link.latency is {self._latency:.3f} s"
-                found.append(("delay", text, delay))
+                configured = f"camera.latency + link.latency is {self._latency:.3f} s"
+                found.append(("delay", f"the delay is about {delay:.3f} s, but {configured}", delay))
         return found
 
     def _walls(self, record: Record) -> list[tuple[Any, ...]]:

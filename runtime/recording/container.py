@@ -30,6 +30,11 @@ class Container:
         except OSError as error:
             raise InputError(f"cannot read the recording {path}: {error.strerror}") from error
 
+    @property
+    def end(self) -> int:
+        """The time of the last message, in nanoseconds."""
+        return self._ends[-1] if self._ends else 0
+
     def messages(self, topic: str, since: int = 0) -> Iterator[bytes]:
         """From the time `since`, in nanoseconds."""
         for block in itertools.islice(self._blocks, bisect.bisect_left(self._ends, since), None):
@@ -43,7 +48,7 @@ class Container:
 
     def _index(self, record: McapRecord, contents: list[McapRecord]) -> None:
         self.truncated &= not isinstance(record, Footer)
-        latest = self._ends[-1] if self._ends else 0
+        latest = self.end
         for each in contents:
             if isinstance(each, Channel):
                 self._topics[each.id] = each.topic

@@ -34,9 +34,9 @@ class Recording:
         counts = self._container.counts
         self.steps = min(counts.get("inputs", 0), counts.get("step", 0))
         if (first := self._container.first.get("setup")) is None:
-            cause = "ends before its first step" if self.truncated else "was not recorded by viarace"
-            raise InputError(f"{path} {cause}, so there is no race in it")
+            raise self._empty()
         self._origin = first.log_time
+        self.seconds = (self._container.end - self._origin) / 1e9
         with self.understood():
             setup = json.loads(first.data)
             self.version, self.pilot = str(setup["version"]), str(setup["pilot"])
@@ -48,6 +48,8 @@ class Recording:
             self.started = datetime.fromtimestamp(self._origin / 1e9, UTC)
             self.lab = _known_settings(json.loads(setup["settings"]), path)
             self.track = Track.from_dict(json.loads(setup["track"]))
+        if not self.steps:
+            raise self._empty()
 
     def inputs(self) -> list[Inputs]:
         """What each step was given. A survey has its obstacles, but no terrain."""
@@ -59,6 +61,10 @@ class Recording:
         with self.understood():
             sent = (step["command"] for step in itertools.islice(self.messages("step"), self.steps))
             return [Command(float(each["duty"]), float(each["steer"]), bool(each["drive"])) for each in sent]
+
+    def warn_if_truncated(self) -> None:
+        if self.truncated:
+            log.warning("%s is cut short or damaged; using its first %.2f s", self.path, self.seconds)
 
     def messages(self, topic: str, since: float = 0.0) -> Iterator[Message]:
         """Those of `topic` from the race's time `since`, as docs/recordings.md describes them."""
@@ -78,6 +84,10 @@ class Recording:
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise self._unreadable(f"{type(error).__name__}: {error}") from error
 
+    def _empty(self) -> InputError:
+        cause = "ends before its first step" if self.truncated else "was not recorded by viarace"
+        return InputError(f"{self.path} {cause}, so there is no race in it")
+
     def _unreadable(self, cause: str) -> InputError:
         return InputError(f"{self.path} is not as viarace wrote it ({cause}); use the original file")
 
@@ -89,6 +99,7 @@ def read_recording(path: Path) -> Recording:
 def read_positions(path: Path) -> Floats:
     """(n, 2): wherever the camera saw the car, unfiltered but for poses that are not finite."""
     recording = Recording(path)
+    recording.warn_if_truncated()
     sightings = [seen for inputs in recording.inputs() for seen in inputs.sightings]
     body = recording.lab.camera.body
     positions = np.array([(seen.x, seen.y) for seen in sightings if seen.body == body]).reshape(-1, 2)

@@ -31,7 +31,7 @@ class Recorder:
         self.path = path
         self._body, self._fixed = lab.camera.body, len(course.track.obstacles)
         self._event_numbers = itertools.count()
-        self._started = time.time_ns()
+        self._started: int | None = None  # ns since 1970 at the race's time 0
         self._channels: dict[str, int] = {}
         setup = {"format": FORMAT, "version": version("viarace"), "pilot": pilot}
         # As text, or a viewer would make a time series of every coordinate.
@@ -49,6 +49,8 @@ class Recorder:
         self._steps = OffLoop(f"the recording {path}", self._write, self._finish, _FLUSH_INTERVAL)
 
     def __call__(self, record: Record) -> None:
+        if self._started is None:
+            self._started = time.time_ns() - round(record.inputs.time * 1e9)
         if not self._steps.failed:
             events = [event_message(event, record, next(self._event_numbers)) for event in record.events]
             self._steps((record.inputs, events, step_message(record, self._body, self._fixed)))
@@ -57,6 +59,8 @@ class Recorder:
         if self._steps.close():
             with contextlib.suppress(OSError):  # a full disk has been reported already
                 self._file.close()
+                if self._started is None and self.path.is_file():
+                    self.path.unlink()  # the race never began, so its name is free for the next try
 
     def _write(self, steps: list[tuple[Inputs, list[Message], Message]]) -> None:
         if not self._channels:
@@ -79,10 +83,10 @@ class Recorder:
         self._writer.flush()
 
     def _finish(self) -> None:
-        self._write([])
-        self._writer.finish()
-        self._file.flush()
+        if self._channels:
+            self._writer.finish()
+            self._file.flush()
 
     def _add(self, topic: str, race_time: float, data: bytes) -> None:
-        stamp = self._started + round(race_time * 1e9)
+        stamp = (self._started or 0) + round(race_time * 1e9)
         self._writer.add_message(self._channels[topic], stamp, data, stamp)

@@ -16,6 +16,8 @@ from runtime.telemetry.slices import pack_slice
 
 Message = dict[str, Any]
 
+VERSION = 1  # rises only if a field changes its meaning or goes; added fields do not count
+
 _UNKNOWN = State(*[math.nan] * len(State._fields))
 _PATH_POINTS = 64  # the most of a plan
 _WALL_POINTS = 2000  # the most of a wall: 32 kB, which a step copies in microseconds
@@ -59,11 +61,8 @@ def step_message(record: Record, body: str, fixed: int) -> Message:
             message["measured"] = {"x": seen.x, "y": seen.y, "heading": seen.heading}
             break
     if belief is not None:
-        x, y, heading, vx, vy, yaw_rate = belief.now
-        message["estimate"] = {
-            **{"x": x, "y": y, "heading": heading, "vx": vx, "vy": vy, "yaw_rate": yaw_rate},
-            **{"age": belief.age, "rejected": belief.rejected, "extra_delay": belief.extra_delay},
-        }
+        trust = {"age": belief.age, "rejected": belief.rejected, "extra_delay": belief.extra_delay}
+        message["estimate"] = belief.now._asdict() | trust
         message["condition"] = belief.condition._asdict()
         message["kernel"] = pack_slice(record.terrain.kernel, belief.now)
     if proposal.plan is not None:
@@ -113,5 +112,5 @@ def points(path: Message) -> Floats:
 
 
 def _path(rows: Floats, most: int) -> Message:
-    rows, stride = np.asarray(rows, "<f8"), (len(rows) - 1) // most + 1 or 1
+    rows, stride = np.asarray(rows, "<f8"), math.ceil(len(rows) / most) or 1
     return {"x": rows[::stride, 0].tobytes(), "y": rows[::stride, 1].tobytes()}

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from model.errors import RunError
+from model.errors import InputError, RunError
 from model.state import State
 from runtime.assembly import load_course, load_terrain, warm_up
 from runtime.desk import Desk
@@ -16,7 +16,8 @@ from runtime.race import Race
 from runtime.rig import open_rig
 from runtime.trace import Trace
 from tools import terminal
-from tools.commentary import Commentary, show_summary
+from tools.commentary import show_summary
+from tools.observers import Monitor, NoRecord, RecordFile, observing
 from tools.options import Arm, AsJson, Assignments, LabFile, PlotFile, check_output, check_plot, check_seconds
 
 _SIMULATED_LAPS = 5
@@ -26,8 +27,11 @@ def command(
     laps: Annotated[int | None, typer.Option(min=1, help="Stop after this many laps.")] = None,
     seconds: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
     trace: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a CSV row for each step.")] = None,
+    record: RecordFile = None,
+    no_record: NoRecord = False,
     plot: PlotFile = None,
     realtime: Annotated[bool, typer.Option("--realtime", help="Pace the simulator by the clock.")] = False,
+    monitor: Monitor = False,
     arm: Arm = False,
     lab_file: LabFile = None,
     assignments: Assignments = None,
@@ -38,7 +42,9 @@ def command(
     check_seconds(seconds)
     check_output(trace, "--trace")
     check_plot(plot)
-    paced = realtime or not lab.simulated
+    if record and record.resolve() in [other.resolve() for other in (trace, plot) if other]:
+        raise InputError(f"--record {record}: --trace or --plot names the same file; give each its own")
+    paced = realtime or monitor or not lab.simulated
     if laps is None and seconds is None and not paced:
         laps = _SIMULATED_LAPS
 
@@ -46,15 +52,17 @@ def command(
     path: list[State] = []
     with ExitStack() as stack:
         rig = stack.enter_context(closing(open_rig(lab, course, paced)))
+        observers = stack.enter_context(observing(lab, course, rig.camera, record, no_record, monitor))
         terrain = load_terrain(lab, course, terminal.progress)
         with terminal.progress("Warming up the controller"):
             warm_up(lab, terrain)
-        race = Race(lab, terrain, rig, laps, seconds, armed=arm or lab.simulated, operator=desk)
-        race.observers.append(stack.enter_context(closing(Commentary(rig.camera))))
         if trace:
-            race.observers.append(stack.enter_context(closing(Trace(trace))))
+            observers.insert(0, stack.enter_context(closing(Trace(trace))))
         if plot:
-            race.observers.append(lambda record: path.extend([record.state] if record.state else []))
+            observers.append(lambda step: path.extend([step.state] if step.state else []))
+        race = Race(
+            lab, terrain, rig, laps, seconds, arm or lab.simulated, operator=desk, observers=observers
+        )
         with desk.attended(keys=paced):
             summary = race.run()
 

@@ -1,0 +1,95 @@
+"""Feeds a recording's inputs through the control step again."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from model.errors import InputError
+from model.plugins import is_plugin_name
+from model.state import Command
+from model.track import Track
+from runtime import assembly
+from runtime.control.gate import Gate
+from runtime.lab import Lab, Table
+from runtime.recording.reader import Recording
+from runtime.recording.recorder import RACE
+from runtime.terrain import Terrain
+
+log = logging.getLogger(__name__)
+
+
+class Comparison(NamedTuple):
+    time: float
+    recorded: Command
+    replayed: Command
+
+    @property
+    def differs(self) -> bool:
+        """The gate gives commands as the car decodes them, so this compares the bytes of the frame."""
+        return self.recorded != self.replayed
+
+
+class _Hindsight(Gate):
+    """Notes what it would admit, but lets the controller know what the car was really sent.
+
+    The recorded poses answer the recorded commands. An estimator that was told of others would go astray, and
+    one difference would become thousands.
+    """
+
+    recorded: Command
+    replayed: Command
+
+    def admit(self, command: Command | None, speed: float) -> Command:
+        self.replayed = super().admit(command, speed)
+        return self.recorded
+
+
+def replay(
+    recording: Recording, changes: Table, progress: assembly.Progress = assembly.quietly
+) -> list[Comparison]:
+    """`changes` is a nested table of settings from the user, which go on top of the recorded ones."""
+    if recording.pilot != RACE:
+        raise InputError(
+            f"{recording.path} was driven by {recording.pilot!r}, not by the race's controller, so there is "
+            "nothing to replay; `viarace report` and `viarace monitor` can show it"
+        )
+    lab = _settings(recording, changes)
+    course = assembly.load_course(lab, _track(recording, lab, changes.get("track", {})))
+    terrain = assembly.load_terrain(lab, course, progress)
+    with progress(f"Replaying {recording.steps} steps"):
+        return list(_compare(recording, lab, terrain))
+
+
+def _compare(recording: Recording, lab: Lab, terrain: Terrain) -> Iterator[Comparison]:
+    controller = assembly.make_controller(lab, terrain)
+    controller.gate = gate = _Hindsight(lab.car, lab.safety.speed_limit)
+    for inputs, command in zip(recording.inputs(), recording.commands(), strict=False):
+        if inputs.survey is not None:
+            inputs = inputs._replace(survey=assembly.survey(lab, terrain, inputs.survey.obstacles))
+        gate.recorded = command
+        controller.step(inputs)
+        yield Comparison(inputs.time, command, gate.replayed)
+    if controller.failure is not None:
+        log.warning("the controller raised %r during the replay", controller.failure)
+
+
+def _settings(recording: Recording, changes: Table) -> Lab:
+    """A recording is someone else's data, so it does not get to choose code to run."""
+    lab = recording.lab.changed(changes, "--set")
+    if is_plugin_name(kind := lab.planner.kind) and "kind" not in changes.get("planner", {}):
+        raise InputError(
+            f"{recording.path} was raced with the planner {kind}, and a replay would run that code; "
+            f"if you trust it, add --set planner.kind={kind}"
+        )
+    return lab  # no link is opened, so link.format is never loaded
+
+
+def _track(recording: Recording, lab: Lab, changes: Table) -> Track:
+    if "file" in changes:
+        return assembly.read_track(lab)
+    before, track = recording.lab.track, recording.track
+    if lab.track.scale != before.scale:
+        raise InputError("track.scale: the recording holds its track ready scaled; also set track.file")
+    track = replace(track, obstacles=lab.track.obstacles + track.obstacles[len(before.obstacles) :])
+    return track if lab.track.reverse == before.reverse else track.reversed()

@@ -1,0 +1,35 @@
+"""What telemetry costs the loop."""
+
+import time
+from contextlib import closing
+
+from model.errors import RunError
+from runtime.assembly import load_course
+from runtime.lab import Lab
+from runtime.race import simulate
+from runtime.record import Record
+from runtime.scoreboard import spread
+from runtime.telemetry.publisher import Publisher
+from runtime.telemetry.settings import ANY_PORT
+from runtime.telemetry.subscriber import Subscriber
+
+
+def publishing_ms(lab: Lab, seconds: float = 10.0) -> dict[str, float]:
+    """The median, p99 and max of building and sending a step's messages, in a race with one subscriber.
+
+    It is the loop thread's processor time, so other work on the machine counts for little.
+    """
+    times = []
+    with closing(Publisher(lab, load_course(lab))) as publisher:
+        if (url := publisher.bind(ANY_PORT)) is None:
+            raise RunError("telemetry cannot be timed without a free port on 127.0.0.1")
+        with closing(Subscriber(url)) as subscriber:
+
+            def timed(record: Record) -> None:
+                started = time.thread_time()
+                publisher(record)
+                times.append(1e3 * (time.thread_time() - started))
+                subscriber.drain()
+
+            simulate(lab, seconds, [timed])
+    return spread(times)

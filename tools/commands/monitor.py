@@ -1,0 +1,40 @@
+"""viarace monitor"""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from model.errors import InputError
+from runtime.lab import load_lab
+from tools.monitor.launch import check_monitor
+from tools.monitor.sources import Live, Playback
+from tools.options import Assignments, LabFile
+
+
+def command(
+    target: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[URL | FILE]", help="A race's telemetry, or a recording. Default: telemetry.url."
+        ),
+    ] = None,
+    lab_file: LabFile = None,
+    assignments: Assignments = None,
+) -> None:
+    """Watch a race live, or play a recording. The monitor cannot command the car."""
+    check_monitor()
+    target = target or load_lab(lab_file, assignments or ()).telemetry.url
+    if not target:
+        raise InputError("telemetry.url is empty, so there is nothing to watch; name a URL or a recording")
+    with closing(Live(target) if "://" in target else Playback(Path(target))) as source:
+        try:
+            from tools.monitor.window import show
+        except ImportError as error:
+            raise InputError(
+                f"Qt cannot load ({error}); docs/telemetry.md lists the libraries it needs"
+            ) from error
+        interrupted = show(source)
+    if interrupted:
+        raise typer.Exit(130)

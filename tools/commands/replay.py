@@ -1,0 +1,89 @@
+"""viarace replay"""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from model.errors import RunError
+from model.state import Command
+from model.text import read_toml
+from runtime.lab import anchored, merged, parse_assignments
+from runtime.recording import Recording, read_recording
+from runtime.recording.replay import Comparison, replay
+from tools import terminal
+from tools.options import AsJson, Assignments, check_output
+from tools.report.sheets import write_comparisons
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")],
+    sheet: Annotated[
+        Path | None, typer.Option("--csv", metavar="FILE", help="Write both commands of every step.")
+    ] = None,
+    lab_file: Annotated[
+        Path | None,
+        typer.Option("--lab", metavar="FILE", help="Settings to put on top of the recorded ones."),
+    ] = None,
+    assignments: Assignments = None,
+    as_json: AsJson = False,
+) -> None:
+    """Feed a recording's measurements through the controller again, and count the commands that differ."""
+    check_output(sheet, "--csv", (".csv",))
+    table = anchored(merged({}, read_toml(lab_file)), lab_file.parent) if lab_file else {}
+    changes = merged(table, parse_assignments(assignments or ()))
+    recording = read_recording(file)
+    recording.warn_if_truncated()
+    if lab_file:
+        recording.lab.changed(table, str(lab_file))  # blames the file for its own mistakes
+    steps = replay(recording, changes, terminal.progress)
+    differing = [step for step in steps if step.differs]
+    result = _result(recording, steps, differing)
+
+    if as_json:
+        terminal.show_json(result)
+    else:
+        terminal.show_facts(f"Replay of {file}", _facts(result, differing))
+    if sheet:
+        write_comparisons(steps, sheet)
+    if differing and recording.version != version("viarace"):
+        terminal.say(
+            f"It was recorded by viarace {recording.version}, and this is {version('viarace')}.", "yellow"
+        )
+    if differing and not changes:
+        raise RunError(f"{len(differing)} of {len(steps)} commands differ from those in {file}")
+
+
+def _result(recording: Recording, steps: list[Comparison], differing: list[Comparison]) -> dict[str, Any]:
+    gaps = {
+        name: [abs(getattr(step.replayed, name) - getattr(step.recorded, name)) for step in steps]
+        for name in ("duty", "steer")
+    }
+    return {
+        "steps": len(steps),
+        "differing_commands": len(differing),
+        "first_difference": differing[0].time if differing else None,
+        **{
+            f"{name}_difference": {"mean": sum(each) / len(each), "max": max(each)}
+            for name, each in gaps.items()
+        },
+        "truncated": recording.truncated,
+        "recorded_by": recording.version,
+    }
+
+
+def _facts(result: dict[str, Any], differing: list[Comparison]) -> list[tuple[str, str]]:
+    facts = [("steps", str(result["steps"])), ("differing commands", str(len(differing)))]
+    if differing:
+        time, recorded, replayed = differing[0]
+        facts += [
+            ("the first", f"at {time:.2f} s: {_words(replayed)} instead of {_words(recorded)}"),
+            ("in duty", "mean {mean:.3f}, most {max:.3f}".format(**result["duty_difference"])),
+            ("in steering", "mean {mean:.3f} rad, most {max:.3f} rad".format(**result["steer_difference"])),
+        ]
+    return facts
+
+
+def _words(command: Command) -> str:
+    return f"duty {command.duty:.3f}, steering {command.steer:.3f}" if command.drive else "a stop frame"

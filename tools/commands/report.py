@@ -1,0 +1,50 @@
+"""viarace report"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from runtime.recording import read_recording
+from runtime.recording.run import read_run
+from tools import terminal
+from tools.commentary import show_summary
+from tools.options import AsJson, check_output
+from tools.report.sheets import write_steps
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, shown side by side.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="The page. Default: beside the first recording."),
+    ] = None,
+    sheet: Annotated[
+        Path | None, typer.Option("--csv", metavar="FILE", help="Also export every step.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write one self-contained HTML page on recorded races."""
+    from tools.report.page import default_path, write_page  # imports Matplotlib, which is slow
+
+    check_output(output, "--output", (".html", ".htm"))
+    check_output(sheet, "--csv", (".csv",))
+    recordings = [read_recording(file) for file in files]
+    output = output or default_path(files)
+    runs = []
+    for recording in recordings:
+        recording.warn_if_truncated()
+        with terminal.progress(f"Reading {recording.path}"):
+            runs.append(read_run(recording))
+    with terminal.progress("Drawing"):
+        write_page(runs, output)
+    if sheet:
+        write_steps(recordings, sheet)
+
+    if as_json:
+        each = [{"file": str(run.recording.path)} | run.summary for run in runs]
+        terminal.show_json(runs[0].summary | ({"runs": each} if len(runs) > 1 else {}))
+    else:
+        for run in runs:
+            show_summary(f"{run.recording.path}: {run.recording.track.name}", run.summary)
+    terminal.say(f"Wrote {output}" + (f" and {sheet}" if sheet else ""))

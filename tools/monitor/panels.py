@@ -1,0 +1,163 @@
+"""The banner, the figures, the lap table and the event log. Whatever the race says is shown as plain text."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QTreeWidget, QTreeWidgetItem, QWidget
+
+from runtime.telemetry.messages import Message
+from tools.monitor import theme
+from tools.monitor.view import RaceView, Status
+
+_AMBER, _PURPLE = "#b36b00", "#5b2a86"
+_BANNERS = {
+    "absent": ("NO RACE", theme.MUTED),
+    "stale": ("STALE DATA", _PURPLE),
+    "ended": ("RACE OVER", theme.INK),
+    "disarmed": ("DISARMED", theme.BLUE),
+    "waiting": ("ARMED, WAITING", _AMBER),
+    "racing": ("RACING", theme.GREEN),
+    "braking": ("EMERGENCY STOP", theme.ALARM),
+    "halting": ("STOPPING", _AMBER),
+    "quitting": ("STOPPING", _AMBER),
+    "off": ("OFF", theme.INK),
+}
+_EVENT_COLOURS = dict.fromkeys(("emergency_stop", "violation", "wall_contact"), theme.ALARM) | {
+    "fallback": theme.MUTED,
+    "delay": _AMBER,
+    "solver": _AMBER,
+}
+_FAULTS = ("violations", "wall_contacts", "emergency_stops", "overruns")
+
+
+def label(style: str = "") -> QLabel:
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setStyleSheet(style)
+    # However long its text, it must not resize the window.
+    made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    return made
+
+
+def restyle(widget: QWidget, style: str) -> None:
+    """Setting even the same style sheet again is slow."""
+    if widget.styleSheet() != style:
+        widget.setStyleSheet(style)
+
+
+class Banner(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.state, self.detail = label("font-size: 60px; font-weight: bold"), label("font-size: 20px")
+        self.lap, self.lap_caption = label("font-size: 60px"), label("font-size: 20px")
+        grid = QGridLayout(self)
+        grid.setContentsMargins(22, 4, 22, 8)
+        grid.setSpacing(0)
+        for index, each in enumerate((self.state, self.lap, self.detail, self.lap_caption)):
+            grid.addWidget(each, *divmod(index, 2))
+            each.setAlignment(Qt.AlignmentFlag.AlignRight if index % 2 else Qt.AlignmentFlag.AlignLeft)
+        grid.setColumnStretch(0, 7)
+        grid.setColumnStretch(1, 3)
+
+    def show_status(self, status: Status, view: RaceView) -> None:
+        text, colour = _BANNERS.get(status.state, (status.state.upper(), theme.MUTED))
+        restyle(self, f"QWidget {{ background: {colour}; color: white; }}")
+        track, lap = view.track, view.laps[-1]["lap"] if view.laps else None
+        setting = f"{track['name']}, {'simulated' if track['simulated'] else 'over a link'}" if track else ""
+        self.state.setText(text)
+        self.detail.setText(status.detail or setting)
+        self.lap.setText(f"{lap['seconds']:.3f} s" if lap else "")
+        self.lap_caption.setText(f"lap {lap['number']}; best {view.best_lap:.3f} s" if lap else "")
+
+
+class Figures(QWidget):
+    """A row of numbers, each over its name."""
+
+    _NAMES = ("time", "speed", "grip", "motor", "battery", "fallbacks", *_FAULTS)
+
+    def __init__(self) -> None:
+        super().__init__()
+        grid = QGridLayout(self)
+        grid.setContentsMargins(22, 6, 22, 2)
+        grid.setSpacing(0)
+        self.values = {name: label() for name in self._NAMES}
+        for column, (name, value) in enumerate(self.values.items()):
+            caption = label(f"color: {theme.MUTED}")
+            caption.setText(name.replace("_", " "))
+            grid.addWidget(value, 0, column)
+            grid.addWidget(caption, 1, column)
+            grid.setColumnStretch(column, 1)
+
+    def show_step(self, step: Message) -> None:
+        condition, counts = step.get("condition", {}), step.get("counts", {})
+        numbers = {
+            "time": ("{:.2f} s", step.get("t")),
+            "speed": ("{:.2f} m/s", math.hypot(step.get("vx", math.nan), step.get("vy", math.nan))),
+            "grip": ("{:.0%}", condition.get("grip")),
+            "motor": ("{:.0%}", condition.get("motor")),
+            "battery": ("{:.2f} V", step.get("link", {}).get("battery")),
+        }
+        for name, value in self.values.items():
+            form, number = numbers.get(name, ("{}", counts.get(name)))
+            value.setText(
+                form.format(number) if number is not None and math.isfinite(number) else "\N{EN DASH}"
+            )
+            restyle(
+                value, f"font-size: 20px; color: {theme.ALARM if name in _FAULTS and number else theme.INK}"
+            )
+
+
+class Log(QTreeWidget):
+    """A table with the newest row on top. It changes only the rows that come and go."""
+
+    def __init__(self, widths: dict[str, int], describe: Callable[[Message], tuple[list[str], str]]) -> None:
+        super().__init__()
+        self._describe = describe
+        self._shown: list[Message] = []
+        self.setHeaderLabels(list(widths))
+        self.setRootIsDecorated(False)
+        self.setUniformRowHeights(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        for column, width in enumerate(widths.values()):
+            self.setColumnWidth(column, width)
+
+    def show_events(self, events: Iterable[Message]) -> None:
+        if (wanted := list(events)) == self._shown:
+            return
+        keep, have = set(map(id, wanted)), set(map(id, self._shown))
+        for row, event in enumerate(self._shown):
+            if id(event) not in keep:
+                self.takeTopLevelItem(len(self._shown) - 1 - row)
+        for row, event in enumerate(reversed(wanted)):
+            if id(event) not in have:
+                cells, colour = self._describe(event)
+                item = QTreeWidgetItem(cells)
+                for column in range(len(cells)):
+                    item.setForeground(column, QColor(colour))
+                self.insertTopLevelItem(row, item)
+        self._shown = wanted
+
+
+def lap_table() -> Log:
+    def describe(event: Message) -> tuple[list[str], str]:
+        lap = event["lap"]
+        return [
+            str(lap["number"]),
+            f"{lap['seconds']:.3f}" + ("" if lap["flying"] else "  standing"),
+        ], theme.INK
+
+    return Log({"lap": 44, "time (s)": 60}, describe)
+
+
+def event_log() -> Log:
+    def describe(event: Message) -> tuple[list[str], str]:
+        named = event["kind"] in ("emergency_stop", "fallback")
+        text = f"{event['kind'].replace('_', ' ')}: {event['text']}" if named else event["text"]
+        return [f"{event['t']:.2f}", text], _EVENT_COLOURS.get(event["kind"], theme.INK)
+
+    return Log({"at (s)": 64, "event": 100}, describe)

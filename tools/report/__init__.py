@@ -1,0 +1,1 @@
+"""Recorded races as a page and as spreadsheets."""

@@ -1,0 +1,61 @@
+"""CSV exports."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from model.errors import RunError
+from model.state import Command, Condition, Pose, State
+from model.storage import atomic_write
+from runtime.recording import Recording
+from runtime.recording.replay import Comparison
+from runtime.stopwatch import Timings
+from runtime.trace import COLUMNS
+
+_TOP = (*COLUMNS, "clearance", "station", "phase", "reason")
+_NESTED = {
+    "command": Command._fields,
+    "measured": Pose._fields,
+    "estimate": State._fields,
+    "condition": Condition._fields,
+    "plan": ("source",),
+    "link": ("up", "battery"),
+    "ms": Timings._fields,
+}
+
+
+def write_steps(recordings: Sequence[Recording], path: Path) -> None:
+    nested = [f"{group}_{name}" for group, names in _NESTED.items() for name in names]
+    _write(path, [*_TOP, *nested, "file"], (row for each in recordings for row in _step_rows(each)))
+
+
+def write_comparisons(steps: Iterable[Comparison], path: Path) -> None:
+    header = ["t", *(f"{which}_{name}" for which in ("recorded", "replayed") for name in Command._fields)]
+    _write(path, header, ([step.time, *step.recorded, *step.replayed] for step in steps))
+
+
+def _step_rows(recording: Recording) -> Iterator[list[Any]]:
+    with recording.understood():
+        for step in recording.messages("step"):
+            nested = [step.get(group, {}).get(name) for group, names in _NESTED.items() for name in names]
+            yield [*map(step.get, _TOP), *nested, recording.path.name]
+
+
+def _write(path: Path, header: list[str], rows: Iterable[list[Any]]) -> None:
+    try:
+        with atomic_write(path) as file, io.TextIOWrapper(file, "utf-8", "replace", newline="") as text:
+            writer = csv.writer(text)
+            writer.writerow(header)
+            writer.writerows(map(_cell, row) for row in rows)
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror}") from error
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):  # a spreadsheet would run what starts like a formula
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return int(value) if isinstance(value, bool) else value
