@@ -8,7 +8,10 @@ from runtime.laps import Lap
 from runtime.stopwatch import Timings
 from runtime.terrain import Terrain
 
-COUNTED = ("violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns", "failed_solves")
+COUNTED = (
+    *("violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns", "failed_solves"),
+    "overruled",  # steps in which the guard replaced a driver's command
+)
 
 
 class Event(NamedTuple):
@@ -32,3 +35,8 @@ class Record(NamedTuple):
     station: float
     events: tuple[Event, ...] = ()
     counts: dict[str, int] | None = None  # of each of COUNTED so far; the scoreboard adds them and the events
+
+
+def headline(kind: str, text: str) -> str:
+    """An event in one line. The text of most says what happened; of these two, only why or how."""
+    return f"{kind.replace('_', ' ')}: {text}" if kind in ("emergency_stop", "fallback") else text

@@ -6,7 +6,7 @@ from drivers.interfaces import Camera
 from model.errors import RunError
 from runtime.control.gate import Phase
 from runtime.offloop import OffLoop
-from runtime.record import Event, Record
+from runtime.record import Event, Record, headline
 from tools import terminal
 
 _STYLES = {
@@ -52,7 +52,7 @@ def _is_news(record: Record) -> bool:
 
 def _print(events: list[Event]) -> None:
     for event in events:
-        text = f"emergency stop: {event.text}" if event.kind == "emergency_stop" else event.text
+        text = headline(event.kind, event.text)
         hint = "; Enter arms the car, the space bar stops it" if text == Phase.DISARMED else ""
         terminal.say(f"{event.time:7.2f} s  {text}{hint}", _STYLES.get(event.kind, "dim"))
 
@@ -63,6 +63,7 @@ def show_summary(title: str, summary: dict[str, Any]) -> None:
     facts += [("mean flying lap", f"{mean:.3f} s")] if mean else []
     counted = ("steps", "violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns")
     facts += [(name.replace("_", " "), str(summary[name])) for name in counted]
+    facts += [("overruled by the guard", f"{summary['overruled']} steps")] if summary["overruled"] else []
     for stage, name in (("planner", "planner"), ("mpc", "MPC"), ("step", "whole step")):
         facts.append(
             (

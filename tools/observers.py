@@ -16,6 +16,7 @@ from model.errors import InputError
 from runtime.lab import Lab
 from runtime.loop import Observer
 from runtime.recording import Recorder
+from runtime.telemetry.messages import RACE
 from runtime.telemetry.settings import ANY_PORT
 from tools import terminal
 from tools.commentary import Commentary
@@ -44,7 +45,7 @@ def observing(
     record: Path | None = None,
     no_record: bool = False,
     monitor: bool = False,
-    pilot: str = "race",
+    pilot: str = RACE,
 ) -> Iterator[list[Observer]]:
     """Observers for a `Race`. Enter before the kernel is loaded, so that subscribers have time to connect."""
     if record and no_record:

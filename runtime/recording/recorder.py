@@ -1,7 +1,6 @@
 """Writes a race to an MCAP file, off the loop."""
 
 import contextlib
-import itertools
 import json
 import time
 from importlib.metadata import version
@@ -15,9 +14,7 @@ from runtime.offloop import OffLoop
 from runtime.record import Record
 from runtime.recording.encoding import inputs_message, to_json
 from runtime.recording.schemas import FORMAT, SCHEMAS
-from runtime.telemetry.messages import Message, event_message, step_message
-
-RACE = "race"  # the pilot that a replay can stand in for
+from runtime.telemetry.messages import RACE, Message, Narrator
 
 _FLUSH_INTERVAL = 0.4  # s: often enough that a killed process loses under a second, seldom enough to compress
 
@@ -29,8 +26,7 @@ class Recorder:
         from mcap.writer import Writer  # slow to import, and most simulated races are not recorded
 
         self.path = path
-        self._body, self._fixed = lab.camera.body, len(course.track.obstacles)
-        self._event_numbers = itertools.count()
+        self._narrator = Narrator(lab, course)
         self._started: int | None = None  # ns since 1970 at the race's time 0
         self._channels: dict[str, int] = {}
         setup = {"format": FORMAT, "version": version("viarace"), "pilot": pilot}
@@ -51,9 +47,7 @@ class Recorder:
     def __call__(self, record: Record) -> None:
         if self._started is None:
             self._started = time.time_ns() - round(record.inputs.time * 1e9)
-        if not self._steps.failed:
-            events = [event_message(event, record, next(self._event_numbers)) for event in record.events]
-            self._steps((record.inputs, events, step_message(record, self._body, self._fixed)))
+        self._steps((record.inputs, *self._narrator.describe(record)))
 
     def close(self) -> None:
         if self._steps.close():
@@ -62,10 +56,10 @@ class Recorder:
                 if self._started is None and self.path.is_file():
                     self.path.unlink()  # the race never began, so its name is free for the next try
 
-    def _write(self, steps: list[tuple[Inputs, list[Message], Message]]) -> None:
+    def _write(self, steps: list[tuple[Inputs, Message, list[Message]]]) -> None:
         if not self._channels:
             self._begin()
-        for inputs, events, step in steps:
+        for inputs, step, events in steps:
             self._add("inputs", inputs.time, to_json(inputs_message(inputs)))
             for event in events:
                 self._add("event", inputs.time, to_json(event))

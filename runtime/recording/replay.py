@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 from model.errors import InputError
 from model.plugins import is_plugin_name
-from model.state import Command
+from model.state import STOP, Command
 from model.track import Track
 from runtime import assembly
 from runtime.control.gate import Gate
+from runtime.control.pilots import Pilot, Proposal
+from runtime.estimation.estimator import Belief
 from runtime.lab import Lab, Table
 from runtime.recording.reader import Recording
-from runtime.recording.recorder import RACE
+from runtime.telemetry.messages import RACE
 from runtime.terrain import Terrain
 
 log = logging.getLogger(__name__)
@@ -37,12 +39,24 @@ class _Hindsight(Gate):
     one difference would become thousands.
     """
 
-    recorded: Command
-    replayed: Command
+    recorded = replayed = STOP
 
     def admit(self, command: Command | None, speed: float) -> Command:
         self.replayed = super().admit(command, speed)
         return self.recorded
+
+
+class _Unheeded:
+    """A pilot that is not told of that, or its MPC would start afresh after every difference."""
+
+    def __init__(self, pilot: Pilot, gate: _Hindsight) -> None:
+        self._pilot, self._gate = pilot, gate
+
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        return self._pilot.propose(belief, self._gate.replayed)
+
+    def adopt(self, terrain: Terrain) -> None:
+        self._pilot.adopt(terrain)
 
 
 def replay(
@@ -62,8 +76,11 @@ def replay(
 
 
 def _compare(recording: Recording, lab: Lab, terrain: Terrain) -> Iterator[Comparison]:
-    controller = assembly.make_controller(lab, terrain)
-    controller.gate = gate = _Hindsight(lab.car, lab.safety.speed_limit)
+    gate = _Hindsight(lab.car, lab.safety.speed_limit)
+    controller = assembly.make_controller(
+        lab, terrain, pilot=lambda *needs: _Unheeded(assembly.make_racer(*needs), gate)
+    )
+    controller.gate = gate
     for inputs, command in zip(recording.inputs(), recording.commands(), strict=False):
         if inputs.survey is not None:
             inputs = inputs._replace(survey=assembly.survey(lab, terrain, inputs.survey.obstacles))

@@ -15,9 +15,9 @@ from runtime.telemetry.subscriber import Subscriber
 
 
 def publishing_ms(lab: Lab, seconds: float = 10.0) -> dict[str, float]:
-    """The median, p99 and max of building and sending a step's messages, in a race with one subscriber.
+    """The median, p99 and max of what publishing adds to a step, in a race with one subscriber.
 
-    It is the loop thread's processor time, so other work on the machine counts for little.
+    It is the loop's own processor time: building the messages, and handing them to the thread that sends.
     """
     times = []
     with closing(Publisher(lab, load_course(lab))) as publisher:

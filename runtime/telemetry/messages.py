@@ -3,6 +3,7 @@
 Arrays travel as bytes, which costs the loop least and which PlotJuggler passes over.
 """
 
+import itertools
 import math
 from typing import Any
 
@@ -17,17 +18,28 @@ from runtime.telemetry.slices import pack_slice
 Message = dict[str, Any]
 
 VERSION = 1  # rises only if a field changes its meaning or goes; added fields do not count
+RACE = "race"  # the pilot of `viarace race`, and the only one that a replay can stand in for
 
 _UNKNOWN = State(*[math.nan] * len(State._fields))
 _PATH_POINTS = 64  # the most of a plan
-_WALL_POINTS = 2000  # the most of a wall: 32 kB, which a step copies in microseconds
+_WALL_POINTS = 2000  # the most of a wall: 32 kB
 
 
-def step_message(record: Record, body: str, fixed: int) -> Message:
-    """`body` is the camera's name for the car, and `fixed` the number of obstacles that belong to the track.
+class Narrator:
+    """Turns one race's records into messages, which share nothing that a later step could change."""
 
-    The message shares nothing that a later step could change.
-    """
+    def __init__(self, lab: Lab, course: Course) -> None:
+        self._body, self._fixed = lab.camera.body, len(course.track.obstacles)
+        self._numbers = itertools.count()
+
+    def describe(self, record: Record) -> tuple[Message, list[Message]]:
+        """The step, and its events."""
+        events = [_event_message(event, record, next(self._numbers)) for event in record.events]
+        return _step_message(record, self._body, self._fixed), events
+
+
+def _step_message(record: Record, body: str, fixed: int) -> Message:
+    """`body` is the camera's name for the car, and `fixed` the number of obstacles that belong to the track."""
     inputs, decision, timings = record.inputs, record.decision, record.timings
     belief, proposal, command, link = decision.belief, decision.proposal, decision.command, inputs.link
     x, y, heading, vx, vy, yaw_rate = record.state or _UNKNOWN
@@ -74,8 +86,7 @@ def step_message(record: Record, body: str, fixed: int) -> Message:
     return message
 
 
-def event_message(event: Event, record: Record, number: int) -> Message:
-    """`number` counts the race's events from 0."""
+def _event_message(event: Event, record: Record, number: int) -> Message:
     x, y, *_ = record.state or _UNKNOWN
     message = {"t": event.time, "number": number, "kind": event.kind, "text": event.text, "x": x, "y": y}
     return message | {"value": event.value, "lap": event.lap and event.lap._asdict()}
@@ -93,7 +104,12 @@ def track_message(lab: Lab, course: Course, pilot: str) -> Message:
         "right": _path(right, _WALL_POINTS),
         "start": _path(line, 2),
         "obstacles": [_path(obstacle.outline(), _PATH_POINTS) for obstacle in track.obstacles],
-        "car": {"length": car.length, "width": car.width, "steer_max": car.steer_max},
+        "car": {
+            "length": car.length,
+            "width": car.width,
+            "duty_min": car.duty_min,
+            "steer_max": car.steer_max,
+        },
         "violation_clearance": course.violation_clearance,
         "segments": lab.planner.segments,
         "period": PERIOD,

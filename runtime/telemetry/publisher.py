@@ -11,35 +11,38 @@ import msgpack
 import zmq
 
 from model.course import Course
+from model.state import PERIOD
 from runtime.lab import Lab
+from runtime.offloop import OffLoop
 from runtime.record import Record
-from runtime.telemetry.messages import VERSION, Message, event_message, step_message, track_message
+from runtime.telemetry.messages import RACE, VERSION, Message, Narrator, track_message
 
 REPEAT = 25  # steps between repeats of what a late joiner needs
 REMEMBERED = 100  # laps, and as many other events
 
 _LINGER = 200  # ms for the last messages to leave
-_MORE = int(zmq.SNDMORE)  # arithmetic on an enum would cost as much as the send
+_INTERVAL = PERIOD / 2
 
 log = logging.getLogger(__name__)
 
 
 class Publisher:
-    """An observer for the loop. Nothing that goes wrong in it stops the race."""
+    """An observer for the loop, which only builds the messages: waking ZeroMQ would cost it more than that."""
 
-    def __init__(self, lab: Lab, course: Course, pilot: str = "race") -> None:
-        self._body, self._fixed = lab.camera.body, len(course.track.obstacles)
+    def __init__(self, lab: Lab, course: Course, pilot: str = RACE) -> None:
+        self._narrator = Narrator(lab, course)
         self._track = track_message(lab, course, pilot)
         self._stamp = {"version": VERSION, "run": uuid.uuid4().hex[:12]}
         self._packer = msgpack.Packer(default=lambda number: number.item(), unicode_errors="replace")
         self._laps: deque[bytes] = deque(maxlen=REMEMBERED)
         self._others: deque[bytes] = deque(maxlen=REMEMBERED)
-        self._events, self._time, self._live = 0, 0.0, False
+        self._time = 0.0
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.PUB)
+        self._steps = OffLoop("telemetry", self._publish, self._end, _INTERVAL)
 
     def bind(self, url: str) -> str | None:
-        """The address to subscribe to; None, with a warning, if `url` cannot be used."""
+        """Before the first step. Returns the address to subscribe to, or None, with a warning."""
         try:
             _refuse_to_replace_a_file(url)
             self._socket.ipv6 = "[" in url
@@ -48,40 +51,32 @@ class Publisher:
             cause = os.strerror(error.errno or 0)
             log.warning("no telemetry on %s (%s); the race goes on. Set another telemetry.url.", url, cause)
             return None
-        self._live = True
         return self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def __call__(self, record: Record) -> None:
-        if not self._live:
-            return
-        try:
-            self._publish(record)
-        except Exception as error:
-            self._live = False
-            log.warning("telemetry has stopped (%r); the race goes on", error)
+        self._steps(self._narrator.describe(record))
 
     def close(self) -> None:
-        if self._live:
-            self._send(b"end", {"t": self._time})
-        self._live = False
-        self._context.destroy(_LINGER)
+        if self._steps.close():
+            self._context.destroy(_LINGER)
 
-    def _publish(self, record: Record) -> None:
-        self._time = now = record.inputs.time
-        if record.number % REPEAT == 0:
-            self._send(b"track", self._track | {"t": now})
-            self._send(b"history", {"t": now, "events": b"".join(self._laps) + b"".join(self._others)})
-        self._send(b"step", step_message(record, self._body, self._fixed))
-        for event in record.events:
-            packed = self._send(b"event", event_message(event, record, self._events))
-            (self._laps if event.lap else self._others).append(packed)
-            self._events += 1
+    def _publish(self, steps: list[tuple[Message, list[Message]]]) -> None:
+        for step, events in steps:
+            self._time = now = step["t"]
+            if step["number"] % REPEAT == 0:
+                self._send(b"track", self._track | {"t": now})
+                self._send(b"history", {"t": now, "events": b"".join([*self._laps, *self._others])})
+            self._send(b"step", step)
+            for event in events:
+                (self._laps if event["lap"] else self._others).append(self._send(b"event", event))
+
+    def _end(self) -> None:
+        self._send(b"end", {"t": self._time})
 
     def _send(self, topic: bytes, message: Message) -> bytes:
         message.update(self._stamp)
         packed: bytes = self._packer.pack(message)
-        self._socket.send(topic, _MORE)
-        self._socket.send(packed)
+        self._socket.send_multipart((topic, packed))
         return packed
 
 

@@ -46,13 +46,13 @@ class Charts(pg.GraphicsLayoutWidget):
         self._plots["step"].getAxis("bottom").setStyle(showValues=True)
         self._plots["step"].setLabel("bottom", "seconds before now")
         self._tops = {"speed": 0.0, "clearance": 0.0}
-        self._scale("duty", [-1, 0, 1])
         self._scale("step", [0, _BUDGET / 2, _BUDGET], 1.2 * _BUDGET)
 
     def show_series(self, series: dict[str, Floats], track: Message | None) -> None:
         if track is not self._track and track is not None:
             self._track, self._tops = track, dict.fromkeys(self._tops, 0.0)
             self._limit.setValue(_UNITS["clearance"] * track["violation_clearance"])
+            self._scale("duty", [0, 1], bottom=track["car"]["duty_min"])
             self._scale("steer", [-track["car"]["steer_max"], 0, track["car"]["steer_max"]])
         ages = series["t"] - series["t"][-1:]
         for name, curve in self.curves.items():
@@ -67,9 +67,11 @@ class Charts(pg.GraphicsLayoutWidget):
                 self._tops[name] = top = np.ceil(most / decade) * decade
                 self._scale(name, [0, top / 2, top])
 
-    def _scale(self, name: str, ticks: list[float], top: float | None = None) -> None:
+    def _scale(
+        self, name: str, ticks: list[float], top: float | None = None, bottom: float | None = None
+    ) -> None:
         plot = self._plots[name]
-        plot.setYRange(ticks[0], top or ticks[-1], padding=0.1)
+        plot.setYRange(bottom or ticks[0], top or ticks[-1], padding=0.1)
         plot.getAxis("left").setTicks([[(tick, f"{tick:.4g}") for tick in ticks]])
 
     def _add_plot(self, row: int, title: str) -> pg.PlotItem:
@@ -79,7 +81,7 @@ class Charts(pg.GraphicsLayoutWidget):
         plot.titleLabel.setMaximumHeight(22)
         plot.layout.setRowFixedHeight(0, 22)
         plot.setMouseEnabled(False, False)
-        plot.setXRange(-SPAN, 0, padding=0.012)
+        plot.setXRange(-SPAN, 0, padding=0.025)
         plot.getAxis("left").setWidth(46)
         plot.getAxis("bottom").setStyle(showValues=False)
         plot.getAxis("bottom").setTicks([[(-age, f"{age:g}") for age in np.linspace(0, SPAN, 6)]])

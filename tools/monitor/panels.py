@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QTreeWidget, QTreeWidgetItem, QWidget
 
+from runtime.record import headline
 from runtime.telemetry.messages import Message
 from tools.monitor import theme
 from tools.monitor.view import RaceView, Status
@@ -81,7 +82,7 @@ class Figures(QWidget):
     def __init__(self) -> None:
         super().__init__()
         grid = QGridLayout(self)
-        grid.setContentsMargins(22, 6, 22, 2)
+        grid.setContentsMargins(22, 8, 22, 10)
         grid.setSpacing(0)
         self.values = {name: label() for name in self._NAMES}
         for column, (name, value) in enumerate(self.values.items()):
@@ -156,8 +157,7 @@ def lap_table() -> Log:
 
 def event_log() -> Log:
     def describe(event: Message) -> tuple[list[str], str]:
-        named = event["kind"] in ("emergency_stop", "fallback")
-        text = f"{event['kind'].replace('_', ' ')}: {event['text']}" if named else event["text"]
+        text = headline(event["kind"], event["text"])
         return [f"{event['t']:.2f}", text], _EVENT_COLOURS.get(event["kind"], theme.INK)
 
     return Log({"at (s)": 64, "event": 100}, describe)

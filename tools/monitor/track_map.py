@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainterPath, QPolygonF
 from PySide6.QtWidgets import QGraphicsPathItem
 
@@ -29,6 +29,8 @@ class TrackMap(pg.PlotWidget):
         super().__init__(background="w")
         plot = self.getPlotItem()
         theme.quieten(plot)
+        self.setAntialiasing(True)
+        plot.layout.setContentsMargins(12, 8, 6, 0)
         plot.setAspectLocked()
         plot.disableAutoRange()
         plot.setLabels(left="Y (m)", bottom="X (m)")
@@ -44,20 +46,19 @@ class TrackMap(pg.PlotWidget):
         colours = pg.colormap.get("turbo")
         shades = colours.map((np.arange(_SHADES) + 0.5) / _SHADES, "qcolor")
         self.trail = [self._curve(shade, 3.0) for shade in shades]
-        self.car = self._shape("w", theme.INK)
         self.plan, self.prediction = self._curve(theme.INK, 1.6), self._curve(theme.PREDICTION, 2.6)
+        self.car = self._shape("w", theme.INK)
         self.joints = pg.ScatterPlotItem(size=7, brush="w", pen=pen(theme.INK, 1.5))
         self.faults = pg.ScatterPlotItem(size=13, symbol="x", brush=theme.ALARM, pen=None)
         for item in (self.joints, self.faults):
             plot.addItem(item)
 
-        self._scale = pg.ColorBarItem(
-            (0, 1), width=10, colorMap=colours, label="speed (m/s)", interactive=False
-        )
-        self._scale.getAxis("left").setLabel("speed (m/s)", color=theme.MUTED)
+        self._scale = pg.ColorBarItem((0, 1), width=10, colorMap=colours, interactive=False)
+        self._scale.axis.setLabel("speed (m/s)")
+        self._scale.setMaximumHeight(320)
         self._scale.axis.setTextPen(theme.MUTED)
         self._scale.axis.setStyle(maxTickLevel=0)
-        plot.layout.addItem(self._scale, 2, 5)
+        plot.layout.addItem(self._scale, 2, 5, Qt.AlignmentFlag.AlignBottom)
 
     def show_view(self, view: RaceView, series: dict[str, Floats]) -> None:
         if view.track is not self._track:
@@ -99,7 +100,7 @@ class TrackMap(pg.PlotWidget):
         self.kernel.setVisible(packed is not None)
         if packed is not None:
             cells, size = unpack_slice(packed), packed["cell"]
-            self.kernel.setImage(cells.astype(np.uint8), autoLevels=False, levels=None)
+            self.kernel.setImage(cells.astype(np.uint8), levels=(0, 1))
             rows, columns = cells.shape
             self.kernel.setRect(
                 QRectF(packed["x"] - size / 2, packed["y"] - size / 2, columns * size, rows * size)

@@ -9,6 +9,7 @@ import jinja2
 from model.errors import InputError, RunError
 from model.state import PERIOD
 from model.storage import atomic_write
+from runtime.record import headline
 from runtime.recording.run import Run
 from tools.report import figures, tables
 
@@ -36,6 +37,7 @@ def write_page(runs: Sequence[Run], path: Path) -> None:
     )
     page = templates.get_template("page.html.jinja").render(
         runs=runs,
+        headline=headline,
         letter=figures.letter,
         colour=figures.colour,
         figures=figures.draw_all(runs),
