@@ -57,8 +57,20 @@ class Brake:
         )
 
     def command(self, state: State, condition: Condition) -> Command:
-        outcome = best_stop(self.road, state[:], condition[:], _STEPS)
-        return Command(braking_duty(self.road.car, state.vx, self.road.step), outcome.steer)
+        return self.outlook(state, condition)[0]
+
+    def outlook(self, state: State, condition: Condition) -> tuple[Command, float]:
+        """The command, and the least clearance of the stop that it begins."""
+        _, steer, least = best_stop(self.road, state[:], condition[:], _STEPS)
+        return Command(braking_duty(self.road.car, state.vx, self.road.step), steer), least
+
+
+@compiled
+def least_clearance(field: Field, states: Floats) -> float:
+    least = np.inf
+    for row in range(len(states)):
+        least = min(least, clearance(field, states[row, 0], states[row, 1]))
+    return least
 
 
 @inlined
@@ -94,7 +106,7 @@ def _roll_out(
         if step < _OPENING_STEPS and not math.isnan(opening):
             steer = opening * road.car.steer_max
         else:
-            steer = _pursue(road, state, look_ahead * road.step / _STEP, lane) - condition[2]
+            steer = pursue(road, state, look_ahead * road.step / _STEP, lane) - condition[2]
             steer = min(max(steer, -road.car.steer_max), road.car.steer_max)
         first_steer = steer if step == 0 else first_steer
         inputs = acting_inputs(braking_duty(road.car, state[3], road.step), steer, condition)
@@ -126,7 +138,7 @@ def _index(road: Road, state: Vector, ahead: float) -> int:
 
 
 @inlined
-def _pursue(road: Road, state: Vector, look_ahead: float, lane: float) -> float:
+def pursue(road: Road, state: Vector, look_ahead: float, lane: float) -> float:
     """Steers for the yaw rate that would carry the car through a point further along the lane."""
     x, y, heading, vx, vy, yaw_rate = state
     speed = max(math.hypot(vx, vy), road.car.blend_speed)

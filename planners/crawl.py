@@ -18,8 +18,10 @@ from model.state import Floats, State
 CRAWL_SPEED = 0.3  # m/s
 _STRIDE = 0.03  # m between decisions
 _POSES = 6000  # the most that a search looks at: a few metres of track, in a few milliseconds
-_SCRAPE_ANGLE = 1.1  # rad to a wall beyond which the wheels cannot pull the nose along it
-_SCRAPE_STRIDES = 8  # a car may scrape only a wall that it is already this close to
+_AT_THE_WALL = 0.2  # of a stride
+_SCRAPE_STRIDES = 8  # a car that faces forwards may scrape a wall that it is already this close to
+_HEAD_ON = 0.15  # rad from square to a wall within which the nose can be steered to either side
+_SCRAPE_PRICE = 20.0  # strides of detour that are better than one along a wall
 _LOCKS = (0.0, -1.0, 1.0, -0.5, 0.5)
 
 
@@ -64,7 +66,7 @@ class CrawlPlanner:
             and abs(before.heading - state.heading) < 0.1
         ):
             return None
-        path = _search(self._tables, state[:3])
+        path, pressing = _search(self._tables, state[:3]), _pressing(self._tables, *state[:3])
         self._hopeless = None if len(path) else state
         if not len(path):
             return None
@@ -72,6 +74,7 @@ class CrawlPlanner:
         speeds = moves[:, 4] * self._speed
         states = np.column_stack([path[:, :3], speeds, np.zeros((len(path), 2))])
         inputs = np.column_stack([[self._car.cruising_duty(speed) for speed in speeds], moves[:, 3]])
+        inputs[0, 0] += pressing * (speeds[0] > 0) * self._car.duty_max
         return Plan(np.arange(len(path)) * stride / self._speed, states, "crawl", inputs)
 
 
@@ -81,15 +84,17 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
     poses, links = np.empty((_POSES, 3)), np.zeros((_POSES, 3), dtype=np.int64)  # parent, move, depth
     poses[0], count = pose, 1
     queue, seen = [(0.0, 0)], {(0, 0, 0)}
+    scraping = np.zeros(_POSES, dtype=np.bool_)
+    scraping[0] = _is_at_the_wall(tables, pose[0], pose[1], _AT_THE_WALL)
+    near_strides = _SCRAPE_STRIDES if _faces_forward(tables, pose[0], pose[1], pose[2], 0.0) else 0
     while queue and clearance(tables.field, pose[0], pose[1]) > 0:
         cost, at = heapq.heappop(queue)
         x, y, heading = poses[at]
         if at and _can_race(tables, x, y, heading):
             return _path_to(poses, links, at)
+        may_scrape = links[at, 2] < near_strides or scraping[at]
         for move in range(len(tables.moves) if count + len(tables.moves) <= _POSES else 0):
-            end_x, end_y, end_heading, price = _take(
-                tables, x, y, heading, move, links[at, 2] < _SCRAPE_STRIDES
-            )
+            end_x, end_y, end_heading, price = _take(tables, x, y, heading, move, may_scrape)
             if not math.isfinite(price):
                 continue
             # Near the start every pose counts, because a wall may leave only millimetres of choice.
@@ -103,9 +108,23 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
                 seen.add(key)
                 turned_back = at > 0 and tables.moves[move, 4] != tables.moves[links[at, 1], 4]
                 poses[count], links[count] = (end_x, end_y, end_heading), (at, move, links[at, 2] + 1)
+                scraping[count] = price > _SCRAPE_PRICE
                 heapq.heappush(queue, (cost + price + 3 * turned_back, count))
                 count += 1
     return np.empty((0, 4))
+
+
+@inlined
+def _is_at_the_wall(tables: Crawling, x: float, y: float, strides: float) -> bool:
+    return clearance(tables.field, x, y) < tables.contact + strides * tables.stride
+
+
+@compiled
+def _pressing(tables: Crawling, x: float, y: float, heading: float) -> float:
+    """The share of the motor's push that a wall takes, and that the throttle must make up for."""
+    out_x, out_y = away_from_wall(tables.field, x, y)
+    into = max(-out_x * math.cos(heading) - out_y * math.sin(heading), 0.0)
+    return into**4 if _is_at_the_wall(tables, x, y, _AT_THE_WALL / 2) else 0.0
 
 
 @inlined
@@ -147,11 +166,12 @@ def _take(
     if room >= tables.contact:
         return x + dx, y + dy, heading + turn, price
     out_x, out_y = away_from_wall(tables.field, x + dx, y + dy)
-    glancing = -(dx * out_x + dy * out_y) < math.sin(_SCRAPE_ANGLE) * tables.stride
-    if not (may_scrape and glancing and ahead > 0 and _faces_forward(tables, x, y, heading, 0.0)):
+    out_left = out_y * math.cos(heading) - out_x * math.sin(heading)
+    # A wall turns the nose towards the side that it already leans to.
+    if not (may_scrape and ahead > 0 and turn != 0 and out_left * math.copysign(1.0, turn) > -_HEAD_ON):
         return x, y, heading, np.inf
     depth = tables.contact - room
-    return x + dx + depth * out_x, y + dy + depth * out_y, heading + turn, price + 20
+    return x + dx + depth * out_x, y + dy + depth * out_y, heading + turn, price + _SCRAPE_PRICE
 
 
 @compiled

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 from model.plan import Plan, Planner
 from model.state import Command, Floats, State
 from mpc.tracker import Tracker
+from planners.braking import least_clearance
 from planners.crawl import CRAWL_SPEED
 from runtime.estimation.estimator import Belief
 from runtime.terrain import Terrain
@@ -57,9 +58,13 @@ class Racer:
         if plan.source == "crawl":
             return Proposal(self._crawl(plan, belief), plan=plan)
         if tracked is None or not last.drive or abs(tracked.steer - last.steer) > 0.01:
-            self._tracker.restart(last)
-        self._tracked, prediction, solved = self._track(belief.ahead, plan, belief.condition)
-        return Proposal(self._tracked, "" if self._tracked else NO_SOLUTION, plan, prediction, solved)
+            # Straight ahead: linearised about full lock for a whole horizon, it finds only a spin.
+            self._tracker.restart(last._replace(steer=0.0))
+        command, prediction, solved = self._track(belief.ahead, plan, belief.condition)
+        if command is not None and (rescue := self._rescue(belief, prediction)):
+            return rescue._replace(plan=rescue.plan or plan, prediction=prediction, solved=solved)
+        self._tracked = command
+        return Proposal(command, "" if command else NO_SOLUTION, plan, prediction, solved)
 
     def _choose_plan(self, state: State) -> Plan | None:
         plan = self._planner.plan(state)
@@ -67,6 +72,18 @@ class Racer:
         if self._is_slow(state) and (plan is None or plan.source == "neighbour"):
             return self._terrain.crawler.plan(state)
         return plan
+
+    def _rescue(self, belief: Belief, prediction: Floats) -> Proposal | None:
+        """One QP a step can settle on a path into a wall. Then whatever does better drives, and it starts afresh."""
+        terrain, state = self._terrain, belief.ahead
+        room = least_clearance(terrain.course.field, prediction)
+        if room >= terrain.course.contact_clearance:
+            return None
+        if self._is_slow(state):
+            plan = terrain.crawler.plan(state)
+            return Proposal(self._crawl(plan, belief), plan=plan) if plan else Proposal(None, NO_WAY)
+        command, braking_room = terrain.brake.outlook(state, belief.condition)
+        return Proposal(command) if braking_room > room else None
 
     def _is_slow(self, state: State) -> bool:
         return state.speed < 1.4 * CRAWL_SPEED * self._terrain.course.car.scale.speed

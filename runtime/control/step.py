@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from drivers.interfaces import LinkStatus, Sighting
+from drivers.receiver import WATCHDOG
 from model.state import PERIOD, STOP, Command
 from runtime.control.gate import READY, STOPPING, Gate, Phase, Signal
 from runtime.control.pilots import Pilot, Proposal, Wrap
@@ -46,18 +47,21 @@ class Controller:
         self._body, self._estimator, self._pilot = body, estimator, pilot
         self._estimate = wrap("estimator", estimator.update)
         self._supervisor = Supervisor(surroundings.terrain.course)
-        self._last, self._last_time, self._last_link = STOP, -PERIOD, LinkStatus()
+        self._last, self._last_inputs = STOP, Inputs(-PERIOD, link=LinkStatus(up=False))
 
     def step(self, inputs: Inputs) -> Decision:
         now, gate, supervisor = inputs.time, self.gate, self._supervisor
-        belief = self._observe(inputs)
+        # One slow step says little about the next; two in a row do.
+        lag = min(inputs.lag, max(self._last_inputs.lag, PERIOD / 8), WATCHDOG)
+        self._note_last_command(inputs.lag)
+        belief = self._observe(inputs, lag)
         for signal in inputs.signals:
             gate.signal(signal)
             supervisor.try_again()
 
         proposal = Proposal(None)
         if gate.phase in READY:
-            hazard = supervisor.hazard(belief, inputs.link, now) or self.surroundings.hazard(belief)
+            hazard = supervisor.hazard(belief, inputs.link, now, lag) or self.surroundings.hazard(belief)
             proposal = Proposal(None, hazard) if hazard or belief is None else self._propose(belief)
             gate.signal(Signal.CLEAR if proposal.command else Signal.HAZARD)
         if supervisor.at_rest(belief, now):
@@ -66,21 +70,25 @@ class Controller:
         wanted = proposal.command
         if gate.phase in STOPPING and belief is not None:
             wanted = self.surroundings.terrain.brake.command(belief.ahead, belief.condition)
-        if supervisor.must_unlatch(inputs.link, now):
+        if supervisor.must_unlatch(belief, inputs.link, now):
             wanted = STOP
         command = gate.admit(wanted, belief.ahead.vx if belief else 0.0)
 
-        supervisor.sent(command, inputs.link, gate.phase is Phase.RACING, now)
-        self._last, self._last_time, self._last_link = command, now, inputs.link
+        self._last, self._last_inputs = command, inputs
         return Decision(command, gate.phase, proposal.reason, belief, proposal)
 
-    def _observe(self, inputs: Inputs) -> Belief | None:
-        if self._last_link.up:
-            self._estimator.commanded(self._last, self._last_time + inputs.lag)
+    def _note_last_command(self, lag: float) -> None:
+        """Only now is it known when that command left."""
+        link, sent = self._last_inputs.link, self._last_inputs.time + lag
+        self._supervisor.sent(self._last, link, self.gate.phase is Phase.RACING, sent)
+        if link.up:
+            self._estimator.commanded(self._last, sent)
+
+    def _observe(self, inputs: Inputs, lag: float) -> Belief | None:
         if self.surroundings.update(inputs.sightings, inputs.survey, inputs.time):
             self._pilot.adopt(self.surroundings.terrain)
         own = [sighting for sighting in inputs.sightings if sighting.body == self._body]
-        belief: Belief | None = self._estimate(own, inputs.time, min(inputs.lag, PERIOD / 8))
+        belief: Belief | None = self._estimate(own, inputs.time, lag)
         return belief
 
     def _propose(self, belief: Belief) -> Proposal:

@@ -14,9 +14,12 @@ from runtime.estimation.estimator import Belief
 BLIND_AFTER = 0.1 - PERIOD / 4  # s
 _LONGEST_STOP = 3.0  # s for the 1:43 car, after which it counts as stopped whatever the estimate says
 _STALL_TIME = 0.4  # s of throttle within which the 1:43 car must have moved
-_STALL_DISTANCE = 0.01  # m
-_TRIES = 4  # to move off, before a car that is known to hear its commands is left alone
+_STALL_DISTANCE, _STALL_TURN = 0.01, 0.07  # m, or rad as its nose slides along a wall
+_TRIES = 4  # to move off, before a car is left alone, if it is at a wall or is known to hear its commands
 _LONGEST_PAUSE = 2.0  # s between tries
+_SHORTFALL = 0.3  # m/s by which the 1:43 car falls behind its commands only if it does not heed them
+_UNLATCH_PAUSE = 0.25  # s between stop frames that are sent on suspicion alone
+_LONGEST_GAP = WATCHDOG - PERIOD / 4  # s between frames that has surely not fired the watchdog
 
 NOT_SEEN = "the camera has not seen the car"
 BLIND = "the camera has lost the car"
@@ -30,48 +33,62 @@ class Supervisor:
     def __init__(self, course: Course) -> None:
         self._course, self._scale = course, course.car.scale
         self._breakaway = 1.15 * course.car.cruising_duty(0.0)
-        self._last_sent, self._link_was_up = -math.inf, False
+        self._last_sent = self._last_stop = -math.inf
+        self._may_be_latched, self._left_track = True, False
         self._throttle_until = -math.inf
         self._anchor = Pose(math.inf, math.inf, 0.0)  # where the car last was when it moved
         self._pushing, self._tries, self._next_try = 0.0, 0, -math.inf
 
-    def hazard(self, belief: Belief | None, link: LinkStatus, now: float) -> str:
-        """Why the car may not race just now; empty if it may."""
+    def hazard(self, belief: Belief | None, link: LinkStatus, now: float, lag: float = 0.0) -> str:
+        """Why the car may not race just now; empty if it may. The command will leave `lag` after `now`."""
         if belief is None:
             return NOT_SEEN
-        if belief.age > BLIND_AFTER:
+        if belief.age + lag > BLIND_AFTER:
             return BLIND
         if not link.up:
             return LINK_DOWN
-        if self._course.clearance(belief.pose.x, belief.pose.y) < 0:
-            return OFF_TRACK
-        return self._stall(belief, link, now)
+        # A hand that carries the car crosses lanes, and the wheels must not spin in it.
+        self._left_track &= belief.now.speed > STANDSTILL * self._scale.speed
+        self._left_track |= self._course.clearance(belief.pose.x, belief.pose.y) < 0
+        return OFF_TRACK if self._left_track else self._stall(belief, link, now)
 
     def at_rest(self, belief: Belief | None, now: float) -> bool:
         overdue = now - self._throttle_until > _LONGEST_STOP * self._scale.time
         return belief is None or overdue or belief.ahead.speed < STANDSTILL * self._scale.speed
 
-    def must_unlatch(self, link: LinkStatus, now: float) -> bool:
+    def must_unlatch(self, belief: Belief | None, link: LinkStatus, now: float) -> bool:
         """Whether the car's watchdog has fired, or may have: only a stop frame clears it."""
-        return link.latched or not self._link_was_up or now - self._last_sent > WATCHDOG - PERIOD / 4
+        if link.latched or self._may_be_latched or now - self._last_sent > _LONGEST_GAP:
+            return True
+        heedless = belief is not None and abs(belief.shortfall) > _SHORTFALL * self._scale.speed
+        return heedless and link.round_trip is None and now - self._last_stop > _UNLATCH_PAUSE
 
-    def sent(self, command: Command, link: LinkStatus, racing: bool, now: float) -> None:
-        self._last_sent, self._link_was_up = now, link.up
-        self._pushing += PERIOD * (abs(command.duty) > self._breakaway and racing)
+    def sent(self, command: Command, link: LinkStatus, racing: bool, time: float) -> None:
+        """`time` is when the command left."""
+        late = time - self._last_sent > _LONGEST_GAP
+        self._may_be_latched = not link.up or (late and command.drive)
+        self._last_sent = time
+        if not command.drive:
+            self._last_stop = time
         if racing:
-            self._throttle_until = now
+            self._throttle_until = time
+            self._pushing += PERIOD * (abs(command.duty) > self._breakaway)
 
     def try_again(self) -> None:
         self._pushing, self._tries, self._next_try = 0.0, 0, -math.inf
 
     def _stall(self, belief: Belief, link: LinkStatus, now: float) -> str:
         """A pause between tries sends stop frames, which also frees a latched car that cannot say so."""
-        if math.dist(belief.pose[:2], self._anchor[:2]) > _STALL_DISTANCE * self._scale.length:
-            self._anchor = belief.pose
+        course, pose, anchor = self._course, belief.pose, self._anchor
+        moved = math.dist(pose[:2], anchor[:2]) > _STALL_DISTANCE * self._scale.length
+        if moved or abs(math.remainder(pose.heading - anchor.heading, math.tau)) > _STALL_TURN:
+            self._anchor = pose
             self.try_again()
         if self._pushing > _STALL_TIME * self._scale.time:
             self._pushing, self._tries = 0.0, self._tries + 1
             self._next_try = now + min(0.1 * 2 ** min(self._tries, 8), _LONGEST_PAUSE)
-        if self._tries >= _TRIES and link.round_trip is not None:
+        if self._tries >= _TRIES and (
+            link.round_trip is not None or course.clearance(pose.x, pose.y) < course.planning_clearance
+        ):
             return STUCK
         return STALLED if now < self._next_try else ""

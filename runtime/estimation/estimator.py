@@ -1,30 +1,36 @@
 """Which poses to believe.
 
 A pose that fits the car's motion corrects it. One that does not starts or feeds a rival hypothesis, which
-takes over once it has proved itself: quickly if the car was only knocked, and slowly if it claims to be
-somewhere else, because that is also how another car's body looks.
+takes over once it has proved itself: quickly if the car could have got there by itself, and slowly if that
+took a hand, because it is also how another car's body looks.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from drivers.interfaces import Sighting
 from model.course import Course
+from model.dynamics import wrap_angle
 from model.state import Command, Condition, Pose, State
 from runtime.estimation.frame_clock import FrameClock
 from runtime.estimation.hypothesis import EstimatorSettings, Filter, Hypothesis
+from runtime.estimation.screen import Screen
 
 _GATE = 36.0  # squared Mahalanobis distance; chance alone passes it once in ten million poses
+_WILD = 4 * _GATE  # a pose that fits worse than this says nothing about the camera's noise
 _SURPRISE = 14.0  # a pose that fits worse than this teaches nothing about the car's condition
 _PROOF = 4  # poses that a rival needs
 _LATE = 0.004  # s from which a frame's own delay is worth considering
 _COASTING = 0.06  # s of silence after which the filter is carried forward, so that no step has far to predict
 _SETTLING = 0.25  # s for which a car that turns up elsewhere must have been seen there
+_CARRYING = 1.25  # s, the least that a hand needs to catch the car and put it down
 # For the 1:43 car.
-_KNOCK = 0.12  # m from the prediction within which a rival is the same car, knocked
-_MOVING = 0.25  # m/s at which a car can neither stop dead nor turn round between two frames
+_KNOCK, _TWIST = 0.08, 0.6  # m and rad by which a blow may move it between two frames
+_SPIN = 12.0  # rad/s, the fastest that it turns
+_MOVING = 0.25  # m/s at which it can neither stop dead nor turn round between two frames
 _STILL = 0.08  # m/s
+_SHORTFALL_TIME = 0.15  # s over which a shortfall is forgotten
 
 
 class Belief(NamedTuple):
@@ -35,6 +41,13 @@ class Belief(NamedTuple):
     age: float  # s since the last usable pose arrived
     pose: Pose  # that pose
     rejected: int  # poses so far
+    shortfall: float = 0.0  # m/s by which the car has lately been slower than its commands promised
+
+
+class Rival(NamedTuple):
+    hypothesis: Hypothesis
+    since: float  # when its first pose arrived
+    reachable: bool  # whether the car could have driven or slid to that pose
 
 
 class Estimator:
@@ -42,82 +55,109 @@ class Estimator:
         self, course: Course, settings: EstimatorSettings, camera_latency: float, link_latency: float
     ) -> None:
         self._filter = Filter(course, settings, link_latency, camera_latency + link_latency)
-        self._scale, self._camera_latency, self._link_latency = course.car.scale, camera_latency, link_latency
-        self._clock = FrameClock()
+        self._course, self._scale = course, course.car.scale
+        self._camera_latency, self._link_latency = camera_latency, link_latency
+        self._screen, self._clock = Screen(), FrameClock()
         self._car: Hypothesis | None = None
-        self._rival: Hypothesis | None = None
-        self._rival_since = self._seen = -math.inf
-        self._pose = Pose(math.nan, math.nan, math.nan)
-        self._was_moving = False
-        self._rejected = 0
+        self._rival: Rival | None = None
+        # The last usable pose, when it arrived, and the car's speed then.
+        self._pose, self._seen, self._speed = Pose(math.nan, math.nan, math.nan), -math.inf, 0.0
+        self._rejected, self._shortfall = 0, 0.0
 
     def commanded(self, command: Command, sent: float) -> None:
         self._filter.commanded(command, sent)
 
-    def update(self, sightings: Iterable[Sighting], now: float, lag: float = 0.0) -> Belief | None:
+    def update(self, sightings: Sequence[Sighting], now: float, lag: float = 0.0) -> Belief | None:
         """None until the car has been seen. The next command will leave about `lag` after `now`."""
-        for sighting in sightings:
-            self._rejected += not self._consider(sighting)
+        self._rejected += len(sightings) - sum(map(self._consider, self._screen.passed(sightings, now)))
         if (car := self._car) is None:
             return None
         if car.time < (settled := now - self._camera_latency - 3 * _COASTING) - _COASTING:
             car = self._car = self._filter.predicted(car, settled)
         present = self._filter.state_at(car, now)
         ahead = self._filter.state_at(car, now + lag + self._link_latency + car.extra_delay)
+        age = now - self._seen
         return Belief(
-            present, ahead, car.condition, car.extra_delay, now - self._seen, self._pose, self._rejected
+            present, ahead, car.condition, car.extra_delay, age, self._pose, self._rejected, self._shortfall
         )
 
     def _consider(self, sighting: Sighting) -> bool:
-        pose = Pose(sighting.x, sighting.y, sighting.heading)
-        if not math.isfinite(sum(pose) * 1e290) or self._clock.is_old(sighting.frame, sighting.arrived):
+        pose, due, fitted = Pose(sighting.x, sighting.y, sighting.heading), sighting.arrived, None
+        if self._clock.is_old(sighting.frame, due) or self._is_frozen(pose, due):
             return False
-        if pose == self._pose and self._was_moving:  # a tracker that has lost the car may repeat itself
-            return False
-        due, fitted = sighting.arrived, None
-        if self._car is not None:
-            fitted = self._fit(self._car, pose, due)
-            if (late := self._clock.lateness(sighting.frame, due)) > _LATE:
-                delayed = self._fit(self._car, pose, due - late)
-                # Standing still, both fit alike, and the frame had best be taken as fresh.
-                due, fitted = (due - late, delayed) if delayed.misfit < fitted.misfit - 1 else (due, fitted)
+        rival = self._continued_rival(pose, due)
+        # Another body stays another body, even when the car's prediction runs past it.
+        if self._car is not None and (rival is None or rival.reachable):
+            due, fitted = self._fit_in_time(self._car, pose, sighting)
         if fitted is None or not fitted.misfit < _GATE:
-            due, fitted = sighting.arrived, self._challenge(pose, sighting.arrived)
+            self._rival = rival = rival or self._new_rival(pose, sighting.arrived)
+            due, fitted = (
+                sighting.arrived,
+                rival.hypothesis if self._has_won(rival, sighting.arrived) else None,
+            )
         if fitted is None:
             return False
-        travelled = math.dist(pose[:2], self._pose[:2])
-        self._was_moving = travelled > 0 and fitted.state.speed > _MOVING * self._scale.speed
+        if self._car is not None:
+            self._shortfall *= math.exp(min(self._seen - due, 0.0) / (_SHORTFALL_TIME * self._scale.time))
+            self._shortfall += self._filter.state_at(self._car, fitted.time).vx - fitted.state.vx
+        self._speed = fitted.state.speed if pose != self._pose else 0.0
         self._car, self._rival, self._pose, self._seen = fitted, None, pose, max(due, self._seen)
         self._clock.note(sighting.frame, due)
         return True
+
+    def _is_frozen(self, pose: Pose, arrived: float) -> bool:
+        """A tracker that has lost the car may repeat itself; one without noise also does while the car stands."""
+        if self._car is None or pose != self._pose:
+            return False
+        at_a_wall = self._course.clearance(pose.x, pose.y) < self._course.violation_clearance
+        if self._speed > _MOVING * self._scale.speed and not at_a_wall:
+            return True
+        expected = self._filter.state_at(self._car, arrived - self._camera_latency)
+        return expected.speed > _STILL * self._scale.speed
+
+    def _fit_in_time(self, car: Hypothesis, pose: Pose, sighting: Sighting) -> tuple[float, Hypothesis]:
+        """A frame that is late by its number may show an earlier moment. Also returns when it was due."""
+        due, fitted = sighting.arrived, self._fit(car, pose, sighting.arrived)
+        if (late := self._clock.lateness(sighting.frame, due)) > _LATE:
+            delayed = self._fit(car, pose, due - late)
+            if delayed.misfit < fitted.misfit - 1:  # at rest both fit alike, and it had best count as fresh
+                due, fitted = due - late, delayed
+        if fitted.misfit < _WILD:
+            self._filter.note_misfit(min(fitted.misfit, _SURPRISE))
+        return due, fitted
 
     def _fit(self, car: Hypothesis, pose: Pose, arrived: float) -> Hypothesis:
         expected = self._filter.predicted(car, arrived - self._camera_latency)
         if (
             math.cos(pose.heading - expected.mean[2]) < -0.8
-            and self._was_moving
-            and arrived - self._seen < 2 * _COASTING
+            and expected.mean[3] > _MOVING * self._scale.speed
         ):
             pose = pose._replace(heading=pose.heading + math.pi)  # the tracker has the markers back to front
         fitted = self._filter.corrected(expected, pose, learn=car.poses > 5 * _PROOF)
         return self._filter.corrected(expected, pose, learn=False) if fitted.misfit > _SURPRISE else fitted
 
-    def _challenge(self, pose: Pose, arrived: float) -> Hypothesis | None:
-        """Gives the pose to the rival, and returns the rival if it has won."""
+    def _continued_rival(self, pose: Pose, arrived: float) -> Rival | None:
         time, rival = arrived - self._camera_latency, self._rival
-        if rival is not None and time - rival.time < 2 * _COASTING:
-            rival = self._filter.corrected(self._filter.predicted(rival, time), pose, learn=False)
-        if rival is None or rival is self._rival or not rival.misfit < _GATE:
-            rival, self._rival_since = self._filter.start(pose, time, self._car), arrived
-        self._rival = rival
-        if rival.poses < _PROOF:
+        if rival is None or time - rival.hypothesis.time > 2 * _COASTING:
             return None
-        if self._car is None:
-            return rival
-        expected, scale = self._filter.state_at(self._car, time), self._scale
-        doubt = math.sqrt(self._car.covariance[0, 0] + self._car.covariance[1, 1])
-        knocked = math.dist(pose[:2], expected[:2]) < _KNOCK * scale.length + 3 * min(
-            doubt, _KNOCK * scale.length
-        )
-        at_rest = max(rival.state.speed, expected.speed) < _STILL * scale.speed
-        return rival if knocked or (at_rest and arrived - self._rival_since > _SETTLING) else None
+        fitted = self._filter.corrected(self._filter.predicted(rival.hypothesis, time), pose, learn=False)
+        return rival._replace(hypothesis=fitted) if fitted.misfit < _GATE else None
+
+    def _new_rival(self, pose: Pose, arrived: float) -> Rival:
+        """One that starts afresh where the last one was keeps its standing: waiting brings nothing within reach."""
+        if self._rival is not None and self._is_in_reach(pose, self._rival.hypothesis.state[:3], 0.0):
+            reachable = self._rival.reachable
+        else:
+            reachable = self._car is None or self._is_in_reach(pose, self._pose[:], arrived - self._seen)
+        return Rival(self._filter.start(pose, arrived - self._camera_latency, self._car), arrived, reachable)
+
+    def _is_in_reach(self, pose: Pose, start: tuple[float, float, float], seconds: float) -> bool:
+        scale = self._scale
+        distance = _KNOCK * scale.length + max(self._speed, _MOVING * scale.speed) * seconds
+        turn = _TWIST + _SPIN / scale.time * seconds
+        return math.dist(pose[:2], start[:2]) < distance and abs(wrap_angle(pose.heading - start[2])) < turn
+
+    def _has_won(self, rival: Rival, now: float) -> bool:
+        still = rival.hypothesis.state.speed < _STILL * self._scale.speed
+        put_down = still and now - rival.since > _SETTLING and now - self._seen > _CARRYING
+        return rival.hypothesis.poses >= _PROOF and (rival.reachable or put_down)

@@ -22,6 +22,10 @@ _LEAST_CONDITION, _MOST_CONDITION = (0.5, 0.5, -0.12), (1.4, 1.4, 0.12)
 _MOST_DELAY = 0.1  # s more than lab.toml says
 _LEARNING_SPEED = 0.45  # m/s: slower than this the model is only a blend
 
+_USUAL_MISFIT = 4.5  # the mean above which the camera is rougher than lab.toml says; it is 3 if not
+_MOST_ROUGHNESS = 5.0  # times the noise that lab.toml gives
+_ROUGHNESS_RATE = 0.01  # for each pose
+
 _LOG_ROWS = 64
 
 
@@ -74,16 +78,27 @@ class Filter:
         )
         self._learn_all, self._learn_state = np.ones(kalman.SIZE), 1.0 * (np.arange(kalman.SIZE) < AT_GRIP)
         self._learning_speed = _LEARNING_SPEED * scale.speed
+        self._roughness = 1.0
         self._log = np.zeros((_LOG_ROWS, 3))
         self._log[:, 0] = -math.inf
+        self._latched = False  # like the car, which then heeds nothing but a stop frame
 
     def commanded(self, command: Command, sent: float) -> None:
         """Until another follows, the log ends with the watchdog cutting the motor."""
         acts, log = sent + self._link_latency, self._log
-        if acts > log[-1, 0]:
+        expired = acts > log[-1, 0] + 1e-6
+        self._latched = command.drive and (self._latched or (expired and math.isfinite(log[-1, 0])))
+        if self._latched:
+            return
+        if expired:
             log[:-1] = log[1:]
         log[:-2] = log[1:-1]
         log[-2], log[-1] = (acts, command.duty, command.steer), (acts + WATCHDOG, 0.0, command.steer)
+
+    def note_misfit(self, misfit: float) -> None:
+        """A camera that is always a little off is trusted less, rather than not at all."""
+        change = math.exp(_ROUGHNESS_RATE * (misfit / _USUAL_MISFIT - 1))
+        self._roughness = min(max(self._roughness * change, 1.0), _MOST_ROUGHNESS)
 
     def start(self, pose: Pose, time: float, like: Hypothesis | None) -> Hypothesis:
         """A car found at `pose`, with the condition of `like`."""
@@ -108,7 +123,8 @@ class Filter:
             and course.clearance(pose.x, pose.y) > course.violation_clearance
         )
         learns = self._learn_all if free else self._learn_state
-        mean, covariance, misfit = kalman.correct(known.mean, known.covariance, pose[:], self._spread, learns)
+        spread = self._spread * self._roughness
+        mean, covariance, misfit = kalman.correct(known.mean, known.covariance, pose[:], spread, learns)
         mean[AT_GRIP:] = np.minimum(np.maximum(mean[AT_GRIP:], self._least), self._most)
         if not free:  # or the doubt would grow for as long as the car stands
             shrink = np.sqrt(np.minimum((self._prior + 1e-30) / (covariance.diagonal() + 1e-30), 1.0))

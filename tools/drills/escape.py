@@ -19,7 +19,6 @@ _SPEED = 0.3  # m/s
 _TICK = 0.02  # s
 _CELL = 0.015  # m: two poses in one cell, whose headings differ by less than _TURN, count as one
 _TURN = 0.08  # rad
-_LEAVING = 4  # moves within which a wall is still the one that the car stopped at
 _FREE_RUN = 0.15  # m straight ahead and along the track that must be clear for the car to have got away
 
 
@@ -43,10 +42,10 @@ def can_drive_on(bench: Bench, seconds: float) -> bool:
 
 @compiled
 def _finds_a_way(world: World, start: Vector, seconds: float) -> bool:
-    queue, seen, cell = [(start, 0.0, 0)], {(0, 0, 0)}, _CELL * world.length
+    queue, seen, cell = [(start, 0.0, True)], {(0, 0, 0)}, _CELL * world.length
     forwards = _progress(world, start, cell) > 0
     reverses = -world.car.cm1 * world.car.duty_min * world.condition[1] > world.car.cr0
-    for state, time, moves in queue:
+    for state, time, may_scrape in queue:
         if _is_free(world, state):
             return True
         for direction in [1.0, -1.0] if reverses else [1.0]:
@@ -57,13 +56,9 @@ def _finds_a_way(world: World, start: Vector, seconds: float) -> bool:
                     round((end[1] - start[1]) / cell),
                     round((end[2] - start[2]) / _TURN),
                 )
-                if (
-                    time + took <= seconds
-                    and key not in seen
-                    and (forwards or moves < _LEAVING or not touched)
-                ):
+                if time + took <= seconds and key not in seen and (may_scrape or not touched):
                     seen.add(key)
-                    queue.append((end, time + took, moves + 1))
+                    queue.append((end, time + took, forwards or touched))
     return False
 
 

@@ -102,7 +102,7 @@ class Watch:
             "neighbour": proposal.plan and proposal.plan.source == "neighbour",
             "crawl": proposal.plan and proposal.plan.source == "crawl",
             "old_solution": proposal.command and not proposal.solved,
-            "watchdog": self._driven and (bench.receiver.latched if bench else link.latched or not link.up),
+            "watchdog": self._driven and (link.latched or (bench.receiver.latched if bench else not link.up)),
         }
         self.fallbacks |= {name for name, did in fired.items() if did}
         self.said |= dict.fromkeys(
