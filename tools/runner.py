@@ -5,7 +5,7 @@ import itertools
 import logging
 import pickle
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
 
@@ -60,7 +60,7 @@ def run_cases(
     scheduler: str | None = None,
     workers: int | None = None,
     timeout: float = 600.0,
-) -> Iterator[Outcome[Case, Result]]:
+) -> Generator[Outcome[Case, Result], None, None]:
     """Yields the outcome of `function(case)` for each case, as it completes. Cases start in their order.
 
     The function must be importable, and all must pickle. A case fails after `timeout` seconds of its own.

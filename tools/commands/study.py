@@ -1,0 +1,110 @@
+"""viarace study"""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.table import Table
+from rich.text import Text
+
+from model.errors import InputError, RunError
+from runtime.lab import load_lab, parse_assignments
+from tools import terminal
+from tools.options import AsJson, Assignments, LabFile, check_seconds
+from tools.runner import SchedulerAddress, WorkerCount
+from tools.studies.cases import describe
+from tools.studies.journal import Journal, save
+from tools.studies.paper import published
+from tools.studies.paper.plan import carry_out, make_plan
+from tools.studies.rows import race_cases
+from tools.studies.sweep import read_sweep
+from tools.studies.tables import csv_text
+
+_MOST_FAILURES_SHOWN = 5
+
+
+def command(
+    study: Annotated[
+        str, typer.Argument(metavar="paper|FILE", help="The paper's study, or a study file.")
+    ] = "paper",
+    seconds: Annotated[float | None, typer.Option(help="Of each race. Default: what the study says.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="For the results. Default: results/NAME.")
+    ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Run every case again; do not resume.")] = False,
+    scheduler: SchedulerAddress = None,
+    workers: WorkerCount = None,
+    lab_file: LabFile = None,
+    assignments: Assignments = None,
+    as_json: AsJson = False,
+) -> None:
+    """Sweep settings and seeds in simulation, or repeat the paper's study."""
+    # Matplotlib is slow to import, and `viarace --help` imports every command.
+    from tools.studies import report
+    from tools.studies.paper import report as paper_report
+
+    base, changes = load_lab(lab_file, assignments or ()), parse_assignments(assignments or ())
+    check_seconds(seconds)
+    folder = out or Path("results", Path(study).stem)
+    journal = Journal(folder / "runs", scheduler, workers)
+    extras: dict[str, Any] = {}
+    if study == "paper":
+        plan = make_plan(base, changes)
+        with _resumable(journal, fresh):
+            findings = carry_out(plan, seconds or published.SECONDS, journal)
+        rows, failures, table = findings.rows, findings.failures, paper_report.controller_table(findings)
+        extras["kernels"] = findings.kernels_as_json()
+        paper_report.write_report(findings, folder)
+    else:
+        sweep = read_sweep(Path(study), base, changes)
+        with _resumable(journal, fresh):
+            rows = race_cases(sweep.cases, seconds or sweep.seconds, journal)
+        failures, table = (
+            [(row.case.varied, row.error) for row in rows if row.error],
+            report.summary_table(rows),
+        )
+        report.write_report(Path(study).stem, rows, seconds or sweep.seconds, folder)
+    save(folder / "results.csv", csv_text(rows))
+
+    if as_json:
+        results = {"rows": [row.as_json() for row in rows], "failed": len(failures), "folder": str(folder)}
+        terminal.show_json(results | extras)
+    else:
+        _show(*table)
+    terminal.say(f"The report is {folder / 'report.md'}")
+    if failures:
+        shown = (f"\n  {describe(varied)}: {error}" for varied, error in failures[:_MOST_FAILURES_SHOWN])
+        raise RunError(f"{len(failures)} of the cases failed; the report lists all.{''.join(shown)}")
+
+
+@contextmanager
+def _resumable(journal: Journal, fresh: bool) -> Iterator[None]:
+    try:
+        journal.folder.mkdir(parents=True, exist_ok=True)
+        if fresh:
+            journal.forget()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {journal.folder}: {error.strerror}; choose another --out"
+        ) from error
+    if not (os.access(journal.folder, os.W_OK) and os.access(journal.folder.parent, os.W_OK)):
+        raise InputError(f"you may not write to {journal.folder.parent}; choose another --out")
+    try:
+        yield
+    except KeyboardInterrupt:
+        terminal.say(
+            f"Interrupted. The finished runs are kept: run it again{' without --fresh' * fresh} to resume."
+        )
+        raise
+
+
+def _show(header: Sequence[str], lines: Sequence[Sequence[str]]) -> None:
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for title in header:
+        table.add_column(Text(terminal.printable(title)), overflow="fold")
+    for line in lines:
+        table.add_row(*(Text(terminal.printable(cell)) for cell in line))
+    terminal.out.print(table)

@@ -1,0 +1,1 @@
+"""Studies: many simulated races, and what they show."""

@@ -1,0 +1,101 @@
+"""What a worker is asked to measure. A job holds all that its result depends on, and names no file."""
+
+import functools
+import importlib
+import math
+import platform
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.build import BlockedError, build_kernel
+from kernels.workers import core_count
+from model.course import Course
+from model.errors import RunError
+from model.state import State
+from model.storage import digest
+from model.track import Track
+from runtime.assembly import load_course, load_terrain, recipe_for, warm_up
+from runtime.lab import Lab, Table, make_lab
+from runtime.race import Race
+from runtime.record import Record
+from runtime.rig import open_rig
+
+Result = dict[str, Any]  # plain values, since it is kept as JSON
+
+SLICE = State(0.0, 0.0, math.pi, 2.0)  # the paper's: heading along -X, straight ahead at 2 m/s
+
+_PACKAGES = ("model", "kernels", "planners", "mpc", "drivers", "runtime")
+
+
+class Job(NamedTuple):
+    task: str  # a key of _TASKS
+    settings: Table  # without [track]
+    track: dict[str, Any]
+    seconds: float
+    alone: bool  # whether its timings count
+    code: str
+
+
+@functools.cache
+def code_digest() -> str:
+    """Of all our code that a result depends on; the same on any system."""
+    folders = [Path(importlib.import_module(name).__file__ or "").parent for name in _PACKAGES]
+    files = [file for folder in folders for file in sorted(folder.rglob("*.py"), key=Path.as_posix)]
+    return digest(*(file.read_text(encoding="utf-8") for file in [*files, Path(__file__)]))
+
+
+def perform(job: Job) -> Result:
+    if job.code != code_digest():
+        raise RunError(
+            f"the viarace on {platform.node()} is not the one that started this study; "
+            "install the same version on every worker, and do not edit it during a study"
+        )
+    lab = make_lab(job.settings, "the study")
+    try:
+        result = _TASKS[job.task](lab, load_course(lab, Track.from_dict(job.track)), job.seconds)
+    except BlockedError as error:
+        result = {"error": str(error), "blocked": error.place}
+    return result | {"machine": f"{platform.system()} {platform.machine()}, {core_count()} cores"}
+
+
+def _race(lab: Lab, course: Course, seconds: float, *observers: Callable[[Record], None]) -> Result:
+    terrain = load_terrain(lab, course)
+    warm_up(lab, terrain)
+    race = Race(lab, terrain, open_rig(lab, course), seconds=seconds, observers=list(observers))
+    return {"race": race.run(), "error": race.failure or None}
+
+
+def _race_keeping_the_best_lap(lab: Lab, course: Course, seconds: float) -> Result:
+    """The lap is rows of (station, x, y, speed). If none was finished, it is what the car did drive."""
+    laps: list[list[tuple[float, ...]]] = [[]]
+
+    def follow(record: Record) -> None:
+        if any(event.kind == "lap" for event in record.events):
+            laps.append([])
+        if (state := record.state) and math.isfinite(record.station):
+            laps[-1].append((record.station, state.x, state.y, math.hypot(state.vx, state.vy)))
+
+    result = _race(lab, course, seconds, follow)
+    times = result["race"]["laps"]
+    return result | {"lap": np.round(laps[np.argmin(times) if times else 0], 4).tolist()}
+
+
+def _kernel(lab: Lab, course: Course, _seconds: float) -> Result:
+    kernel = build_kernel(course, recipe_for(lab, course))
+    return {
+        "states": kernel.states,
+        "viable_fraction": kernel.viable_fraction,
+        "seconds": kernel.seconds,
+        "bytes": kernel.viable.nbytes,
+        "slice": kernel.points(kernel.plane(SLICE)).round(4).tolist(),
+    }
+
+
+_TASKS: dict[str, Callable[[Lab, Course, float], Result]] = {
+    "race": _race,
+    "lap": _race_keeping_the_best_lap,
+    "kernel": _kernel,
+}

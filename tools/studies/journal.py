@@ -1,0 +1,102 @@
+"""Results on disk, each named for all that it depends on, so that an interrupted study resumes."""
+
+import functools
+import inspect
+import json
+import logging
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from model.cache import source_digest
+from model.errors import RunError
+from model.plugins import is_plugin_name, load_class
+from model.storage import atomic_write, digest
+from tools import terminal
+from tools.runner import run_cases
+from tools.studies.jobs import Job, Result, perform
+
+_LIBRARIES = ("casadi", "numba", "numpy", "osqp", "scipy")
+# A job counts as hung after this long, plus so many times its simulated length.
+_PATIENCE, _SLOWDOWN = 1800.0, 20
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Journal:
+    folder: Path
+    scheduler: str | None = None
+    workers: int | None = None
+
+    def results(self, jobs: Sequence[Job]) -> list[Result]:
+        """One for each job, from disk if it is there. A job that crashed has only an `error`, and is not kept."""
+        names = [_name(job) for job in jobs]
+        distinct = dict(zip(names, jobs, strict=True))
+        found = {name: result for name in distinct if (result := self._read(name))}
+        if found:
+            terminal.say(f"Resuming: {len(found)} of {len(distinct)} runs are in {self.folder} already")
+        for alone, title in ((False, "Racing"), (True, "One at a time, for the timings")):
+            wanted = {name: job for name, job in distinct.items() if job.alone == alone and name not in found}
+            found |= self._run(wanted, title, 1 if alone else self.workers)
+        for warning in dict.fromkeys(
+            each for result in found.values() for each in result.get("warnings", ())
+        ):
+            log.warning("%s", warning)
+        return [found[name] for name in names]
+
+    def forget(self) -> None:
+        for path in self.folder.glob(f"{'[0-9a-f]' * 24}.json"):
+            path.unlink()
+
+    def _run(self, wanted: dict[str, Job], title: str, workers: int | None) -> dict[str, Result]:
+        names, jobs, results = list(wanted), list(wanted.values()), {}
+        timeout = _PATIENCE + _SLOWDOWN * max((job.seconds for job in jobs), default=0.0)
+        outcomes = run_cases(
+            perform, jobs, title=title, scheduler=self.scheduler, workers=workers, timeout=timeout
+        )
+        with closing(outcomes):
+            for outcome in outcomes:
+                name = names[outcome.index]
+                results[name] = (outcome.result or {"error": outcome.error}) | {"warnings": outcome.warnings}
+                if outcome.error is None:
+                    save(self.folder / f"{name}.json", json.dumps(results[name]))
+        return results
+
+    def _read(self, name: str) -> Result | None:
+        try:
+            result = json.loads((self.folder / f"{name}.json").read_bytes())
+        except (OSError, ValueError):
+            return None
+        return result if isinstance(result, dict) else None
+
+
+def save(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(exist_ok=True)
+        with atomic_write(path) as file:
+            file.write(text.encode(errors="replace"))
+    except OSError as error:
+        raise RunError(
+            f"cannot write {path}: {error.strerror}. Mend that and run the study again."
+        ) from error
+
+
+def _name(job: Job) -> str:
+    return digest(
+        json.dumps(job, sort_keys=True), _versions(), _plugin_digest(job.settings["planner"]["kind"])
+    )
+
+
+@functools.cache
+def _versions() -> tuple[str, ...]:
+    return tuple(map(version, _LIBRARIES))
+
+
+def _plugin_digest(kind: str) -> str:
+    """Of the planner's module and of those beside it, which it may import."""
+    if not is_plugin_name(kind):
+        return ""
+    return source_digest([Path(inspect.getfile(load_class(kind, "planner.kind"))).parent])

@@ -1,0 +1,1 @@
+"""The simulation study of Liniger and Lygeros, repeated."""
