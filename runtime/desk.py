@@ -1,12 +1,15 @@
 """The person at the bench: Enter arms, the space bar stops, Ctrl-C quits."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from runtime import interrupts
 from runtime.control.gate import Signal
-from runtime.keyboard import Keyboard
+from runtime.keyboard import SUSPEND, Keyboard
+
+_HUNG = 0.5  # s without a step, after which the loop cannot be relied on to act on a signal
 
 
 class Desk:
@@ -16,6 +19,7 @@ class Desk:
         self.interrupted = False
         self._on_keys, self._keyboard = on_keys, Keyboard()
         self._signals: deque[Signal] = deque()
+        self._heard = time.monotonic()
 
     @contextmanager
     def attended(self, keys: bool = True) -> Iterator[None]:
@@ -23,15 +27,18 @@ class Desk:
             yield
 
     def __call__(self) -> list[Signal]:
+        self._heard = time.monotonic()
         signals = [self._signals.popleft() for _ in range(len(self._signals))]
         if keys := self._keyboard.read():
             self._on_keys(keys)
-            if " " in keys:  # stopping wins
+            if " " in keys or SUSPEND in keys:  # stopping wins
                 signals.append(Signal.HALT)
             elif "\n" in keys or "\r" in keys:
                 signals.append(Signal.ARM)
         return signals
 
     def _interrupt(self) -> None:
+        if self.interrupted and time.monotonic() - self._heard > _HUNG:
+            raise KeyboardInterrupt
         self._signals.append(Signal.KILL if self.interrupted else Signal.QUIT)
         self.interrupted = True

@@ -5,12 +5,17 @@ thread waits for it. Threads inherit the block: `install` must run before anythi
 """
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
+
+_RETRY = 0.02  # s after which an interrupt that Python had to discard is raised again
 
 _listeners: list[Callable[[], None]] = []
+_raised: list[int] = []  # the signals that have become a KeyboardInterrupt
 
 
 def install() -> None:
@@ -22,29 +27,55 @@ def install() -> None:
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # nohup means what it says
         signal.signal(signal.SIGHUP, _deliver)
     signal.signal(signal.SIGUSR1, _deliver)
+    sys.unraisablehook = _raise_again
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    threading.Thread(target=_relay, args=(threading.get_ident(),), name="interrupts", daemon=True).start()
+    threading.Thread(target=_relay, name="interrupts", daemon=True).start()
+
+
+def raised() -> bool:
+    """Whether the user has interrupted, though a library may have caught that or made another error of it."""
+    return bool(_raised)
+
+
+def ignore() -> None:
+    """For a program that is already leaving."""
+    _listeners.append(lambda: None)
 
 
 @contextmanager
 def diverted(listener: Callable[[], None]) -> Iterator[None]:
-    """Calls `listener` for each signal instead of raising."""
+    """Calls `listener` for each signal instead of raising. It cannot be entered after an interrupt."""
     _listeners.append(listener)
     try:
+        if _raised:
+            raise KeyboardInterrupt
         yield
     finally:
         _listeners.remove(listener)
 
 
-def _relay(main_thread: int) -> None:
+def _relay() -> None:
     while True:
         signal.sigwait({signal.SIGINT})
-        signal.pthread_kill(
-            main_thread, signal.SIGUSR1
-        )  # a real signal, so that it also ends a blocking call
+        _interrupt_main_thread()
 
 
-def _deliver(_number: int, _frame: FrameType | None) -> None:
+def _interrupt_main_thread() -> None:
+    """By a real signal, so that it also ends a blocking call."""
+    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGUSR1)
+
+
+def _deliver(number: int, _frame: FrameType | None) -> None:
     if not _listeners:
+        _raised.append(number)
         raise KeyboardInterrupt
     _listeners[-1]()
+
+
+def _raise_again(failure: Any) -> None:
+    """No exception can leave a finaliser or a callback from C, and Numba runs many of both as it loads."""
+    if not issubclass(failure.exc_type, KeyboardInterrupt):
+        return sys.__unraisablehook__(failure)
+    timer = threading.Timer(_RETRY, _interrupt_main_thread)
+    timer.daemon = True
+    return timer.start()

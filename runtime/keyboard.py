@@ -9,6 +9,8 @@ import tty
 from types import TracebackType
 from typing import Any, Self
 
+SUSPEND = "\x1a"  # Ctrl-Z, which arrives as a key: a suspended program could not brake
+
 
 class Keyboard:
     def __init__(self) -> None:
@@ -23,6 +25,7 @@ class Keyboard:
                     return self
                 self._settings = termios.tcgetattr(descriptor)
                 tty.setcbreak(descriptor, termios.TCSAFLUSH)  # an Enter typed ahead must not arm the car
+                _disable_suspend(descriptor)
             self._descriptor = descriptor
         return self
 
@@ -52,3 +55,9 @@ def _in_background(descriptor: int) -> bool:
         return os.tcgetpgrp(descriptor) not in (0, os.getpgrp())
     except OSError:
         return False
+
+
+def _disable_suspend(descriptor: int) -> None:
+    settings = termios.tcgetattr(descriptor)
+    settings[tty.CC][termios.VSUSP] = os.fpathconf(descriptor, "PC_VDISABLE")
+    termios.tcsetattr(descriptor, termios.TCSANOW, settings)

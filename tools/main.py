@@ -5,17 +5,24 @@ import sys
 
 from runtime import interrupts
 
+_INTERRUPTED = 130
+
 
 def main() -> None:
-    interrupts.install()
-    # Every matrix here is small, and idle BLAS threads would spin on the loop's core.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    status = _INTERRUPTED
     try:
+        interrupts.install()
+        # Every matrix here is small, and idle BLAS threads would spin on the loop's core.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         from tools.app import run  # only now: see runtime.interrupts
 
-        sys.exit(run(sys.argv[1:]))
-    except KeyboardInterrupt:
-        sys.exit(130)
+        status = run(sys.argv[1:])
+        interrupts.ignore()
+    except BaseException as error:
+        interrupts.ignore()
+        if not (interrupts.raised() or isinstance(error, KeyboardInterrupt)):
+            raise
+    sys.exit(_INTERRUPTED if interrupts.raised() else status)
 
 
 if __name__ == "__main__":

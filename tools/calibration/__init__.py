@@ -1,0 +1,1 @@
+"""Gathers the pairs of points that a camera or a tracker is fitted to."""

@@ -1,0 +1,76 @@
+"""viarace drive"""
+
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from model.errors import InputError, RunError
+from runtime.assembly import load_course, load_terrain, warm_up
+from runtime.control.guard import Guarded
+from runtime.desk import Desk
+from runtime.lab import load_lab
+from runtime.race import Race
+from runtime.rig import open_rig
+from tools import terminal
+from tools.commentary import show_summary
+from tools.driving.ground import bare_terrain, open_floor, without_obstacles
+from tools.driving.keys import KeyPilot
+from tools.observers import Monitor, NoRecord, RecordFile, observing
+from tools.options import Arm, AsJson, Assignments, LabFile, check_seconds
+
+_UNAIDED_SPEED, _ASSISTED_SPEED = 0.8, 2.0  # m/s for the 1:43 car, unless safety.speed_limit is set
+_KEYS = "Arrows or W, A, S, D drive; the car slows when you let go. The space bar stops it, and Ctrl-C quits."
+
+
+def command(
+    assist: Annotated[
+        bool, typer.Option("--assist", help="Let the kernel keep the car off the walls.")
+    ] = False,
+    no_track: Annotated[
+        bool, typer.Option("--no-track", help="Drive anywhere that the camera sees.")
+    ] = False,
+    seconds: Annotated[float | None, typer.Option(help="Stop after this long. Default: at Ctrl-C.")] = None,
+    arm: Arm = False,
+    record: RecordFile = None,
+    no_record: NoRecord = False,
+    monitor: Monitor = False,
+    lab_file: LabFile = None,
+    assignments: Assignments = None,
+    as_json: AsJson = False,
+) -> None:
+    """Drive from the keyboard, through the same gate as a race."""
+    lab = load_lab(lab_file, assignments or ())
+    check_seconds(seconds)
+    if assist and no_track:
+        raise InputError("--assist needs the track, so it cannot go with --no-track")
+    lab = lab if assist else without_obstacles(lab)
+    course = open_floor(lab.car) if no_track else load_course(lab)
+    top_speed = (
+        lab.safety.speed_limit or (_ASSISTED_SPEED if assist else _UNAIDED_SPEED) * lab.car.scale.speed
+    )
+    with (
+        closing(open_rig(lab, course, realtime=True)) as rig,
+        observing(lab, course, rig.camera, record, no_record, monitor, pilot="drive") as observers,
+    ):
+        if assist:
+            terrain = load_terrain(lab, course, terminal.progress)
+            warm_up(lab, terrain)
+        else:
+            terrain = bare_terrain(lab, course, brake_straight=no_track)
+        keys = KeyPilot(lab.car, top_speed, rig.clock.now)
+        pilot, desk = Guarded(keys, terrain) if assist else keys, Desk(keys.hear)
+        race = Race(
+            lab, terrain, rig, None, seconds, arm or lab.simulated, desk, observers, pilot=lambda *_: pilot
+        )
+        with desk.attended():
+            terminal.say(_KEYS)
+            summary = race.run()
+    if as_json:
+        terminal.show_json(summary)
+    else:
+        show_summary(f"Drive on {course.track.name}", summary)
+    if desk.interrupted:
+        raise typer.Exit(130)
+    if race.failure:
+        raise RunError(race.failure)

@@ -1,0 +1,28 @@
+"""viarace init"""
+
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from model.errors import InputError
+from model.storage import atomic_write
+from tools import terminal
+from tools.options import check_output
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("lab.toml"),
+    force: Annotated[bool, typer.Option("--force", help="Replace a file that is there.")] = False,
+) -> None:
+    """Write a commented lab.toml with the default settings."""
+    check_output(file, "FILE", (".toml",))
+    if file.exists() and not force:
+        raise InputError(f"{file} is there already; name another file, or replace it with --force")
+    try:
+        with atomic_write(file.resolve()) as draft:
+            draft.write(files("tools").joinpath("lab.toml").read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}") from error
+    terminal.say(f"Wrote {file}. Set camera.url and link.url in it, then run `viarace doctor`.")

@@ -1,0 +1,65 @@
+"""viarace sim"""
+
+import gc
+from contextlib import closing
+from typing import Annotated, Any
+
+import typer
+
+from runtime.assembly import load_course
+from runtime.desk import Desk
+from runtime.lab import load_lab
+from tools import terminal
+from tools.options import AsJson, Assignments, LabFile, check_seconds
+from tools.rehearsal.ports import PortKind, open_port
+from tools.rehearsal.stage import Stage
+from tools.rehearsal.trackers import TrackerKind, open_tracker
+
+
+def command(
+    camera: Annotated[
+        TrackerKind | None, typer.Option(help="The tracker to stand in for. Default: the lab's, else vicon.")
+    ] = None,
+    link: Annotated[
+        PortKind | None, typer.Option(help="Where the car listens. Default: the lab's, else serial.")
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(help="Stop after this long. Default: at Ctrl-C.")] = None,
+    lab_file: LabFile = None,
+    assignments: Assignments = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the simulated bench in real time behind real protocols, to rehearse against."""
+    lab = load_lab(lab_file, assignments or ())
+    check_seconds(seconds)
+    course, desk = load_course(lab), Desk()
+    with closing(open_tracker(lab.camera, camera)) as tracker, closing(open_port(lab.link, link)) as port:
+        stage = Stage(lab, course, tracker, port)
+        gc.freeze()  # a full collection would hold up several frames
+        try:
+            with desk.attended(keys=False):
+                print(f"camera.url={tracker.url}\nlink.url={port.url}", flush=True)
+                urls = f"--set camera.url={tracker.url} --set link.url={port.url}"
+                terminal.say(f"In another terminal: viarace race {urls}", "dim")
+                truth = stage.run(seconds, lambda: desk.interrupted)
+        finally:
+            gc.unfreeze()
+    if as_json:
+        terminal.show_json({"camera_url": tracker.url, "link_url": port.url, **truth})
+    else:
+        _show(f"The simulated car on {course.track.name}", truth)
+    if desk.interrupted:
+        raise typer.Exit(130)
+
+
+def _show(title: str, truth: dict[str, Any]) -> None:
+    last = "a stop frame" if truth["stop_frame_last"] else "not a stop frame"
+    lateness = "median {median:.2f} ms, p99 {p99:.2f} ms, worst {max:.2f} ms"
+    facts = [
+        ("laps", ", ".join(f"{lap:.3f} s" for lap in truth["laps"]) or "none"),
+        ("violations", str(truth["violations"])),
+        ("wall contacts", str(truth["wall_contacts"])),
+        ("speed", "at most {top_speed:.2f} m/s, and {final_speed:.2f} m/s at the end".format(**truth)),
+        ("commands", f"{truth['commands']}; the last was {last}" if truth["commands"] else "none"),
+        ("frames were late by", lateness.format(**truth["frame_lateness_ms"])),
+    ]
+    terminal.show_facts(title, facts)

@@ -1,0 +1,1 @@
+"""Checks of a bench, each of which says what to change."""

@@ -1,0 +1,114 @@
+"""The checks that move the car."""
+
+import cmath
+import math
+from collections.abc import Iterator
+
+from model.course import Course
+from model.state import Pose
+from runtime.desk import Desk
+from runtime.lab import Lab
+from runtime.race import Race
+from runtime.record import Record
+from runtime.rig import open_rig
+from tools import terminal
+from tools.doctor.findings import Finding, Status
+from tools.doctor.probe import TIME_LIMIT, Probe, has_room, room_needed
+from tools.doctor.response import Response, fit_response, travel
+from tools.driving.ground import bare_terrain, without_obstacles
+from tools.identification.evidence import Evidence, gather
+
+_MOVED, _FAR_ENOUGH = 0.02, 0.25  # m for the 1:43 car
+_LEAST_POSES = 20
+_ASKEW = 0.3  # rad between the way the car faces and the way it goes, beyond which nothing is fitted
+_MARKER_TURN, _OFFSET = 0.04, 0.02  # rad that are worth correcting
+_LEAST_GAIN = 0.3
+_DELAY_NOTED, _DELAY_FAILED = 0.005, 0.02  # s of mismatch
+_MISFIT = 3  # times the camera's heading noise
+
+
+def check_motion(lab: Lab, course: Course, pose: Pose) -> Iterator[Finding]:
+    if not has_room(course, pose):
+        advice = "put it in the middle of a straight, facing along it"
+        yield Finding("motion", "failed", f"the car needs {room_needed(course):.1f} m clear ahead", advice)
+        return
+    evidence, reason = _probe(without_obstacles(lab), course)
+    moved = travel(evidence) / lab.car.scale.length if len(evidence.times) >= _LEAST_POSES else 0j
+    if abs(moved) < _MOVED:
+        advice = "switch it on, charge it, and check link.format and that camera.body is this car"
+        yield Finding("motion", "failed", f"the car did not move{reason}", advice)
+    elif abs(askew := cmath.phase(moved)) > _ASKEW:
+        reverse = ", or if it ran backwards swap the motor's wires" if abs(askew) > math.pi - _ASKEW else ""
+        found = f"the car moved {abs(askew):.1f} rad from the way it seems to face"
+        yield Finding("motion", "failed", found, _turn_marker(lab, -askew) + reverse)
+    elif abs(moved) < _FAR_ENOUGH * min(1, (lab.safety.speed_limit or math.inf) / lab.car.scale.speed):
+        advice = "give it more room, charge it, and check car.mass and car.cm1"
+        yield Finding("motion", "failed", f"the run was too short to judge{reason}", advice)
+    else:
+        yield from judge_response(lab, fit_response(lab.car, evidence))
+
+
+def judge_response(lab: Lab, response: Response) -> Iterator[Finding]:
+    askew = abs(response.marker_turn) > _MARKER_TURN
+    found = f"the car drives forwards, {abs(response.marker_turn):.2f} rad from the way it seems to face"
+    advice = _turn_marker(lab, response.marker_turn) if askew else ""
+    yield Finding(
+        "motion", "warning" if askew else "ok", found, advice, {"marker_turn": response.marker_turn}
+    )
+    if abs(response.gain) < _LEAST_GAIN or response.misfit > _MISFIT * lab.estimator.heading_noise:
+        advice = "check the servo and its linkage, car.steer_max, and that the link loses no commands"
+        yield Finding("steering", "failed", "the car does not follow its steering", advice)
+        return
+    yield _steering(lab, response)
+    yield _delay(lab, response.delay)
+
+
+def _probe(lab: Lab, course: Course) -> tuple[Evidence, str]:
+    """What was seen and sent, and why the gate held the car back, if it did."""
+    terrain, desk = bare_terrain(lab, course, brake_straight=True), Desk()
+    probe, seconds = Probe(course, lab.safety.speed_limit), TIME_LIMIT * lab.car.scale.time
+    records: list[Record] = []
+    with terminal.progress("Moving the car; the space bar stops it"), desk.attended(keys=not lab.simulated):
+        rig = open_rig(lab, course)
+        Race(
+            *(lab, terrain, rig, None, seconds),
+            operator=lambda: [*desk(), *probe.signals()],
+            observers=[records.append],
+            pilot=lambda *_: probe,
+        ).run()
+    if desk.interrupted:
+        raise KeyboardInterrupt
+    reasons = [
+        record.decision.reason for record in records if record.decision.reason and record.decision.belief
+    ]
+    evidence = gather(lab, [each.inputs for each in records], [each.decision.command for each in records])
+    return evidence, f" ({reasons[-1]})" if reasons else ""
+
+
+def _steering(lab: Lab, response: Response) -> Finding:
+    measured = {"gain": response.gain, "offset": response.offset}
+    if response.gain < 0:
+        advice = f"set link.steer_sign = {-lab.link.steer_sign}, and check again"
+        return Finding("steering", "failed", "the car turns right when told left", advice, measured)
+    trim = -response.offset / response.gain
+    pull = lab.link.steer_trim - trim
+    found = (
+        f"the sign is right; the wheels point {abs(pull):.3f} rad to the {'left' if pull > 0 else 'right'}"
+    )
+    advice = f"set link.steer_trim = {trim:.3f}" if abs(pull) > _OFFSET else ""
+    return Finding("steering", "warning" if advice else "ok", found, advice, measured)
+
+
+def _delay(lab: Lab, delay: float) -> Finding:
+    stated = lab.camera.latency + lab.link.latency
+    found = f"{1e3 * delay:.0f} ms from command to seen motion; the settings add up to {1e3 * stated:.0f} ms"
+    if abs(delay - stated) <= _DELAY_NOTED:
+        return Finding("delay", "ok", found, measured={"delay": delay})
+    camera = min(lab.camera.latency, delay)
+    advice = f"set camera.latency = {camera:.3f} and link.latency = {delay - camera:.3f}"
+    status: Status = "failed" if abs(delay - stated) > _DELAY_FAILED else "warning"
+    return Finding("delay", status, found, advice, {"delay": delay})
+
+
+def _turn_marker(lab: Lab, turn: float) -> str:
+    return f"set camera.marker.heading = {math.remainder(lab.camera.marker.heading + turn, math.tau):.2f}"

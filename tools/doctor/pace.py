@@ -1,0 +1,47 @@
+"""Whether this computer keeps up: the real controller races a simulated car by the wall clock."""
+
+from typing import Any
+
+from model.course import Course
+from model.errors import InputError
+from model.state import PERIOD
+from runtime.assembly import load_terrain, warm_up
+from runtime.lab import Lab
+from runtime.race import Race
+from runtime.rig import open_rig
+from tools import terminal
+from tools.doctor.findings import Finding
+
+TRIAL = 2.0  # s
+_HOPELESS = 0.25  # of the deadlines missed
+
+
+def check_pace(lab: Lab, course: Course) -> Finding:
+    simulated = lab.in_simulation()
+    try:
+        terrain = load_terrain(simulated, course, terminal.progress)
+        warm_up(simulated, terrain)
+    except InputError as error:
+        return Finding("loop", "failed", "the controller cannot be built", str(error))
+    with terminal.progress("Timing the loop"):
+        return judge_pace(
+            Race(simulated, terrain, open_rig(simulated, course, realtime=True), seconds=TRIAL).run()
+        )
+
+
+def judge_pace(summary: dict[str, Any]) -> Finding:
+    missed, step = summary["overruns"], summary["step_ms"]
+    deadlines = summary["steps"] + missed
+    found = (
+        f"a step takes {step['median']:.1f} ms of its {1e3 * PERIOD:.0f}, at worst {step['max']:.1f}; "
+        f"{missed} of {deadlines} deadlines were missed"
+    )
+    measured = {
+        "median_step": step["median"] / 1e3,
+        "worst_step": step["max"] / 1e3,
+        "missed": missed / deadlines,
+    }
+    if not missed:
+        return Finding("loop", "ok", found, measured=measured)
+    advice = "close other programs, turn power saving off, or lower planner.segments"
+    return Finding("loop", "failed" if missed > _HOPELESS * deadlines else "warning", found, advice, measured)

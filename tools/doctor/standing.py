@@ -1,0 +1,149 @@
+"""What can be told from a car that stands still."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from drivers.receiver import WATCHDOG
+from model.course import Course
+from model.obstacles import Obstacle
+from model.state import PERIOD, Pose
+from runtime.control.supervisor import BLIND_AFTER
+from runtime.lab import Lab
+from tools.doctor.findings import Finding
+from tools.doctor.vigil import Vigil
+
+_LEAST_FRAMES = 5
+_JITTER = 0.002  # s: a few millimetres at racing speed
+_NOISE_ALLOWANCE = 2  # times what the estimator expects
+_SLOW_TRIP = 2 * WATCHDOG  # s
+
+
+def last_pose(vigil: Vigil, body: str) -> Pose | None:
+    """The middle one of the last few, so as not to be an outlier."""
+    poses = [Pose(s.x, s.y, s.heading) for s in vigil.sightings if s.body == body][-_LEAST_FRAMES:]
+    if not poses:
+        return None
+    return min(poses, key=lambda pose: sum(math.dist(pose, other) for other in poses))
+
+
+def with_seen_obstacles(lab: Lab, course: Course, vigil: Vigil) -> Course:
+    poses = {name: last_pose(vigil, name) for name in lab.camera.obstacles}
+    radii = lab.camera.obstacles
+    return course.adding(
+        tuple(Obstacle(x=at.x, y=at.y, radius=radii[name]) for name, at in poses.items() if at)
+    )
+
+
+def check_camera(lab: Lab, course: Course, vigil: Vigil) -> Iterator[Finding]:
+    body = lab.camera.body
+    if vigil.camera_fault:
+        yield Finding("camera", "failed", "it cannot be opened", vigil.camera_fault)
+        return
+    table = np.array([(s.arrived, s.x, s.y, s.heading) for s in vigil.sightings if s.body == body])
+    if len(table) < _LEAST_FRAMES or (pose := last_pose(vigil, body)) is None:
+        yield Finding("body", "failed", f"{body!r} is not seen", vigil.diagnosis)
+        return
+    yield Finding("body", "ok", f"{body!r} is seen")
+    yield _timing(table[:, 0], vigil)
+    yield _noise(lab, table[:, 1:])
+    yield _place(course, pose)
+
+
+def check_link(vigil: Vigil) -> Finding:
+    if vigil.link_fault:
+        return Finding("link", "failed", "it cannot be opened", vigil.link_fault)
+    last, trips = vigil.statuses[-1], [s.round_trip for s in vigil.statuses if s.round_trip is not None]
+    garbled = f"; {vigil.dropped_bytes} bytes were garbled" if vigil.dropped_bytes else ""
+    if not last.up:
+        return Finding("link", "failed", f"it went down{garbled}", "check the car's battery, range and cable")
+    if not trips:
+        advice = (
+            "switch it on, and check link.url, link.baud and link.format; firmware that never does is usable"
+        )
+        return Finding("link", "warning", f"the car acknowledges nothing{garbled}", advice)
+    usual, worst = float(np.median(trips)), max(trips)
+    measured = {"round_trip": usual, "worst_round_trip": worst} | (
+        {"battery": last.battery} if last.battery else {}
+    )
+    battery = f", battery {last.battery:.2f} V" if last.battery else ""
+    found = f"round trip {1e3 * usual:.0f} ms, at worst {1e3 * worst:.0f} ms{battery}{garbled}"
+    if usual > _SLOW_TRIP or worst - usual > WATCHDOG - PERIOD:
+        advice = "move the radios closer and away from Wi-Fi, or raise link.baud"
+        return Finding("link", "failed" if usual > _SLOW_TRIP else "warning", found, advice, measured)
+    return Finding("link", "ok", found, measured=measured)
+
+
+def _timing(arrivals: np.ndarray, vigil: Vigil) -> Finding:
+    gaps = np.diff(arrivals)
+    rate, longest = (
+        len(gaps) / max(float(gaps.sum()), 1e-9),
+        max(float(gaps.max()), vigil.ended - arrivals[-1]),
+    )
+    jitter = float(np.percentile(np.abs(gaps - np.median(gaps)), 68))
+    found = f"{rate:.0f} frames a second, jitter {1e3 * jitter:.1f} ms, longest gap {1e3 * longest:.0f} ms"
+    measured = {
+        "rate": rate,
+        "jitter": jitter,
+        "longest_gap": float(longest),
+        "dropped": vigil.dropped_frames,
+    }
+    if rate < 0.95 / PERIOD:
+        advice = (
+            f"raise the camera's rate to {1 / PERIOD:.0f} or more, and check that the car is never hidden"
+        )
+        return Finding("camera", "failed" if rate < 2 / BLIND_AFTER else "warning", found, advice, measured)
+    if longest > BLIND_AFTER:
+        advice = "the car would brake at each such gap; check for hidden markers, and use a wired network"
+    elif jitter > _JITTER:
+        advice = "use a wired network, and close other programs on both computers"
+    elif vigil.dropped_frames:
+        advice = f"{vigil.dropped_frames} frames could not be read; send nothing else to camera.url"
+    else:
+        advice = ""
+    return Finding("camera", "warning" if advice else "ok", found, advice, measured)
+
+
+def _noise(lab: Lab, poses: np.ndarray) -> Finding:
+    """From successive differences, whose median neither an outlier nor a slow push disturbs."""
+    steps = np.diff(poses, axis=0)
+    steps[:, 2] = np.angle(np.exp(1j * steps[:, 2]))
+    position, heading = (
+        float(np.median(np.abs(part))) / (0.6745 * 2**0.5) for part in (steps[:, :2], steps[:, 2])
+    )
+    found = f"{1e3 * position:.1f} mm and {heading:.3f} rad"
+    expected = lab.estimator.position_noise or 0.001 * lab.car.scale.length
+    changes = [
+        f"estimator.{key} = {value:.2g}"
+        for key, value, usual in (
+            ("position_noise", position, expected),
+            ("heading_noise", heading, lab.estimator.heading_noise),
+        )
+        if value > _NOISE_ALLOWANCE * usual
+    ]
+    advice = (
+        f"if the car stood still, improve the tracking, or set {' and '.join(changes)}" if changes else ""
+    )
+    return Finding(
+        "noise", "warning" if changes else "ok", found, advice, {"position": position, "heading": heading}
+    )
+
+
+def _place(course: Course, pose: Pose) -> Finding:
+    clearance, measured = course.clearance(pose.x, pose.y), pose._asdict()
+    where = f"the car is at ({pose.x:.2f}, {pose.y:.2f})"
+    if clearance < 0:
+        advice = "put it on the track; if it is, check track.file, and run `viarace calibrate`"
+        return Finding("track", "failed", f"{where}, off the track", advice, measured)
+    along = course.track.pose_at(course.station(pose.x, pose.y)).heading
+    if (turned := abs(math.remainder(pose.heading - along, math.tau))) > math.pi / 3:
+        advice = "turn it along the track; if it is, change track.reverse or camera.marker.heading"
+        return Finding(
+            "track", "failed", f"{where}, turned {turned:.1f} rad from the way of racing", advice, measured
+        )
+    found = f"{where}, {clearance:.2f} m from the nearest wall"
+    if clearance < course.planning_clearance:
+        advice = "move it to the middle; if it is there, run `viarace calibrate`"
+        return Finding("track", "warning", found, advice, measured)
+    return Finding("track", "ok", found, measured=measured)

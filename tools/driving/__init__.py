@@ -1,0 +1,1 @@
+"""Driving the car without the planner."""

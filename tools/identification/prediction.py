@@ -1,0 +1,34 @@
+"""Where the model says that the camera will see the car."""
+
+import numpy as np
+
+from model.car import Physics
+from model.dynamics import advance
+from model.jit import compiled
+from model.state import Floats
+
+
+@compiled
+def predict(car: Physics, offset: float, delay: float, log: Floats, times: Floats, starts: Floats) -> Floats:
+    """(w, n, 3) poses at (w, n) `times`, each row by the commands alone from its state in (w, 6) `starts`."""
+    poses, shown = np.empty((*times.shape, 3)), log[:, 0] + delay
+    for window in range(len(times)):
+        x, y, heading, vx, vy, yaw_rate = starts[window]
+        state, time = (x, y, heading, vx, vy, yaw_rate), times[window, 0]
+        row = max(np.searchsorted(shown, time, side="right") - 1, 0)
+        for index in range(times.shape[1]):
+            while time < times[window, index]:
+                switch = shown[row + 1] if row + 1 < len(log) else np.inf
+                until = max(min(switch, times[window, index]), time)
+                inputs = (log[row, 1], log[row, 2] * car.steer_max + offset, 1.0)
+                state, time = advance(car, state, inputs, until - time), until
+                row += switch <= until
+            poses[window, index] = state[:3]
+    return poses
+
+
+def misses(predicted: Floats, seen: Floats) -> Floats:
+    """Headings count modulo half a turn, since a tracker may have the markers back to front."""
+    errors = np.nan_to_num(predicted - seen, nan=1e3, posinf=1e3, neginf=1e3).clip(-1e3, 1e3)
+    errors[..., 2] = (errors[..., 2] + np.pi / 2) % np.pi - np.pi / 2
+    return errors

@@ -1,0 +1,97 @@
+"""The drive that collects data: slow laps near the middle of the track, disturbed on purpose.
+
+Steady laps say little, since motor and friction, or the two axles, cannot then be told apart. So the speed
+steps up and down, and the steering is jogged. The pilot trusts no model: it starts timidly, grows bolder while
+the car holds its lane, and backs off when it does not.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from model.car import Car
+from model.course import Course
+from model.state import PERIOD, Command, Floats, State
+from model.track import Track
+from runtime.control.pilots import NO_WAY, Proposal
+from runtime.estimation.estimator import Belief
+from tools.driving.ground import BlindPilot
+from tools.driving.throttle import duty_for
+from tools.identification.lane import easy_lane
+
+# For the 1:43 car.
+_SLOWEST, _FASTEST = 0.5, 1.5  # m/s; racing, it reaches 3
+_JOG_TIME, _LIFT_TIME = 0.08, 0.4  # s
+_GROWING, _SHRINKING = 8.0, 0.5  # s in which boldness goes through its whole range
+_STRAYING = 0.035  # m from the lane, at which the jogs end and boldness shrinks
+_LOOK_AHEAD, _LOOK_TIME = 0.09, 0.1  # m, and s of driving besides
+
+_GRIP_USED, _BRAKING_USED = 0.55, 0.5
+_JOG = 0.35  # of full lock
+_LIFTED = 0.25  # of the time
+_YAW_GAIN = 0.7
+
+
+class Exciter(BlindPilot):
+    def __init__(self, course: Course, speed_limit: float | None) -> None:
+        self._course, self._car, self._lane = course, course.car, easy_lane(course)
+        scale = course.car.scale
+        fastest = min(_FASTEST * scale.speed, speed_limit or math.inf)
+        self._slowest = min(_SLOWEST * scale.speed, fastest)
+        self._speeds = _speed_profile(self._lane, course.car, self._slowest, fastest)
+        self._points = self._lane.centre @ np.array([1, 1j])
+        self._random = np.random.default_rng(0)
+        self._steps, self._boldness, self._jog, self._lifted = 0, 0.0, 0.0, False
+
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        state, car, scale = belief.ahead, self._car, self._car.scale
+        station = self._course.station(state.x, state.y)
+        here = round(np.nan_to_num(station) / self._course.track.length * len(self._points)) % len(
+            self._points
+        )
+        along = complex(*self._lane.tangents[here])
+        if math.isnan(station) or (cmath.rect(1, state.heading) / along).real < 0:
+            return Proposal(None, NO_WAY)
+        astray = abs(((complex(state.x, state.y) - self._points[here]) / along).imag) / (
+            _STRAYING * scale.length
+        )
+        self._vary(astray)
+        steer = self._pursue(state, here) - belief.condition.steer_offset
+        calm = max(1 - astray**2, 0.0) * self._boldness**0.5
+        speed = self._slowest + (self._speeds[here] - self._slowest) * self._boldness
+        if self._lifted or astray > 1 or abs(steer) > 1.2 * car.steer_max:
+            speed = self._slowest
+        duty = duty_for(car, speed, state.vx, briskly=True) / belief.condition.motor
+        return Proposal(Command(duty, steer + calm * self._jog))
+
+    def _vary(self, astray: float) -> None:
+        step = PERIOD / self._car.scale.time
+        if self._steps % max(round(_JOG_TIME / step), 1) == 0:
+            self._jog = self._random.uniform(-_JOG, _JOG) * self._car.steer_max
+        if self._steps % max(round(_LIFT_TIME / step), 1) == 0:
+            self._lifted = self._random.random() < _LIFTED
+        self._steps += 1
+        change = step / _GROWING if astray < 1 else -step / _SHRINKING * (astray - 1)
+        self._boldness = min(max(self._boldness + change, 0.0), 1.0)
+
+    def _pursue(self, state: State, here: int) -> float:
+        """Asks for the yaw rate that leads through a point further along the lane."""
+        car, scale = self._car, self._car.scale
+        speed = max(state.speed, self._slowest)
+        reach = _LOOK_AHEAD * scale.length + _LOOK_TIME * scale.time * speed
+        target = self._points[
+            (here + round(reach / self._lane.length * len(self._points))) % len(self._points)
+        ]
+        moving = cmath.rect(1, state.heading + math.atan2(state.vy, speed))
+        way = (target - complex(state.x, state.y)) / moving
+        wanted = 2 * speed * way.imag / max(abs(way), reach / 2) ** 2
+        return float(car.wheelbase / speed * (wanted + _YAW_GAIN * (wanted - state.yaw_rate)))
+
+
+def _speed_profile(lane: Track, car: Car, slowest: float, fastest: float) -> Floats:
+    speeds = np.sqrt(_GRIP_USED * car.grip / np.maximum(np.abs(lane.curvature), 1e-9)).clip(slowest, fastest)
+    gains = 2 * _BRAKING_USED * car.braking * np.diff(lane.stations)
+    for index in range(len(speeds) - 2, -len(speeds) - 1, -1):  # backwards, twice round
+        speeds[index] = min(speeds[index], math.sqrt(speeds[index + 1] ** 2 + gains[index]))
+    return speeds

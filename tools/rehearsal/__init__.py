@@ -1,0 +1,1 @@
+"""The simulated bench behind real sockets and a pseudo-terminal."""

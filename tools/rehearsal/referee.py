@@ -1,0 +1,42 @@
+"""Scores the simulated car's true motion, knowing nothing of who drives it."""
+
+import statistics
+from typing import Any
+
+from model.course import Course
+from model.state import Command, State
+from runtime.laps import LapTimer
+
+_TOUCHING, _CLEAR = 1e-4, 0.002  # m beyond half the car's width at which a contact begins, and ends
+
+
+class Referee:
+    def __init__(self, course: Course) -> None:
+        self._timer = LapTimer(course.track.length, course.car.top_speed)
+        self._violations = self._contacts = 0
+        self._top_speed = self._speed = 0.0
+        self._driven = self._touching = False
+
+    def watch(self, time: float, state: State, acting: Command, course: Course) -> None:
+        """Once a control period. Nothing counts until the car is first driven."""
+        self._driven |= acting.drive
+        if not self._driven:
+            return
+        self._timer.update(time, course.station(state.x, state.y))
+        clearance = course.clearance(state.x, state.y)
+        touching = clearance - course.contact_clearance < (_CLEAR if self._touching else _TOUCHING)
+        self._violations += clearance < course.violation_clearance
+        self._contacts += touching and not self._touching
+        self._touching, self._speed = touching, state.speed
+        self._top_speed = max(self._top_speed, state.speed)
+
+    def summary(self) -> dict[str, Any]:
+        flying = [lap.seconds for lap in self._timer.laps if lap.flying]
+        return {
+            "laps": [lap.seconds for lap in self._timer.laps],
+            "mean_lap": statistics.fmean(flying) if flying else None,
+            "violations": self._violations,
+            "wall_contacts": self._contacts,
+            "top_speed": self._top_speed,
+            "final_speed": self._speed,
+        }
