@@ -39,15 +39,13 @@ def build_moves(grid: Grid, automaton: Automaton, spacing: float) -> Moves:
 
     time, velocities = automaton.segment_time, automaton.velocities
     counts = np.ceil(np.hypot(velocities[:, 0], velocities[:, 1]) * time / spacing).astype(int)
-    points = np.concatenate(
-        [
-            arcs(mode[None], time * np.arange(n, 0, -1) / n)[0]
-            for mode, n in zip(velocities, counts, strict=True)
-        ]
-    )
+    first = np.append(0, np.cumsum(counts)).astype(np.int32)
+    mode = np.repeat(np.arange(len(counts)), counts)
+    times = time * (first[mode + 1] - np.arange(first[-1])) / counts[mode]
+    points = arcs(velocities[mode] * times[:, None], 1.0)
     eighths = 8 * directions * (points[:, 0] + 1j * points[:, 1])
     samples = _nearest(eighths.view(float).reshape(grid.headings, -1, 2))
-    return Moves(steps, samples, np.append(0, np.cumsum(counts)).astype(np.int32))
+    return Moves(steps, samples, first)
 
 
 def build_boxes(grid: Grid, automaton: Automaton, parts: int) -> Boxes:

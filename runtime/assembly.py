@@ -20,7 +20,9 @@ from model.state import PERIOD, Condition, Floats, State
 from model.track import Track
 from mpc.tracker import Tracker
 from planners.crawl import CrawlPlanner
+from planners.line.store import load_line
 from runtime.control.gate import Gate, Signal
+from runtime.control.guard import Guarded, OwnDriver
 from runtime.control.pilots import Pilot, Racer, Wrap
 from runtime.control.step import Controller, Inputs
 from runtime.control.surroundings import Surroundings
@@ -70,9 +72,11 @@ def load_terrain(lab: Lab, course: Course, progress: Progress = quietly) -> Terr
     with progress(f"Preparing the {lab.kernel.kind} kernel"):
         kernel = load_kernel(course, recipe_for(lab, course)).kernel
     with progress("Preparing the planner"):
-        return Terrain.build(
-            course, kernel, _terminal_value(lab, course, kernel, load_value), lab.planner.segments
-        )
+        value = _terminal_value(lab, course, kernel, load_value)
+        terrain = Terrain.build(course, kernel, value, lab.planner.segments)
+    if lab.planner.kind == "line" and not lab.planner.driver:
+        load_line(terrain.planner, lab.line.grip, progress)  # now, while progress can be shown
+    return terrain
 
 
 def survey(lab: Lab, bare: Terrain, obstacles: tuple[Obstacle, ...]) -> Survey:
@@ -100,6 +104,8 @@ def _terminal_value(
 
 
 def make_racer(lab: Lab, terrain: Terrain, wrap: Wrap) -> Pilot:
+    if lab.planner.driver:
+        return Guarded(OwnDriver(lab.planner.driver, terrain.course), terrain)
     planner_for = choose_planner(lab, terrain)
     return Racer(terrain, planner_for, Tracker(terrain.course, hurry=lab.safety.speed_limit is None), wrap)
 
@@ -125,3 +131,5 @@ def warm_up(lab: Lab, terrain: Terrain) -> None:
     terrain.brake.command(state, Condition())
     Tracker(terrain.course).warm_up()
     terrain.course.station(pose.x, pose.y)
+    if lab.camera.obstacles:  # a kernel that came from the cache has left the code that builds one unloaded
+        survey(lab, terrain, (Obstacle(x=terrain.course.field.x0, y=terrain.course.field.y0, radius=1e-6),))

@@ -52,6 +52,13 @@ class Lab(Section):
     def simulated(self) -> bool:
         return self.link.scheme == "sim"
 
+    def in_simulation(self) -> "Lab":
+        """The same lab on the simulated bench, which needs no steering trim."""
+        link = {"url": "sim://", "format": "viarace"} | (
+            {} if self.simulated else {"steer_trim": 0.0, "steer_sign": 1}
+        )
+        return self.changed({"camera.url": "sim://", "link": link}, "simulation")
+
     def table(self) -> Table:
         """Every setting as plain values, from which `make_lab` gives this lab back."""
         return self.model_dump(mode="json", exclude_none=True)

@@ -123,7 +123,7 @@ class Race:
 
 def simulate(lab: Lab, seconds: float, observers: Sequence[Observer] = ()) -> dict[str, Any]:
     """Races the simulated car in virtual time, whatever the URLs say, and returns the summary."""
-    lab = lab.changed({"camera.url": "sim://", "link.url": "sim://", "link.format": "viarace"}, "simulation")
+    lab = lab.in_simulation()
     terrain = load_terrain(lab, load_course(lab))
     warm_up(lab, terrain)
     return Race(lab, terrain, open_rig(lab, terrain.course), seconds=seconds, observers=list(observers)).run()

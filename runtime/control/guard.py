@@ -1,0 +1,77 @@
+"""A pilot behind the guard, and a user's own driver as a pilot."""
+
+import math
+
+import numpy as np
+
+from model.course import Course
+from model.errors import InputError, RunError
+from model.plan import Plan
+from model.plugins import load_class
+from model.state import Command, Condition, State
+from mpc.tracker import Tracker
+from planners.guard import Guard
+from runtime.control.pilots import Pilot, Proposal, Racer
+from runtime.estimation.estimator import Belief
+from runtime.terrain import Terrain
+
+
+class Guarded:
+    """Where the guard finds no retreat, the racer drives until it does. An overruled proposal has a plan."""
+
+    def __init__(self, pilot: Pilot, terrain: Terrain) -> None:
+        self._pilot = pilot
+        self._guard = _guard_for(terrain)
+        tracker = Tracker(terrain.course, hurry=False)
+        self._rescuer = Racer(terrain, lambda terrain: terrain.planner, tracker, lambda _, stage: stage)
+        start = State(*terrain.course.track.pose_at(0.0))
+        for speed in (1.0, 1e3):  # compiles both the search and the last resort
+            self._guard.filter(start._replace(vx=speed), Command(0.0, 0.0), Condition())
+
+    def adopt(self, terrain: Terrain) -> None:
+        self._pilot.adopt(terrain)
+        self._rescuer.adopt(terrain)
+        self._guard = _guard_for(terrain)
+
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        proposal = self._pilot.propose(belief, last)
+        if (wanted := proposal.command) is None:
+            return proposal
+        sound = wanted.drive and math.isfinite(wanted.duty + wanted.steer)
+        command = self._guard.filter(belief.ahead, wanted if sound else Command(0.0, 0.0), belief.condition)
+        if command is wanted:
+            return proposal
+        if command is None:
+            rescue = self._rescuer.propose(belief, last)
+            return rescue._replace(plan=rescue.plan and rescue.plan._replace(source="guard"))
+        return Proposal(command, plan=Plan(np.zeros(1), np.array([belief.ahead]), "guard"))
+
+
+def _guard_for(terrain: Terrain) -> Guard:
+    return Guard(terrain.course, terrain.kernel, terrain.brake.road)
+
+
+class OwnDriver:
+    """`name` is a class that is made from the course, and whose `command` turns a State into (duty, steer)."""
+
+    def __init__(self, name: str, course: Course) -> None:
+        kind = load_class(name, "planner.driver")
+        if not callable(getattr(kind, "command", None)):
+            raise InputError(f"planner.driver: {name} has no method command(state); see docs/guard.md")
+        try:
+            self._name, self._command = name, kind(course).command
+        except Exception as error:
+            raise InputError(
+                f"planner.driver: {name}(course) raised {type(error).__name__}: {error}"
+            ) from error
+
+    def adopt(self, terrain: Terrain) -> None:
+        """Avoiding obstacles that move is left to the guard."""
+
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        answer = self._command(belief.ahead)
+        try:
+            duty, steer = map(float, answer[:2])
+        except (TypeError, ValueError, IndexError, KeyError):
+            raise RunError(f"{self._name}: command() returned {answer!r:.60}, not (duty, steer)") from None
+        return Proposal(Command(duty, steer))
