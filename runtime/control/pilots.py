@@ -8,6 +8,7 @@ from model.state import Command, Floats, State
 from mpc.tracker import Tracker
 from planners.braking import least_clearance
 from planners.crawl import CRAWL_SPEED
+from planners.own import RefusalError
 from runtime.estimation.estimator import Belief
 from runtime.terrain import Terrain
 
@@ -52,7 +53,10 @@ class Racer:
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         tracked, self._tracked = self._tracked, None
-        plan = self._plan(belief.ahead)
+        try:
+            plan = self._plan(belief.ahead)
+        except RefusalError as refusal:
+            return Proposal(None, str(refusal))
         if plan is None:
             return Proposal(None, NO_WAY if self._is_slow(belief.ahead) else NOT_VIABLE)
         if plan.source == "crawl":

@@ -1,0 +1,81 @@
+"""A closed trajectory, and the check that a car could really drive it."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from model.car import Physics
+from model.course import Course
+from model.dynamics import advance
+from model.field import Field, clearance
+from model.jit import compiled
+from model.state import Floats
+
+# For the 1:43 car. In a slide errors grow by themselves, so the model runs freely only for a few control steps.
+_FREE_RUN = 0.1  # s
+_MOST_DRIFT = 0.003  # m from the line at the end of that time
+_PIECES = 4  # of each interval, over which the inputs are held and after which the clearance is measured
+
+
+class NoLineError(Exception):
+    """Says why there is no racing line."""
+
+
+class Line(NamedTuple):
+    """The last row is the first again, one lap later: its heading has gained a whole turn."""
+
+    times: Floats  # (n + 1,) rising from 0 to the lap time
+    states: Floats  # (n + 1, 6)
+    inputs: Floats  # (n + 1, 2): duty and steering, which change linearly from row to row
+
+    @property
+    def lap_time(self) -> float:
+        return float(self.times[-1])
+
+    def at(self, times: Floats) -> Self:
+        """The rows at any times, in earlier and later laps too."""
+        laps, within = np.divmod(times, self.lap_time)
+        states, inputs = (
+            np.column_stack([np.interp(within, self.times, column) for column in table.T])
+            for table in (self.states, self.inputs)
+        )
+        states[:, 2] += laps * (self.states[-1, 2] - self.states[0, 2])
+        return type(self)(times, states, inputs)
+
+    def evenly(self, intervals: int) -> Self:
+        return self.at(np.linspace(0, self.lap_time, intervals + 1))
+
+
+def check_line(line: Line, course: Course, grip: float) -> None:
+    """Drives the simulator's model from every row with the line's inputs. The solver saw only the rows."""
+    scale = course.car.scale
+    drifts, clearances = _free_runs(course.car.physics, course.field, line, grip, _FREE_RUN * scale.time)
+    most_drift = _MOST_DRIFT * scale.length
+    for excess, fault in (
+        (drifts - most_drift, "the car could not follow the solution"),
+        (course.tracking_clearance - most_drift - clearances, "the solution is too near a wall or obstacle"),
+    ):
+        if not excess.max() <= 0:
+            x, y = line.states[excess.argmax(), :2]
+            raise NoLineError(f"{fault} after ({x:.2f}, {y:.2f})")
+
+
+@compiled
+def _free_runs(car: Physics, field: Field, line: Line, grip: float, duration: float) -> tuple[Floats, Floats]:
+    """For a run from each row: how far from the line it ends, and its least clearance."""
+    count = len(line.times) - 1
+    drifts, clearances = np.empty(count), np.full(count, np.inf)
+    for start in range(count):
+        x, y, heading, vx, vy, yaw_rate = line.states[start]
+        state, row, elapsed = (x, y, heading, vx, vy, yaw_rate), start, 0.0
+        while elapsed < duration:
+            step = line.times[row + 1] - line.times[row]
+            for piece in range(_PIECES):
+                share = (piece + 0.5) / _PIECES
+                duty, steer = line.inputs[row] * (1 - share) + line.inputs[row + 1] * share
+                state = advance(car, state, (duty, steer, grip), step / _PIECES)
+                clearances[start] = min(clearances[start], clearance(field, state[0], state[1]))
+            row, elapsed = (row + 1) % count, elapsed + step
+        drifts[start] = math.hypot(state[0] - line.states[row, 0], state[1] - line.states[row, 1])
+    return drifts, clearances

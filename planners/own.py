@@ -1,0 +1,113 @@
+"""A user's own planner, behind checks: nothing that it does may keep the car from stopping."""
+
+import math
+import traceback
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from model.course import Course
+from model.errors import InputError, RunError
+from model.field import measure_points
+from model.plan import Plan
+from model.plugins import load_class
+from model.state import Floats, State
+
+# For the 1:43 car.
+_SHORTEST = 0.1  # s: with less to aim at, the MPC steers blindly
+_NOTICE = 0.5  # s of a plan that must be clear, beyond the time that a stop takes
+_PROBE_TIME = 0.005  # s between the points that are checked, so that no wall fits between two
+_ABSURD = (20.0, 20.0, 100.0)  # vx, vy and yaw rate at five times what it can do
+
+
+class RefusalError(Exception):
+    """Why the car must brake now. Unlike a plan of None, it lets no other planner drive instead."""
+
+
+class OwnPlanner:
+    def __init__(self, name: str, course: Course) -> None:
+        kind = load_class(name, "planner.kind")
+        if not callable(getattr(kind, "plan", None)):
+            raise InputError(f"planner.kind: {name} has no method plan(state); see docs/own-planner.md")
+        try:
+            self._planner = kind(course)
+        except (Exception, SystemExit) as error:
+            raise InputError(f"planner.kind: {name}(course) raised {_describe(error)}") from error
+        self._name, self._course, self._told = name, course, course
+        self._reach = float(course.track.widths.max())
+
+    def adopt(self, course: Course) -> Self:
+        """The user's code hears of it with the next plan, where a failure is met by braking."""
+        self._course = course
+        return self
+
+    def plan(self, state: State) -> Plan:
+        try:
+            if self._told is not self._course and hasattr(self._planner, "adopt"):
+                self._planner.adopt(self._course)
+            self._told = self._course
+            answer = self._planner.plan(state)
+        except (Exception, SystemExit) as error:
+            raise RunError(f"{self._name} raised {_describe(error)}") from error
+        if answer is None:
+            raise RefusalError(f"{self._name} has no plan")
+        try:
+            plan = _well_formed(answer, self._course)
+        except ValueError as error:
+            raise RunError(f"{self._name} returned a malformed plan: {error}") from None
+        if fault := self._fault(plan, state):
+            raise RefusalError(f"the plan of {self._name} {fault}")
+        return plan
+
+    def _fault(self, plan: Plan, state: State) -> str:
+        """Why a well-formed plan cannot be driven from here; empty if it can."""
+        if math.dist(plan.states[0, :2], state[:2]) > self._reach:
+            return "does not start near the car"
+        car = self._course.car
+        notice = min(_NOTICE * car.scale.time + state.speed / car.braking, plan.times[-1])
+        times = np.arange(0, notice, _PROBE_TIME * car.scale.time)
+        points = np.column_stack([np.interp(times, plan.times, plan.states[:, axis]) for axis in (0, 1)])
+        if measure_points(self._course.field, points)[0].min() < 0:
+            return "runs through a wall or obstacle"
+        return ""
+
+
+def _well_formed(answer: Any, course: Course) -> Plan:
+    """A copy that compiled code can take as it is. Raises ValueError."""
+    if not isinstance(answer, tuple | list) or (len(answer) != 2 and not isinstance(answer, Plan)):
+        raise ValueError(f"it must be (times, states) or None, not {answer!r:.60}")
+    times, states, scale = _numbers(answer[0], "times"), _numbers(answer[1], "states"), course.car.scale
+    if times.ndim != 1 or len(times) < 2:
+        raise ValueError(f"times must be a row of at least two numbers, but has the shape {times.shape}")
+    if states.shape != (len(times), 6):
+        raise ValueError(
+            f"states must have x, y, heading, vx, vy and yaw rate for each of the {len(times)} times, "
+            f"but has the shape {states.shape}"
+        )
+    if abs(times[0]) > 1e-9 or not (np.diff(times) > 0).all():
+        raise ValueError("times must start at 0 and rise")
+    if times[-1] < (shortest := _SHORTEST * scale.time):
+        raise ValueError(f"it lasts {times[-1]:.3g} s, and must last at least {shortest:.3g} s")
+    if (np.abs(states[:, 3:]) > np.multiply(_ABSURD, [scale.speed, scale.speed, 1 / scale.time])).any():
+        raise ValueError("its speeds are far beyond the car's; the units are m/s and rad/s")
+    states[:, 2] = np.unwrap(states[:, 2])
+    return Plan(times, states)
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    try:
+        numbers = np.array(values, dtype=float, order="C")
+    except Exception:
+        raise ValueError(f"{name} is not an array of numbers") from None
+    if not np.isfinite(numbers).all():
+        raise ValueError(f"{name} holds None, NaN or infinity")
+    return numbers
+
+
+def _describe(error: BaseException) -> str:
+    """With the last line that ran in the user's own file, as no traceback is shown."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{place}"
