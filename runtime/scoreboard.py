@@ -75,9 +75,10 @@ class Scoreboard:
             found.append(("lap", f"lap {lap.number}: {lap.seconds:.3f} s", lap.seconds, lap))
         falling_back = proposal.plan is not None and proposal.plan.source == "neighbour"
         if falling_back and not self._falling_back:
-            found.append(("fallback", "planning from the nearest viable cell"))
+            found.append(("fallback", "no viable plan; using the nearest cell"))
         self._falling_back = falling_back
         self.counts["fallbacks"] += falling_back
+        self.counts["overruled"] += proposal.plan is not None and proposal.plan.source == "guard"
         if not proposal.solved:
             self.counts["failed_solves"] += 1
             found.append(("solver", "the MPC's solve failed"))

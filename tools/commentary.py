@@ -73,4 +73,7 @@ def show_summary(title: str, summary: dict[str, Any]) -> None:
                 ),
             )
         )
+    if condition := summary["condition"]:
+        learnt = "grip {grip:.0%}, motor {motor:.0%}, steering offset {steer_offset:z.3f} rad"
+        facts.append(("the car, estimated", learnt.format(**condition)))
     terminal.show_facts(title, facts)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from mcap.records import Channel, Chunk, Footer, McapRecord, Message
+from mcap.records import Channel, Chunk, McapRecord, Message, Statistics
 from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import MCAP0_MAGIC
 
@@ -15,7 +15,7 @@ from model.errors import InputError
 
 class Container:
     def __init__(self, path: Path) -> None:
-        self.truncated = True
+        self.truncated = False
         self.counts: dict[str, int] = {}  # messages on each topic
         self.first: dict[str, Message] = {}
         self._topics: dict[int, str] = {}
@@ -25,8 +25,7 @@ class Container:
             with path.open("rb") as file:
                 if not MCAP0_MAGIC.startswith(file.read(len(MCAP0_MAGIC))):
                     raise InputError(f"{path} is not an MCAP file; `viarace race --record FILE` makes one")
-                for record, contents in _sound_records(file):
-                    self._index(record, contents)
+                self._read(file)
         except OSError as error:
             raise InputError(f"cannot read the recording {path}: {error.strerror}") from error
 
@@ -46,28 +45,34 @@ class Container:
                 ):
                     yield each.data
 
-    def _index(self, record: McapRecord, contents: list[McapRecord]) -> None:
-        self.truncated &= not isinstance(record, Footer)
-        latest = self.end
-        for each in contents:
+    def _read(self, file: BinaryIO) -> None:
+        """Until the file ends or is damaged."""
+        records = StreamReader(file, skip_magic=True, emit_chunks=True, record_size_limit=2**30).records
+        try:
+            for record in records:
+                self._index(record)
+        except OSError:
+            raise
+        except Exception:  # mcap, struct and each decompressor report a broken record in their own way
+            self.truncated = True
+
+    def _index(self, record: McapRecord) -> None:
+        """Damage can make a chunk look like a record of an unknown kind, which a reader passes over in silence.
+        The messages' numbers and their total give that away."""
+        if isinstance(record, Statistics) and record.message_count > sum(self.counts.values()):
+            raise ValueError("the last messages are missing")
+        latest, counts = self.end, self.counts.copy()
+        for each in breakup_chunk(record, validate_crc=True) if isinstance(record, Chunk) else [record]:
             if isinstance(each, Channel):
-                self._topics[each.id] = each.topic
-            elif isinstance(each, Message) and (topic := self._topics.get(each.channel_id)):
+                self._topics.setdefault(each.id, each.topic)
+            elif isinstance(each, Message):
+                topic = self._topics[each.channel_id]
+                counts[topic] = counts.get(topic, 0) + 1
+                if each.sequence not in (0, counts[topic]):  # 0 is MCAP for unnumbered
+                    raise ValueError("messages are missing")
                 self.first.setdefault(topic, each)
-                self.counts[topic] = self.counts.get(topic, 0) + 1
                 latest = max(latest, each.log_time)
         if isinstance(record, Chunk | Message):
+            self.counts = counts
             self._blocks.append(record)
             self._ends.append(latest)
-
-
-def _sound_records(file: BinaryIO) -> Iterator[tuple[McapRecord, list[McapRecord]]]:
-    """Each record with what it holds, until the file ends or is damaged."""
-    records = StreamReader(file, skip_magic=True, emit_chunks=True, record_size_limit=2**30).records
-    try:
-        for record in records:
-            yield record, breakup_chunk(record, validate_crc=True) if isinstance(record, Chunk) else [record]
-    except OSError:
-        raise
-    except Exception:  # mcap, struct and each decompressor report a broken record in their own way
-        return

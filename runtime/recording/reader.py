@@ -47,7 +47,7 @@ class Recording:
                 )
             self.started = datetime.fromtimestamp(self._origin / 1e9, UTC)
             self.lab = _known_settings(json.loads(setup["settings"]), path)
-            self.track = Track.from_dict(json.loads(setup["track"]))
+            self.track = _sound_track(json.loads(setup["track"]))
         if not self.steps:
             raise self._empty()
 
@@ -82,7 +82,8 @@ class Recording:
         try:
             yield
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
-            raise self._unreadable(f"{type(error).__name__}: {error}") from error
+            cause = " ".join(str(error).split())
+            raise self._unreadable(f"{type(error).__name__}: {cause:.120}") from error
 
     def _empty(self) -> InputError:
         cause = "ends before its first step" if self.truncated else "was not recorded by viarace"
@@ -104,6 +105,17 @@ def read_positions(path: Path) -> Floats:
     body = recording.lab.camera.body
     positions = np.array([(seen.x, seen.y) for seen in sightings if seen.body == body]).reshape(-1, 2)
     return positions[np.isfinite(positions).all(axis=1)]
+
+
+def _sound_track(values: Table) -> Track:
+    """Compiled code checks no bounds."""
+    track = Track.from_dict(values | {"name": str(values["name"])})
+    numbers = np.column_stack([track.centre, track.left, track.right])
+    if len(numbers) < 3 or track.centre.shape[1:] != (2,) or track.widths.shape != (len(numbers),):
+        raise ValueError("the track is not a list of points with widths")
+    if not ((np.abs(numbers) < 1e9).all() and track.widths.min() > 0 and np.diff(track.stations).min() > 0):
+        raise ValueError("the track has a point without a place or a width")
+    return track
 
 
 def _known_settings(table: Table, path: Path) -> Lab:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import time
+from collections import Counter
 from importlib.metadata import version
 from pathlib import Path
 
@@ -29,6 +30,7 @@ class Recorder:
         self._narrator = Narrator(lab, course)
         self._started: int | None = None  # ns since 1970 at the race's time 0
         self._channels: dict[str, int] = {}
+        self._written: Counter[str] = Counter()
         setup = {"format": FORMAT, "version": version("viarace"), "pilot": pilot}
         # As text, or a viewer would make a time series of every coordinate.
         texts = {"settings": json.dumps(lab.table()), "track": json.dumps(course.track.to_dict())}
@@ -83,4 +85,5 @@ class Recorder:
 
     def _add(self, topic: str, race_time: float, data: bytes) -> None:
         stamp = (self._started or 0) + round(race_time * 1e9)
-        self._writer.add_message(self._channels[topic], stamp, data, stamp)
+        self._written[topic] += 1
+        self._writer.add_message(self._channels[topic], stamp, data, stamp, self._written[topic])

@@ -18,6 +18,9 @@ from runtime.recording.reader import Recording
 from runtime.telemetry.messages import RACE
 from runtime.terrain import Terrain
 
+# The sections that set up the bench, each with those of its keys that the controller reads.
+_BENCH = {"camera": ("body", "latency", "obstacles"), "link": ("latency",), "sim": (), "telemetry": ()}
+
 log = logging.getLogger(__name__)
 
 
@@ -94,12 +97,23 @@ def _compare(recording: Recording, lab: Lab, terrain: Terrain) -> Iterator[Compa
 def _settings(recording: Recording, changes: Table) -> Lab:
     """A recording is someone else's data, so it does not get to choose code to run."""
     lab = recording.lab.changed(changes, "--set")
-    if is_plugin_name(kind := lab.planner.kind) and "kind" not in changes.get("planner", {}):
+    # No link is opened, so link.format is never loaded.
+    unvouched = [
+        f"--set planner.{key}={value}"
+        for key, value in lab.planner
+        if isinstance(value, str) and is_plugin_name(value) and key not in changes.get("planner", {})
+    ]
+    if unvouched:
         raise InputError(
-            f"{recording.path} was raced with the planner {kind}, and a replay would run that code; "
-            f"if you trust it, add --set planner.kind={kind}"
+            f"{recording.path} was raced with a lab's own code, which a replay would run; "
+            f"if you trust it, add {' '.join(unvouched)}"
         )
-    return lab  # no link is opened, so link.format is never loaded
+    before, after = recording.lab.table(), lab.table()
+    for section, heeded in _BENCH.items():
+        for key, value in after[section].items():
+            if key not in heeded and value != before[section].get(key):
+                log.warning("%s.%s acts outside the controller, so it changes nothing here", section, key)
+    return lab
 
 
 def _track(recording: Recording, lab: Lab, changes: Table) -> Track:

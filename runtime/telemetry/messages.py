@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from model.car import VIOLATION_MARGIN
 from model.course import Course
 from model.state import PERIOD, Floats, State
+from model.track import Track
 from runtime.lab import Lab
 from runtime.record import Event, Record
 from runtime.telemetry.slices import pack_slice
@@ -92,13 +94,12 @@ def _event_message(event: Event, record: Record, number: int) -> Message:
     return message | {"value": event.value, "lap": event.lap and event.lap._asdict()}
 
 
-def track_message(lab: Lab, course: Course, pilot: str) -> Message:
+def track_message(lab: Lab, track: Track, pilot: str) -> Message:
     """What does not change during a race, as far as it is needed to draw one."""
-    track, car = course.track, course.car
-    left, right = track.walls
+    car, (left, right) = lab.car, track.walls
     line = track.centre[0] + np.outer([track.left[0], -track.right[0]], track.normals[0])
     return {
-        "name": track.name,
+        "name": track.name.encode(errors="replace").decode(),  # a file's name need not be Unicode
         "length": track.length,
         "left": _path(left, _WALL_POINTS),
         "right": _path(right, _WALL_POINTS),
@@ -110,21 +111,12 @@ def track_message(lab: Lab, course: Course, pilot: str) -> Message:
             "duty_min": car.duty_min,
             "steer_max": car.steer_max,
         },
-        "violation_clearance": course.violation_clearance,
+        "violation_clearance": car.width / 2 + VIOLATION_MARGIN,
         "segments": lab.planner.segments,
         "period": PERIOD,
         "pilot": pilot,
         "simulated": lab.simulated,
     }
-
-
-def points(path: Message) -> Floats:
-    """(n, 2), from a path as it is sent (bytes) or recorded (lists)."""
-    x, y = (
-        np.frombuffer(column, "<f8") if isinstance(column, bytes) else np.array(column, dtype=float)
-        for column in (path["x"], path["y"])
-    )
-    return np.column_stack([x, y]) if len(x) == len(y) else np.empty((0, 2))
 
 
 def _path(rows: Floats, most: int) -> Message:

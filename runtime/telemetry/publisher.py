@@ -31,7 +31,7 @@ class Publisher:
 
     def __init__(self, lab: Lab, course: Course, pilot: str = RACE) -> None:
         self._narrator = Narrator(lab, course)
-        self._track = track_message(lab, course, pilot)
+        self._track = track_message(lab, course.track, pilot)
         self._stamp = {"version": VERSION, "run": uuid.uuid4().hex[:12]}
         self._packer = msgpack.Packer(default=lambda number: number.item(), unicode_errors="replace")
         self._laps: deque[bytes] = deque(maxlen=REMEMBERED)

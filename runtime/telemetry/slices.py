@@ -1,6 +1,5 @@
 """The kernel at the car's heading and mode, in a message of bounded size."""
 
-import base64
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from kernels.grid import unpack
 from kernels.kernel import Kernel
 from model.state import State
+from runtime.telemetry.reading import Slice
 
 WINDOW = 24  # tiles along a side: at most 4.6 kB, and 7.7 m at the paper's resolution
 _TILE = 8  # cells along a side
@@ -29,12 +29,10 @@ def pack_slice(kernel: Kernel, state: State) -> dict[str, Any]:
     }
 
 
-def unpack_slice(packed: dict[str, Any]) -> NDArray[np.bool_]:
+def unpack_slice(packed: Slice) -> NDArray[np.bool_]:
     """(rows, columns) of cells. The first is centred on the message's x and y, and rows run along X."""
-    tiles = packed["tiles"]
-    words = np.frombuffer(tiles if isinstance(tiles, bytes) else base64.b64decode(tiles), "<u8")
-    cells = unpack(words).reshape(-1, packed["columns"], _TILE, _TILE)
-    return cells.swapaxes(1, 2).reshape(-1, _TILE * packed["columns"])
+    cells = unpack(np.frombuffer(packed.tiles, "<u8")).reshape(-1, packed.columns, _TILE, _TILE)
+    return cells.swapaxes(1, 2).reshape(-1, _TILE * packed.columns)
 
 
 def _first(centre: float, count: int) -> int:

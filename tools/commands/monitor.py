@@ -1,5 +1,6 @@
 """viarace monitor"""
 
+import re
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -28,6 +29,8 @@ def command(
     target = target or load_lab(lab_file, assignments or ()).telemetry.url
     if not target:
         raise InputError("telemetry.url is empty, so there is nothing to watch; name a URL or a recording")
+    if re.fullmatch(r"[\w.-]+:\d+", target) and not Path(target).exists():
+        target = f"tcp://{target}"
     with closing(Live(target) if "://" in target else Playback(Path(target))) as source:
         try:
             from tools.monitor.window import show

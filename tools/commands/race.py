@@ -1,5 +1,6 @@
 """viarace race"""
 
+import os
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +12,7 @@ from model.errors import InputError, RunError
 from model.state import State
 from runtime.assembly import load_course, load_terrain, warm_up
 from runtime.desk import Desk
-from runtime.lab import load_lab
+from runtime.lab import DEFAULT_FILE, load_lab
 from runtime.race import Race
 from runtime.rig import open_rig
 from runtime.trace import Trace
@@ -42,8 +43,10 @@ def command(
     check_seconds(seconds)
     check_output(trace, "--trace")
     check_plot(plot)
-    if record and record.resolve() in [other.resolve() for other in (trace, plot) if other]:
-        raise InputError(f"--record {record}: --trace or --plot names the same file; give each its own")
+    outputs = {"--record": record, "--trace": trace, "--plot": plot}
+    _check_apart(outputs, {"the settings": lab_file or DEFAULT_FILE, "the track": lab.track.file})
+    if trace and trace.suffix.lower() == ".mcap":
+        raise InputError(f"--trace {trace}: a trace is a CSV file; --record makes a recording")
     paced = realtime or monitor or not lab.simulated
     if laps is None and seconds is None and not paced:
         laps = _SIMULATED_LAPS
@@ -79,3 +82,14 @@ def command(
         raise typer.Exit(130)
     if race.failure:
         raise RunError(race.failure)
+
+
+def _check_apart(outputs: dict[str, Path | None], inputs: dict[str, Path | None]) -> None:
+    uses = {os.path.realpath(path): use for use, path in inputs.items() if path}
+    for option, path in outputs.items():
+        if (
+            path
+            and not path.is_char_device()
+            and (use := uses.setdefault(os.path.realpath(path), option)) != option
+        ):
+            raise InputError(f"{option} {path}: that file is also {use}; give each its own")

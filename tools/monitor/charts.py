@@ -4,10 +4,10 @@ import numpy as np
 import pyqtgraph as pg
 
 from model.state import PERIOD, Floats
-from runtime.telemetry.messages import Message
+from runtime.telemetry.reading import Scene
 from tools.monitor import theme
 from tools.monitor.theme import pen
-from tools.monitor.view import SPAN
+from tools.monitor.view import SPAN, full_scale
 
 _BUDGET = 1e3 * PERIOD  # ms
 _STAGES = {"step": theme.INK, "mpc": theme.PREDICTION, "planner": theme.BLUE, "estimator": theme.ORANGE}
@@ -26,14 +26,14 @@ _TITLES = {
 
 
 class Charts(pg.GraphicsLayoutWidget):
-    """Time runs up to now at the right edge. Scales only ever grow, so that the axes hold still."""
+    """Time runs up to now at the right edge."""
 
     def __init__(self) -> None:
         super().__init__()
         self.setBackground("w")
         self.ci.setSpacing(0)
         self.ci.setContentsMargins(0, 0, 12, 0)
-        self._track: Message | None = None
+        self._track: Scene | None = None
         self._plots = {name: self._add_plot(row, title) for row, (name, title) in enumerate(_TITLES.items())}
         self.curves = {
             name: pg.PlotCurveItem(pen=pen(_STAGES.get(name, theme.BLUE)), connect="finite")
@@ -48,23 +48,19 @@ class Charts(pg.GraphicsLayoutWidget):
         self._tops = {"speed": 0.0, "clearance": 0.0}
         self._scale("step", [0, _BUDGET / 2, _BUDGET], 1.2 * _BUDGET)
 
-    def show_series(self, series: dict[str, Floats], track: Message | None) -> None:
+    def show_series(self, series: dict[str, Floats], track: Scene | None) -> None:
         if track is not self._track and track is not None:
             self._track, self._tops = track, dict.fromkeys(self._tops, 0.0)
-            self._limit.setValue(_UNITS["clearance"] * track["violation_clearance"])
-            self._scale("duty", [0, 1], bottom=track["car"]["duty_min"])
-            self._scale("steer", [-track["car"]["steer_max"], 0, track["car"]["steer_max"]])
+            self._limit.setValue(_UNITS["clearance"] * track.violation_clearance)
+            self._scale("duty", [0, 1], bottom=track.car.duty_min)
+            self._scale("steer", [-track.car.steer_max, 0, track.car.steer_max])
         ages = series["t"] - series["t"][-1:]
         for name, curve in self.curves.items():
             values = series[name] * _UNITS.get(name, 1.0)
             # An overrun stays in sight at the top edge.
             curve.setData(ages, np.minimum(values, 1.2 * _BUDGET) if name in _STAGES else values)
-            if (
-                name in self._tops
-                and (most := values[np.isfinite(values)].max(initial=0.9)) > self._tops[name]
-            ):
-                decade = 10 ** np.floor(np.log10(most))
-                self._tops[name] = top = np.ceil(most / decade) * decade
+            if name in self._tops and (top := full_scale(values, self._tops[name])) != self._tops[name]:
+                self._tops[name] = top
                 self._scale(name, [0, top / 2, top])
 
     def _scale(

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QTreeWidget, QTreeWidgetItem, QWidget
 
 from runtime.record import headline
-from runtime.telemetry.messages import Message
+from runtime.telemetry.reading import Event, Step
 from tools.monitor import theme
 from tools.monitor.view import RaceView, Status
 
@@ -31,6 +31,16 @@ _EVENT_COLOURS = dict.fromkeys(("emergency_stop", "violation", "wall_contact"), 
     "solver": _AMBER,
 }
 _FAULTS = ("violations", "wall_contacts", "emergency_stops", "overruns")
+_FIGURES = {
+    "time": "{:.2f} s",
+    "speed": "{:.2f} m/s",
+    "plan": "{}",
+    "grip": "{:.0%}",
+    "motor": "{:.0%}",
+    "steering_offset": "{:z.3f} rad",
+    "battery": "{:.2f} V",
+    **dict.fromkeys(("fallbacks", *_FAULTS), "{:.0f}"),
+}
 
 
 def label(style: str = "") -> QLabel:
@@ -60,64 +70,66 @@ class Banner(QWidget):
         for index, each in enumerate((self.state, self.lap, self.detail, self.lap_caption)):
             grid.addWidget(each, *divmod(index, 2))
             each.setAlignment(Qt.AlignmentFlag.AlignRight if index % 2 else Qt.AlignmentFlag.AlignLeft)
-        grid.setColumnStretch(0, 7)
-        grid.setColumnStretch(1, 3)
+        grid.setColumnStretch(0, 3)
+        grid.setColumnStretch(1, 1)
 
     def show_status(self, status: Status, view: RaceView) -> None:
         text, colour = _BANNERS.get(status.state, (status.state.upper(), theme.MUTED))
         restyle(self, f"QWidget {{ background: {colour}; color: white; }}")
-        track, lap = view.track, view.laps[-1]["lap"] if view.laps else None
-        setting = f"{track['name']}, {'simulated' if track['simulated'] else 'over a link'}" if track else ""
-        self.state.setText(text)
+        track, lap = view.track, view.laps[-1].lap if view.laps else None
+        setting = f"{track.name}, {'simulated' if track.simulated else 'over a link'}" if track else ""
+        self.state.setText(f"RECORDED: {text}" if status.recorded else text)
         self.detail.setText(status.detail or setting)
-        self.lap.setText(f"{lap['seconds']:.3f} s" if lap else "")
-        self.lap_caption.setText(f"lap {lap['number']}; best {view.best_lap:.3f} s" if lap else "")
+        self.lap.setText(f"{lap.seconds:.3f} s" if lap else "")
+        self.lap_caption.setText(f"lap {lap.number}; best {view.best_lap:.3f} s" if lap else "")
 
 
 class Figures(QWidget):
     """A row of numbers, each over its name."""
-
-    _NAMES = ("time", "speed", "grip", "motor", "battery", "fallbacks", *_FAULTS)
 
     def __init__(self) -> None:
         super().__init__()
         grid = QGridLayout(self)
         grid.setContentsMargins(22, 8, 22, 10)
         grid.setSpacing(0)
-        self.values = {name: label() for name in self._NAMES}
+        self.values = {name: label() for name in _FIGURES}
         for column, (name, value) in enumerate(self.values.items()):
             caption = label(f"color: {theme.MUTED}")
             caption.setText(name.replace("_", " "))
             grid.addWidget(value, 0, column)
             grid.addWidget(caption, 1, column)
-            grid.setColumnStretch(column, 1)
+            grid.setColumnStretch(column, max(len(name), 11) + 2)
 
-    def show_step(self, step: Message) -> None:
-        condition, counts = step.get("condition", {}), step.get("counts", {})
-        numbers = {
-            "time": ("{:.2f} s", step.get("t")),
-            "speed": ("{:.2f} m/s", math.hypot(step.get("vx", math.nan), step.get("vy", math.nan))),
-            "grip": ("{:.0%}", condition.get("grip")),
-            "motor": ("{:.0%}", condition.get("motor")),
-            "battery": ("{:.2f} V", step.get("link", {}).get("battery")),
-        }
+    def show_step(self, step: Step | None) -> None:
+        figures = _figures_of(step) if step else {}
         for name, value in self.values.items():
-            form, number = numbers.get(name, ("{}", counts.get(name)))
-            value.setText(
-                form.format(number) if number is not None and math.isfinite(number) else "\N{EN DASH}"
-            )
-            restyle(
-                value, f"font-size: 20px; color: {theme.ALARM if name in _FAULTS and number else theme.INK}"
-            )
+            figure = figures.get(name)
+            unknown = figure is None or (isinstance(figure, float) and math.isnan(figure))
+            value.setText("\N{EN DASH}" if unknown else _FIGURES[name].format(figure))
+            colour = theme.ALARM if name in _FAULTS and figure else theme.INK
+            restyle(value, f"font-size: 20px; color: {colour}")
+
+
+def _figures_of(step: Step) -> dict[str, float | str | None]:
+    return {
+        **step.counts,
+        "time": step.t,
+        "speed": step.speed,
+        "plan": step.source or None,
+        "grip": step.condition.get("grip"),
+        "motor": step.condition.get("motor"),
+        "steering_offset": step.condition.get("steer_offset"),
+        "battery": step.battery,
+    }
 
 
 class Log(QTreeWidget):
     """A table with the newest row on top. It changes only the rows that come and go."""
 
-    def __init__(self, widths: dict[str, int], describe: Callable[[Message], tuple[list[str], str]]) -> None:
+    def __init__(self, widths: dict[str, int], describe: Callable[[Event], tuple[list[str], str]]) -> None:
         super().__init__()
         self._describe = describe
-        self._shown: list[Message] = []
+        self._shown: list[Event] = []
         self.setHeaderLabels(list(widths))
         self.setRootIsDecorated(False)
         self.setUniformRowHeights(True)
@@ -127,10 +139,11 @@ class Log(QTreeWidget):
         for column, width in enumerate(widths.values()):
             self.setColumnWidth(column, width)
 
-    def show_events(self, events: Iterable[Message]) -> None:
-        if (wanted := list(events)) == self._shown:
-            return
+    def show_events(self, events: Iterable[Event]) -> None:
+        wanted = list(events)
         keep, have = set(map(id, wanted)), set(map(id, self._shown))
+        if keep == have:
+            return
         for row, event in enumerate(self._shown):
             if id(event) not in keep:
                 self.takeTopLevelItem(len(self._shown) - 1 - row)
@@ -145,19 +158,16 @@ class Log(QTreeWidget):
 
 
 def lap_table() -> Log:
-    def describe(event: Message) -> tuple[list[str], str]:
-        lap = event["lap"]
-        return [
-            str(lap["number"]),
-            f"{lap['seconds']:.3f}" + ("" if lap["flying"] else "  standing"),
-        ], theme.INK
+    def describe(event: Event) -> tuple[list[str], str]:
+        lap = event.lap
+        assert lap is not None
+        return [str(lap.number), f"{lap.seconds:.3f}" + ("" if lap.flying else "  standing")], theme.INK
 
     return Log({"lap": 44, "time (s)": 60}, describe)
 
 
 def event_log() -> Log:
-    def describe(event: Message) -> tuple[list[str], str]:
-        text = headline(event["kind"], event["text"])
-        return [f"{event['t']:.2f}", text], _EVENT_COLOURS.get(event["kind"], theme.INK)
+    def describe(event: Event) -> tuple[list[str], str]:
+        return [f"{event.t:.2f}", headline(event.kind, event.text)], _EVENT_COLOURS.get(event.kind, theme.INK)
 
     return Log({"at (s)": 64, "event": 100}, describe)

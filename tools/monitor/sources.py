@@ -3,9 +3,9 @@
 import bisect
 from pathlib import Path
 
-from runtime.assembly import load_course
 from runtime.recording import read_recording
 from runtime.telemetry.messages import VERSION, Message, track_message
+from runtime.telemetry.reading import Event, Scene, Step
 from runtime.telemetry.subscriber import Subscriber, remembered_events
 from tools.monitor.view import SPAN, RaceView, Status
 
@@ -25,6 +25,8 @@ class Live:
         """Takes all that has arrived, so that what is shown is the present."""
         for topic, message in self._subscriber.drain():
             self.take(topic, message, now)
+        if self._subscriber.unreadable and self._run is None:
+            self._trouble = f"what arrives from {self._subscriber.url} is not viarace's telemetry"
         if self.view.step is None:
             return Status("absent", self._trouble or f"listening to {self._subscriber.url}")
         if self._ended:
@@ -41,12 +43,13 @@ class Live:
             self.view, self._run, self._ended = RaceView(), message.get("run"), False
         try:
             if topic == "step":
-                self.view.add_step(message)
+                self.view.add_step(Step.model_validate(message))
                 self._heard, self._trouble = now, ""
             elif topic == "track":
-                self.view.track = self.view.track or message
+                self.view.track = self.view.track or Scene.model_validate(message)
             elif topic in ("event", "history"):
-                self.view.add_events([message] if topic == "event" else remembered_events(message))
+                events = [message] if topic == "event" else remembered_events(message)
+                self.view.add_events(list(map(Event.model_validate, events)))
             self._ended |= topic == "end"
         except (LookupError, TypeError, ValueError):
             self._trouble = f"a message on {topic} could not be read"
@@ -63,19 +66,17 @@ class Playback:
         self.playing, self.rate, self.position = True, 1.0, 0.0
         self.held = False  # by the scrub bar
         with recording.understood():
-            self._track = track_message(
-                recording.lab, load_course(recording.lab, recording.track), recording.pilot
-            )
-            self._events = list(recording.messages("event"))
-            self._event_times = [float(event["t"]) for event in self._events]
+            self._track = Scene.model_validate(track_message(recording.lab, recording.track, recording.pilot))
+            self._events = list(map(Event.model_validate, recording.messages("event")))
         self._last_update: float | None = None
         self.seek(0.0)
 
     def seek(self, position: float) -> None:
         self.view = RaceView()
         self.view.track = self._track
-        self._steps = self._recording.messages("step", max(position - SPAN, 0.0))
-        self._next, self._told = next(self._steps, None), 0
+        self._steps = map(Step.model_validate, self._recording.messages("step", max(position - SPAN, 0.0)))
+        with self._recording.understood():
+            self._next, self._told = next(self._steps, None), 0
         self._advance(position)
 
     def update(self, now: float) -> Status:
@@ -83,7 +84,9 @@ class Playback:
             self._advance(self.position + self.rate * min(now - self._last_update, _LATE))
             self.playing = self.position < self.seconds
         self._last_update = now
-        return self.view.status()
+        state, reason, _ = self.view.status()
+        # From across the room, nobody must take this for the car.
+        return Status(state, reason, recorded=True)
 
     def close(self) -> None:
         self.playing = False
@@ -92,9 +95,9 @@ class Playback:
         self.position = min(max(position, 0.0), self.seconds)
         until = self.position + 1e-6
         with self._recording.understood():
-            while self._next is not None and self._next["t"] <= until:
+            while self._next is not None and self._next.t <= until:
                 self.view.add_step(self._next)
                 self._next = next(self._steps, None)
-            told, self._told = self._told, bisect.bisect(self._event_times, until)
+            told, self._told = self._told, bisect.bisect(self._events, until, key=lambda event: event.t)
             if self._told > told:
                 self.view.add_events(self._events[told : self._told])

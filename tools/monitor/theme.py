@@ -12,6 +12,10 @@ STYLE_SHEET = f"""
     QWidget {{ background: white; color: {INK}; font-size: 13px; }}
     QTreeWidget {{ border: none; border-top: 1px solid {RULE}; }}
     QHeaderView::section {{ background: white; border: none; color: {MUTED}; padding: 4px; }}
+    QScrollBar:vertical {{ width: 6px; border: none; }}
+    QScrollBar::handle:vertical {{ background: {RULE}; border-radius: 3px; min-height: 20px; }}
+    QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}
+    QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
     QSlider::groove:horizontal {{ height: 6px; background: {RULE}; border-radius: 3px; }}
     QSlider::sub-page:horizontal {{ background: {BLUE}; border-radius: 3px; }}
     QSlider::handle:horizontal {{ width: 16px; margin: -5px 0; background: {INK}; border-radius: 8px; }}

@@ -8,13 +8,14 @@ import numpy as np
 
 from model.state import PERIOD, Floats
 from runtime.stopwatch import Timings
-from runtime.telemetry.messages import Message
+from runtime.telemetry.reading import Event, Scene, Step
 
 SPAN = 10.0  # s of history in the charts and the trail
-SERIES = ("t", "x", "y", "speed", "duty", "steer", "clearance", *Timings._fields)
 MOST_LAPS, MOST_EVENTS = 500, 200
 
+_SERIES = ("t", "x", "y", "speed", "duty", "steer", "clearance")
 _ROWS = round(SPAN / PERIOD)
+_SHRINKING = 5  # a scale this many times too large, as after one wild estimate, is chosen again
 
 
 class Status(NamedTuple):
@@ -22,50 +23,47 @@ class Status(NamedTuple):
 
     state: str
     detail: str = ""
+    recorded: bool = False
 
 
 class RaceView:
     def __init__(self) -> None:
-        self.track: Message | None = None
-        self.step: Message | None = None
-        self.laps: deque[Message] = deque(maxlen=MOST_LAPS)
-        self.events: deque[Message] = deque(maxlen=MOST_EVENTS)  # all but laps
+        self.track: Scene | None = None
+        self.step: Step | None = None
+        self.laps: deque[Event] = deque(maxlen=MOST_LAPS)
+        self.events: deque[Event] = deque(maxlen=MOST_EVENTS)  # all but laps
         self.best_lap = math.inf
-        self._rows = np.full((_ROWS, len(SERIES)), math.nan)
+        self._rows = np.full((_ROWS, len(_SERIES) + len(Timings._fields)), math.nan)
         self._steps = 0
 
-    def add_step(self, step: Message) -> None:
-        x, y, vx, vy, duty, steer, clearance = (
-            step.get(name, math.nan) for name in ("x", "y", "vx", "vy", "duty", "steer", "clearance")
-        )
-        times = (step["ms"][stage] for stage in Timings._fields)
-        self._rows[self._steps % _ROWS] = (
-            step["t"],
-            x,
-            y,
-            math.hypot(vx, vy),
-            duty,
-            steer,
-            clearance,
-            *times,
-        )
+    def add_step(self, step: Step) -> None:
+        times = [step.ms.get(stage, math.nan) for stage in Timings._fields]
+        self._rows[self._steps % _ROWS] = [getattr(step, name) for name in _SERIES] + times
         self.step, self._steps = step, self._steps + 1
 
-    def add_events(self, events: list[Message]) -> None:
+    def add_events(self, events: list[Event]) -> None:
         """They may repeat earlier ones, and fill gaps among them."""
         for held, is_lap in ((self.laps, True), (self.events, False)):
-            known = {event["number"]: event for event in held}
-            new = {event["number"]: event for event in events if bool(event.get("lap")) == is_lap}
+            known = {event.number: event for event in held}
+            new = {event.number: event for event in events if (event.lap is not None) == is_lap}
             if new.keys() - known.keys():
                 held.clear()
                 held.extend(event for _, event in sorted((new | known).items()))
-        times = (event["lap"]["seconds"] for event in events if event.get("lap"))
-        self.best_lap = min([self.best_lap, *times])
+        self.best_lap = min([self.best_lap, *(event.lap.seconds for event in events if event.lap)])
 
     def series(self) -> dict[str, Floats]:
         """The last steps, oldest first."""
         rows = np.roll(self._rows, -self._steps, axis=0)[_ROWS - min(self._steps, _ROWS) :]
-        return dict(zip(SERIES, rows.T, strict=True))
+        return dict(zip(_SERIES + Timings._fields, rows.T, strict=True))
 
     def status(self) -> Status:
-        return Status(self.step["phase"], self.step["reason"]) if self.step else Status("absent")
+        return Status(self.step.phase, self.step.reason) if self.step else Status("absent")
+
+
+def full_scale(values: Floats, top: float) -> float:
+    """A round number above `values`. It stays at `top` while that suits, so that an axis holds still."""
+    most = float(values[np.isfinite(values)].max(initial=0.9))
+    if top / _SHRINKING < most <= top:
+        return top
+    decade = 10.0 ** math.floor(math.log10(most))
+    return math.ceil(most / decade) * decade

@@ -1,5 +1,6 @@
 """The monitor's window."""
 
+import operator
 import os
 import sys
 import time
@@ -22,8 +23,10 @@ _KEY = " &nbsp;&nbsp;&nbsp; ".join(
     f"<font color='{colour}'>{sign}</font> {meaning}"
     for colour, sign, meaning in (
         (theme.VIABLE, "██", "viable at this heading and mode"),
-        (theme.INK, "─○─", "planned segments"),
+        (theme.INK, "─○─", "plan"),
         (theme.PREDICTION, "━━", "MPC prediction"),
+        (theme.INK, "■", "obstacle"),
+        (theme.ORANGE, "●", "tracked"),
         (theme.ALARM, "✖", "violation"),
     )
 )
@@ -34,7 +37,7 @@ class Window(QWidget):
         super().__init__()
         pg.setConfigOptions(antialias=True, foreground=theme.MUTED)
         self._source = source
-        self._drawn: tuple[object, ...] = ()
+        self._drawn: tuple[object, ...] = (None, None, None)
         self.banner, self.figures = panels.Banner(), panels.Figures()
         self.map, self.charts = TrackMap(), Charts()
         self.laps, self.events = panels.lap_table(), panels.event_log()
@@ -52,9 +55,9 @@ class Window(QWidget):
         self.banner.show_status(status, view)
         self.laps.show_events(view.laps)
         self.events.show_events(view.events)
-        if (drawn := (view, view.step, view.track)) != self._drawn:
+        if any(map(operator.is_not, drawn := (view, view.step, view.track), self._drawn)):
             self._drawn, series = drawn, view.series()
-            self.figures.show_step(view.step or {})
+            self.figures.show_step(view.step)
             self.map.show_view(view, series)
             self.charts.show_series(series, view.track)
 

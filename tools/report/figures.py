@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
 
@@ -27,6 +28,11 @@ _COLOURS = (
 _ALARM = "#d1242f"
 _MARKS = {"wall_contact": ("X", _ALARM), "emergency_stop": ("s", "white"), "fallback": ("^", "white")}
 _STAGES = {"planner": "planner", "mpc": "MPC", "step": "whole step"}
+_CONDITION = {  # the label, its units in one of ours, the model's own value, and the least shown either side
+    "grip": ("grip (%)", 100, 100, 5),
+    "motor": ("motor strength (%)", 100, 100, 5),
+    "steer_offset": ("steering offset (mrad)", 1e3, 0, 10),
+}
 _WIDTH = 10.0  # inches of a figure that spans the page
 _MOST_PIECES = 30_000  # of path; more only paints over itself
 
@@ -59,6 +65,7 @@ def draw_all(runs: Sequence[Run]) -> dict[str, str | list[str]]:
             "maps": [_url(laps_on_track(run, top_speed)) for run in runs],
             "distance": _url(against_distance(runs)),
             "laps": _url(lap_times(runs)) if any(run.laps for run in runs) else "",
+            "condition": _url(condition(runs)),
             "timing": _url(timing(runs)),
         }
 
@@ -74,12 +81,12 @@ def laps_on_track(run: Run, top_speed: float) -> Figure:
     pieces.set(clim=(0, top_speed), rasterized=len(shown) > 1000)
     figure.colorbar(pieces, cax=axes.inset_axes((1.03, 0.15, 0.025, 0.7)), label="speed (m/s)")
     for disc in run.tracked:
-        axes.add_patch(Circle((disc["x"], disc["y"]), disc["radius"], fill=False, ec=INK, ls="--", zorder=3))
+        axes.add_patch(Circle((disc.x, disc.y), disc.radius, fill=False, ec=INK, ls="--", zorder=3))
     if len(violations := points[columns["violating"] > 0]):
         style = {"facecolors": "none", "edgecolors": _ALARM, "rasterized": len(violations) > 1000}
         axes.scatter(*violations.T, s=45, lw=1.0, zorder=5, label="violation", **style)
     for kind, (marker, face) in _MARKS.items():
-        if places := [(event["x"], event["y"]) for event in run.events if event["kind"] == kind]:
+        if places := [(event.x, event.y) for event in run.events if event.kind == kind]:
             label = kind.replace("_", " ")
             axes.plot(
                 *np.transpose(places), marker, mfc=face, mec=INK, mew=0.8, ms=6.5, zorder=6, label=label
@@ -126,14 +133,28 @@ def lap_times(runs: Sequence[Run]) -> Figure:
     for index, run in enumerate(runs):
         numbers, seconds = [lap.number for lap in run.laps], [lap.seconds for lap in run.laps]
         size = 5 if len(numbers) < 80 else 2
-        axes.plot(numbers, seconds, "o-", color=colour(index), lw=1, ms=size, label=letter(index))
+        axes.plot(numbers, seconds, "o-", color=colour(index), lw=1, ms=size)
         for lap in (lap for lap in run.laps if not lap.flying):
             axes.plot(lap.number, lap.seconds, "o", mec=colour(index), mfc="white", ms=5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(axis="y")
-    if len(runs) > 1:
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=8, borderaxespad=0.2)
+    _name_runs(axes, len(runs))
+    return figure
+
+
+def condition(runs: Sequence[Run]) -> Figure:
+    figure = Figure(figsize=(_WIDTH, 2.3), layout="constrained")
+    row = figure.subplots(1, len(_CONDITION), sharex=True)
+    for axes, (name, (label, unit, nominal, least)) in zip(row, _CONDITION.items(), strict=True):
+        axes.set(xlabel="time (s)", ylabel=label)
+        axes.axhline(nominal, color=INK, lw=0.6, ls=":")
+        axes.update_datalim([(0, nominal - least), (0, nominal + least)])  # or noise would fill the chart
+        for index, run in enumerate(runs):
+            axes.plot(run.columns["t"], unit * run.columns[name], color=colour(index), lw=1.2)
+        axes.margins(x=0)
+        axes.grid(axis="y")
+    _name_runs(row[0], len(runs))
     return figure
 
 
@@ -148,15 +169,22 @@ def timing(runs: Sequence[Run]) -> Figure:
         for index, run in enumerate(runs):
             counts, _ = np.histogram(np.clip(run.times[stage], bins[0], bins[-1]), bins)
             axes.stairs(counts, bins, fill=True, color=colour(index), alpha=0.25)
-            axes.stairs(counts, bins, color=colour(index), label=letter(index))
+            axes.stairs(counts, bins, color=colour(index))
         axes.axvline(1e3 * PERIOD, color=_ALARM, lw=1, ls="--")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FormatStrFormatter("%g"))
             axis.set_minor_formatter(NullFormatter())
     row[0].set_ylabel("steps")
-    if len(runs) > 1:
-        row[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2)
+    _name_runs(row[0], len(runs))
     return figure
+
+
+def _name_runs(axes: Axes, count: int) -> None:
+    if count > 1:
+        lines = [Line2D([], [], color=colour(index), label=letter(index)) for index in range(count)]
+        legend = axes.legend(handles=lines, loc="lower left", bbox_to_anchor=(0, 1), ncols=12, borderpad=0)
+        axes.add_artist(legend).set(in_layout=False, clip_on=False)  # wide, it would squeeze these axes
+        axes.set_title(" ")  # room for it
 
 
 def _broken(stations: Floats, values: Floats, length: float) -> tuple[Floats, Floats]:

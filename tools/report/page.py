@@ -12,6 +12,7 @@ from model.storage import atomic_write
 from runtime.record import headline
 from runtime.recording.run import Run
 from tools.report import figures, tables
+from tools.report.sheets import names_of
 
 _MARK = '<meta name="generator" content="viarace report">'
 _MOST_EVENTS = 500  # of a run
@@ -37,6 +38,7 @@ def write_page(runs: Sequence[Run], path: Path) -> None:
     )
     page = templates.get_template("page.html.jinja").render(
         runs=runs,
+        names=names_of([run.recording for run in runs]),
         headline=headline,
         letter=figures.letter,
         colour=figures.colour,

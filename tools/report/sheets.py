@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -26,9 +27,16 @@ _NESTED = {
 }
 
 
+def names_of(recordings: Sequence[Recording]) -> list[str]:
+    """With their folders only if nothing else tells them apart."""
+    names = [each.path.name for each in recordings]
+    return names if len(set(names)) == len(names) else [str(each.path) for each in recordings]
+
+
 def write_steps(recordings: Sequence[Recording], path: Path) -> None:
     nested = [f"{group}_{name}" for group, names in _NESTED.items() for name in names]
-    _write(path, [*_TOP, *nested, "file"], (row for each in recordings for row in _step_rows(each)))
+    rows = itertools.chain.from_iterable(map(_step_rows, recordings, names_of(recordings)))
+    _write(path, [*_TOP, *nested, "file"], rows)
 
 
 def write_comparisons(steps: Iterable[Comparison], path: Path) -> None:
@@ -36,11 +44,11 @@ def write_comparisons(steps: Iterable[Comparison], path: Path) -> None:
     _write(path, header, ([step.time, *step.recorded, *step.replayed] for step in steps))
 
 
-def _step_rows(recording: Recording) -> Iterator[list[Any]]:
+def _step_rows(recording: Recording, file: str) -> Iterator[list[Any]]:
     with recording.understood():
         for step in recording.messages("step"):
             nested = [step.get(group, {}).get(name) for group, names in _NESTED.items() for name in names]
-            yield [*map(step.get, _TOP), *nested, recording.path.name]
+            yield [*map(step.get, _TOP), *nested, file]
 
 
 def _write(path: Path, header: list[str], rows: Iterable[list[Any]]) -> None:

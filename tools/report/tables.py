@@ -29,6 +29,9 @@ def summary_tables(runs: Sequence[Run]) -> dict[str, list[Row]]:
     def count(key: str) -> Row:
         return row(key.replace("_", " ").capitalize(), lambda run: run.summary[key], alarming=key in _FAULTS)
 
+    def learnt(name: str, key: str, form: str) -> Row:
+        return row(name, lambda run: (run.summary["condition"] or {}).get(key), form)
+
     def stage(name: str, key: str) -> list[Row]:
         return [
             row(f"{name}, median", lambda run: run.summary[key]["median"], "{:.2f}"),
@@ -51,6 +54,12 @@ def summary_tables(runs: Sequence[Run]) -> dict[str, list[Row]]:
             row("Least clearance (mm)", lambda run: _extreme(min, 1e3 * run.columns["clearance"]), "{:.1f}"),
         ],
         "Time (ms)": [*stage("Planner", "planner_ms"), *stage("MPC", "mpc_ms"), *stage("Step", "step_ms")],
+        "The car, as last estimated": [
+            learnt("Grip", "grip", "{:.1%}"),
+            learnt("Motor strength", "motor", "{:.1%}"),
+            learnt("Steering offset (rad)", "steer_offset", "{:z.3f}"),
+            row("Delay (s)", lambda run: run.summary["delay"], "{:z.3f}"),
+        ],
     }
 
 
