@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM, received where OSQP cannot swallow them.
+"""Ctrl-C and the signals that mean the same, received where OSQP cannot swallow them.
 
 OSQP takes SIGINT over while it solves and passes nothing on. So the signal is blocked in every thread, and one
 thread waits for it. Threads inherit the block: `install` must run before anything starts one, NumPy included.
@@ -7,15 +7,18 @@ thread waits for it. Threads inherit the block: `install` must run before anythi
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
 _RETRY = 0.02  # s after which an interrupt that Python had to discard is raised again
+_ECHO = 0.01  # s within which `timeout` or `sudo` passes on a signal that the whole process group has had
 
 _listeners: list[Callable[[], None]] = []
 _raised: list[int] = []  # the signals that have become a KeyboardInterrupt
+_heard: dict[int, float] = {}  # when each signal last went to a listener
 
 
 def install() -> None:
@@ -26,6 +29,7 @@ def install() -> None:
         return
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # nohup means what it says
         signal.signal(signal.SIGHUP, _deliver)
+    signal.signal(signal.SIGQUIT, _deliver)
     signal.signal(signal.SIGUSR1, _deliver)
     sys.unraisablehook = _raise_again
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
@@ -69,7 +73,16 @@ def _deliver(number: int, _frame: FrameType | None) -> None:
     if not _listeners:
         _raised.append(number)
         raise KeyboardInterrupt
-    _listeners[-1]()
+    if not _is_echo(number):
+        _heard[number] = time.monotonic()
+        _listeners[-1]()
+
+
+def _is_echo(number: int) -> bool:
+    """A second signal cuts the braking short, so it must be meant. A terminal that closes hangs up twice."""
+    if number == getattr(signal, "SIGHUP", None):
+        return bool(_heard)
+    return number in _heard and time.monotonic() - _heard[number] < _ECHO
 
 
 def _raise_again(failure: Any) -> None:

@@ -6,7 +6,6 @@ import select
 import sys
 import termios
 import tty
-from types import TracebackType
 from typing import Any, Self
 
 SUSPEND = "\x1a"  # Ctrl-Z, which arrives as a key: a suspended program could not brake
@@ -15,38 +14,43 @@ SUSPEND = "\x1a"  # Ctrl-Z, which arrives as a key: a suspended program could no
 class Keyboard:
     def __init__(self) -> None:
         self._descriptor: int | None = None
-        self._settings: list[Any] | None = None
+        self._taken: tuple[int, list[Any]] | None = None  # a terminal, and the settings that it had
 
     def __enter__(self) -> Self:
-        with contextlib.suppress(OSError, ValueError, AttributeError, termios.error):
-            descriptor = sys.stdin.fileno()
-            if os.isatty(descriptor):
-                if _in_background(descriptor):
-                    return self
-                self._settings = termios.tcgetattr(descriptor)
-                tty.setcbreak(descriptor, termios.TCSAFLUSH)  # an Enter typed ahead must not arm the car
-                _disable_suspend(descriptor)
-            self._descriptor = descriptor
+        with contextlib.suppress(OSError, ValueError, AttributeError):
+            self._descriptor = sys.stdin.fileno()
+            self._is_ours(self._descriptor)
         return self
 
-    def __exit__(
-        self, _kind: type | None, _error: BaseException | None, _trace: TracebackType | None
-    ) -> None:
-        if self._settings is not None:
+    def __exit__(self, *_failure: object) -> None:
+        if self._taken is not None and not _in_background(self._taken[0]):
             with contextlib.suppress(termios.error):
-                termios.tcsetattr(sys.stdin.fileno(), termios.TCSANOW, self._settings)
+                termios.tcsetattr(self._taken[0], termios.TCSANOW, self._taken[1])
+        self._descriptor = self._taken = None
 
     def read(self) -> str:
         descriptor = self._descriptor
-        if descriptor is None or not select.select([descriptor], [], [], 0)[0] or _in_background(descriptor):
+        if descriptor is None or not self._is_ours(descriptor):
             return ""
         try:
+            if not select.select([descriptor], [], [], 0)[0]:
+                return ""
             typed = os.read(descriptor, 256)
         except OSError:
             typed = b""
         if not typed:
             self._descriptor = None
         return typed.decode(errors="ignore")
+
+    def _is_ours(self, descriptor: int) -> bool:
+        """Takes a terminal over as soon as this job is in its foreground."""
+        if _in_background(descriptor):
+            return False
+        if self._taken is None and os.isatty(descriptor):
+            with contextlib.suppress(termios.error):
+                self._taken = descriptor, termios.tcgetattr(descriptor)
+                _pass_on_keys(descriptor)
+        return True
 
 
 def _in_background(descriptor: int) -> bool:
@@ -57,7 +61,9 @@ def _in_background(descriptor: int) -> bool:
         return False
 
 
-def _disable_suspend(descriptor: int) -> None:
+def _pass_on_keys(descriptor: int) -> None:
+    tty.setcbreak(descriptor, termios.TCSAFLUSH)  # an Enter typed ahead must not arm the car
     settings = termios.tcgetattr(descriptor)
     settings[tty.CC][termios.VSUSP] = os.fpathconf(descriptor, "PC_VDISABLE")
+    settings[tty.IFLAG] &= ~termios.IXON  # Ctrl-S would block whoever prints a warning
     termios.tcsetattr(descriptor, termios.TCSANOW, settings)

@@ -5,13 +5,17 @@ from typing import Annotated
 
 import typer
 
+from model.course import Course
 from model.errors import InputError, RunError
+from planners.settings import PlannerSettings
 from runtime.assembly import load_course, load_terrain, warm_up
 from runtime.control.guard import Guarded
+from runtime.control.pilots import Pilot
 from runtime.desk import Desk
-from runtime.lab import load_lab
+from runtime.lab import Lab, load_lab
 from runtime.race import Race
 from runtime.rig import open_rig
+from runtime.terrain import Terrain
 from tools import terminal
 from tools.commentary import show_summary
 from tools.driving.ground import bare_terrain, open_floor, without_obstacles
@@ -53,13 +57,9 @@ def command(
         closing(open_rig(lab, course, realtime=True)) as rig,
         observing(lab, course, rig.camera, record, no_record, monitor, pilot="drive") as observers,
     ):
-        if assist:
-            terrain = load_terrain(lab, course, terminal.progress)
-            warm_up(lab, terrain)
-        else:
-            terrain = bare_terrain(lab, course, brake_straight=no_track)
         keys = KeyPilot(lab.car, top_speed, rig.clock.now)
-        pilot, desk = Guarded(keys, terrain) if assist else keys, Desk(keys.hear)
+        terrain, pilot = _assisted(lab, course, keys) if assist else _unaided(lab, course, keys, no_track)
+        desk = Desk(keys.hear)
         race = Race(
             lab, terrain, rig, None, seconds, arm or lab.simulated, desk, observers, pilot=lambda *_: pilot
         )
@@ -74,3 +74,16 @@ def command(
         raise typer.Exit(130)
     if race.failure:
         raise RunError(race.failure)
+
+
+def _assisted(lab: Lab, course: Course, keys: KeyPilot) -> tuple[Terrain, Pilot]:
+    terrain = load_terrain(lab, course, terminal.progress)
+    with terminal.progress("Warming up the controller"):
+        # The guard needs neither a racing line nor a user's planner or driver.
+        warm_up(lab.model_copy(update={"planner": PlannerSettings()}), terrain)
+        return terrain, Guarded(keys, terrain)
+
+
+def _unaided(lab: Lab, course: Course, keys: KeyPilot, no_track: bool) -> tuple[Terrain, Pilot]:
+    with terminal.progress("Warming up the controller"):
+        return bare_terrain(lab, course, brake_straight=no_track), keys

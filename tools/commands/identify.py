@@ -1,31 +1,34 @@
 """viarace identify"""
 
 import logging
+import math
+import shlex
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from model.course import Course
 from model.errors import InputError, RunError
 from runtime.assembly import load_course
 from runtime.desk import Desk
 from runtime.lab import Lab, load_lab, parse_assignments
 from runtime.race import Race
-from runtime.recording import read_recording
+from runtime.recording import Recording, read_recording
 from runtime.rig import open_rig
 from tools import terminal
-from tools.driving.ground import bare_terrain, without_obstacles
+from tools.driving.ground import OPEN_FLOOR, bare_terrain, open_floor, without_obstacles
 from tools.identification.evidence import gather
 from tools.identification.fit import fit
 from tools.identification.report import show, summarise
-from tools.identification.routine import Exciter
+from tools.identification.routine import SLOWEST, Exciter
 from tools.identification.unknowns import Family
 from tools.identification.windows import cut
 from tools.observers import observing
 from tools.options import Arm, AsJson, Assignments, check_output, check_seconds
 
-_COLLECTING = 60.0  # s for the 1:43 car
+_COLLECTING, _LEAST_COLLECTING = 60.0, 10.0  # s for the 1:43 car
 _POOR = 0.01  # m of held-out error, for the 1:43 car: several times what a usual camera's noise leaves
 
 log = logging.getLogger(__name__)
@@ -61,19 +64,18 @@ def command(
         raise InputError("--arm and --seconds are for driving the routine; add --collect FILE")
     # A file that is named twice would be tested on what it was fitted to.
     recordings = [read_recording(file) for file in {file.resolve(): file for file in files or ()}.values()]
+    for recording in recordings:
+        recording.warn_if_truncated()
     if collect or lab_file:
         lab = load_lab(lab_file, assignments or ())
     else:
         lab = recordings[0].lab.changed(parse_assignments(assignments or ()), "--set")
     if collect:
-        _collect(without_obstacles(lab), collect, seconds or _COLLECTING * lab.car.scale.time, arm)
+        _collect(lab, collect, seconds or _COLLECTING * lab.car.scale.time, arm)
         recordings.append(read_recording(collect))
 
     with terminal.progress("Fitting"):
-        drives = [
-            (gather(each.lab, each.inputs(), each.commands()), load_course(each.lab, each.track))
-            for each in recordings
-        ]
+        drives = [(gather(each.lab, each.inputs(), each.commands()), _walls(each)) for each in recordings]
         family = Family(lab)
         result = fit(family, cut(drives))
     summary = summarise(lab, family, result)
@@ -88,12 +90,28 @@ def command(
         )
 
 
+def _walls(recording: Recording) -> Course:
+    lab, track = recording.lab, recording.track
+    return open_floor(lab.car) if track.name == OPEN_FLOOR else load_course(lab, track)
+
+
 def _collect(lab: Lab, file: Path, seconds: float, arm: bool) -> None:
     check_output(file, "--collect")
     if file.exists():
         raise InputError(
             f"--collect {file}: that file is there already; fit to it without --collect, or name another"
         )
+    if seconds < (least := _LEAST_COLLECTING * lab.car.scale.time):
+        raise InputError(
+            f"--seconds {seconds:g}: a fit needs {least:.0f} s or more, and is best with a minute"
+        )
+    if (lab.safety.speed_limit or math.inf) < (least := SLOWEST * lab.car.scale.speed):
+        raise InputError(
+            f"safety.speed_limit: the tyres show nothing below {least:.2f} m/s; raise it to collect"
+        )
+    if lab.camera.obstacles:
+        log.warning("the routine does not avoid camera.obstacles; take them off the track")
+    lab = without_obstacles(lab)
     course, desk = load_course(lab), Desk()
     pilot = Exciter(course, lab.safety.speed_limit)
     with (
@@ -107,6 +125,7 @@ def _collect(lab: Lab, file: Path, seconds: float, arm: bool) -> None:
         with desk.attended(keys=not lab.simulated):
             race.run()
     if desk.interrupted:
+        terminal.say(f"To fit to what was recorded: viarace identify {shlex.quote(str(file))}")
         raise typer.Exit(130)
     if race.failure:
         log.warning("%s; fitting to what was recorded until then", race.failure)

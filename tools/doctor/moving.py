@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterator
+from contextlib import closing
 
 from model.course import Course
 from model.state import Pose
@@ -13,13 +14,15 @@ from runtime.record import Record
 from runtime.rig import open_rig
 from tools import terminal
 from tools.doctor.findings import Finding, Status
-from tools.doctor.probe import TIME_LIMIT, Probe, has_room, room_needed
+from tools.doctor.probe import TIME_LIMIT, Probe, has_room, room_needed, roomy_pose
 from tools.doctor.response import Response, fit_response, travel
+from tools.doctor.vigil import PATIENCE
 from tools.driving.ground import bare_terrain, without_obstacles
 from tools.identification.evidence import Evidence, gather
 
 _MOVED, _FAR_ENOUGH = 0.02, 0.25  # m for the 1:43 car
 _LEAST_POSES = 20
+_LEAD_IN = 10  # steps at rest, which give the first pose
 _ASKEW = 0.3  # rad between the way the car faces and the way it goes, beyond which nothing is fitted
 _MARKER_TURN, _OFFSET = 0.04, 0.02  # rad that are worth correcting
 _LEAST_GAIN = 0.3
@@ -29,10 +32,16 @@ _MISFIT = 3  # times the camera's heading noise
 
 def check_motion(lab: Lab, course: Course, pose: Pose) -> Iterator[Finding]:
     if not has_room(course, pose):
-        advice = "put it in the middle of a straight, facing along it"
+        advice = "no straight is that long; use `viarace drive`, and see that left is left"
+        if place := roomy_pose(course):
+            advice = "put it on a straight, such as at ({:.2f}, {:.2f}) with heading {:.2f}".format(*place)
         yield Finding("motion", "failed", f"the car needs {room_needed(course):.1f} m clear ahead", advice)
         return
-    evidence, reason = _probe(without_obstacles(lab), course)
+    probe = _run_probe(without_obstacles(lab), course)
+    if probe.called_off:
+        yield Finding("motion", "skipped", "the car was stopped by the space bar")
+        return
+    evidence, reason = _testimony(lab, probe.records)
     moved = travel(evidence) / lab.car.scale.length if len(evidence.times) >= _LEAST_POSES else 0j
     if abs(moved) < _MOVED:
         advice = "switch it on, charge it, and check link.format and that camera.body is this car"
@@ -63,25 +72,35 @@ def judge_response(lab: Lab, response: Response) -> Iterator[Finding]:
     yield _delay(lab, response.delay)
 
 
-def _probe(lab: Lab, course: Course) -> tuple[Evidence, str]:
-    """What was seen and sent, and why the gate held the car back, if it did."""
-    terrain, desk = bare_terrain(lab, course, brake_straight=True), Desk()
-    probe, seconds = Probe(course, lab.safety.speed_limit), TIME_LIMIT * lab.car.scale.time
-    records: list[Record] = []
-    with terminal.progress("Moving the car; the space bar stops it"), desk.attended(keys=not lab.simulated):
-        rig = open_rig(lab, course)
+def _run_probe(lab: Lab, course: Course) -> Probe:
+    with terminal.progress("Warming up the controller"):
+        terrain = bare_terrain(lab, course, brake_straight=True)
+    probe, desk = Probe(course, lab.safety.speed_limit), Desk()
+    with (
+        closing(open_rig(lab, course)) as rig,
+        terminal.progress("Moving the car; the space bar stops it"),
+        desk.attended(keys=not lab.simulated),
+    ):
         Race(
-            *(lab, terrain, rig, None, seconds),
-            operator=lambda: [*desk(), *probe.signals()],
-            observers=[records.append],
+            *(lab, terrain, rig),
+            seconds=PATIENCE + TIME_LIMIT * lab.car.scale.time,
+            armed=False,
+            operator=lambda: probe.signals(desk()),
+            observers=[probe.records.append],
             pilot=lambda *_: probe,
         ).run()
     if desk.interrupted:
         raise KeyboardInterrupt
-    reasons = [
-        record.decision.reason for record in records if record.decision.reason and record.decision.belief
-    ]
-    evidence = gather(lab, [each.inputs for each in records], [each.decision.command for each in records])
+    return probe
+
+
+def _testimony(lab: Lab, records: list[Record]) -> tuple[Evidence, str]:
+    """What was seen and sent from just before the car was first driven, and why the gate held it back."""
+    commands = [each.decision.command for each in records]
+    first = next((index for index, command in enumerate(commands) if command.duty), 0)
+    run = slice(max(first - _LEAD_IN, 0), None)
+    reasons = [each.decision.reason for each in records if each.decision.reason and each.decision.belief]
+    evidence = gather(lab, [each.inputs for each in records[run]], commands[run])
     return evidence, f" ({reasons[-1]})" if reasons else ""
 
 

@@ -3,7 +3,9 @@
 The steering has no feedback, so the run is the same in mirror image if its sign is wrong.
 """
 
+import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,12 +15,16 @@ from planners.braking import STANDSTILL
 from runtime.control.gate import Signal
 from runtime.control.pilots import Proposal
 from runtime.estimation.estimator import Belief
+from runtime.record import Record
+from tools.doctor.vigil import PATIENCE
 from tools.driving.ground import BlindPilot
 from tools.driving.throttle import duty_for
 
 # For the 1:43 car.
 _SPEED = 0.5  # m/s
-_RUN_UP = 0.3  # s
+_RUN_UP, _LONGEST_RUN_UP = 0.3, 1.3  # s
+_UNDER_WAY = 0.6  # of that speed
+_COAXING = 1.0  # s in which a car that is not under way gets its cruising duty over again
 _BEAT = 0.04  # s
 _ROOM = 0.8  # m
 _SWAY = 0.04  # m to either side
@@ -39,31 +45,66 @@ def has_room(course: Course, pose: Pose) -> bool:
     return _least_clearance(course, pose, room_needed(course)) > course.violation_clearance + sway
 
 
+def roomy_pose(course: Course) -> Pose | None:
+    """The middle one of the longest row of places that have room."""
+    stations = np.arange(0, course.track.length, course.car.length / 2).tolist()
+    poses = map(course.track.pose_at, stations)
+    rows = [list(row) for roomy, row in itertools.groupby(poses, lambda at: has_room(course, at)) if roomy]
+    row = max(rows, key=len, default=None)
+    return row[len(row) // 2] if row else None
+
+
 class Probe(BlindPilot):
-    """It is the operator too, and quits when the car has stopped."""
+    """It is the operator too: it arms the car once that listens, and quits when it has stopped."""
 
     def __init__(self, course: Course, speed_limit: float | None) -> None:
+        self.called_off = False  # by the space bar
+        self.records: list[Record] = []
         self._course, scale = course, course.car.scale
         self._speed = min(_SPEED * scale.speed, speed_limit or math.inf)
-        self._beat, self._run_up = (max(round(time * scale.time / PERIOD), 1) for time in (_BEAT, _RUN_UP))
-        self._steps = 0
+        self._beat = max(round(_BEAT * scale.time / PERIOD), 1)
+        self._run_up = self._boost = 0.0  # s so far, as the 1:43 car counts them; and duty
+        self._steps = 0  # of the wiggle
         self._origin: Pose | None = None
-        self._over = self._stopped = False
+        self._armed = self._over = self._stopped = False
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         car, state = self._course.car, belief.ahead
         self._origin = self._origin or belief.pose
-        beat = (self._steps - self._run_up) // self._beat
-        self._steps += 1
+        running_up = not self._steps and self._is_running_up(state.vx)
+        beat = self._steps // self._beat
+        self._steps += not running_up
         self._over |= beat >= len(_WIGGLE) or self._is_astray(belief.pose, self._origin, state)
         if self._over:
             self._stopped = state.speed < STANDSTILL * car.scale.speed
             return Proposal(Command(car.duty_min if state.vx > self._speed / 4 else 0.0, 0.0))
-        steer = _WIGGLE[beat] * _LOCK * car.steer_max if beat >= 0 else 0.0
-        return Proposal(Command(duty_for(car, self._speed, state.vx), steer))
+        steer = 0.0 if running_up else _WIGGLE[beat] * _LOCK * car.steer_max
+        return Proposal(Command(duty_for(car, self._speed, state.vx) + self._boost, steer))
 
-    def signals(self) -> list[Signal]:
-        return [Signal.QUIT] if self._stopped else []
+    def signals(self, asked: Sequence[Signal]) -> list[Signal]:
+        """With what the person at the bench has `asked` for. Their Enter starts nothing."""
+        self.called_off |= Signal.HALT in asked
+        signals = [signal for signal in asked if signal is not Signal.ARM]
+        if self._stopped or self.called_off:
+            return [*signals, Signal.QUIT]
+        if not self._armed and self._is_heard():
+            self._armed = True
+            return [Signal.ARM, *signals]
+        return signals
+
+    def _is_running_up(self, speed: float) -> bool:
+        """A car that is weaker or stiffer than its model gets more throttle, until it is under way."""
+        car = self._course.car
+        self._run_up += (step := PERIOD / car.scale.time)
+        if self._run_up < _RUN_UP:
+            return True
+        self._boost += car.cruising_duty(self._speed) * step / _COAXING
+        return speed < _UNDER_WAY * self._speed and self._run_up < _LONGEST_RUN_UP
+
+    def _is_heard(self) -> bool:
+        """A board that restarts when its port is opened would sleep through the run."""
+        inputs = self.records[-1].inputs if self.records else None
+        return inputs is not None and (inputs.link.round_trip is not None or inputs.time > PATIENCE)
 
     def _is_astray(self, pose: Pose, origin: Pose, state: State) -> bool:
         """Near a wall, or not going the way it faces, along which alone there is known to be room."""

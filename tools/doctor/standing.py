@@ -81,7 +81,8 @@ def _timing(arrivals: np.ndarray, vigil: Vigil) -> Finding:
         len(gaps) / max(float(gaps.sum()), 1e-9),
         max(float(gaps.max()), vigil.ended - arrivals[-1]),
     )
-    jitter = float(np.percentile(np.abs(gaps - np.median(gaps)), 68))
+    # One standard deviation by either measure; the second also shows frames that are late only now and then.
+    jitter = float((np.percentile(np.abs(gaps - np.median(gaps)), [68, 95]) / [1, 2]).max())
     found = f"{rate:.0f} frames a second, jitter {1e3 * jitter:.1f} ms, longest gap {1e3 * longest:.0f} ms"
     measured = {
         "rate": rate,

@@ -17,7 +17,7 @@ from runtime.lab import Lab
 from runtime.rig import open_rig
 
 WATCHING = 2.0  # s
-_PATIENCE = 3.0  # s more, for a tracker's handshake or a board that restarts when its port is opened
+PATIENCE = 3.0  # s more, for a tracker's handshake or a board that restarts when its port is opened
 _POLLING = 0.001  # s, which is how finely a round trip is timed
 
 
@@ -39,7 +39,7 @@ def keep_vigil(lab: Lab, course: Course) -> Vigil:
     vigil = Vigil()
     with _devices(lab, course, vigil) as (camera, link, clock):
         started, sent = clock.now(), -math.inf
-        end, seen, heard = started + _PATIENCE, camera is None, link is None
+        end, seen, heard = started + PATIENCE, camera is None, link is None
         while (camera or link) and (now := clock.now()) < end:
             sightings = camera.poll(now) if camera else []
             status = link.poll(now) if link else LinkStatus()

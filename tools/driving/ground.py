@@ -25,6 +25,7 @@ from runtime.terrain import Terrain
 
 _COARSER = 4  # than a racing kernel's grid, since nothing is looked up in this one
 _FAR = 1e3  # m
+OPEN_FLOOR = "an open floor"
 
 
 class BlindPilot(Pilot):
@@ -61,7 +62,7 @@ def open_floor(car: Car) -> Course:
     angles = np.linspace(0, math.tau, 200, endpoint=False)
     ring = 4 * car.turning_radius * np.column_stack([np.cos(angles), np.sin(angles)])
     width = np.full(len(ring), 2 * car.turning_radius)
-    course = Course.build(Track(ring, width, width, name="an open floor"), car)
+    course = Course.build(Track(ring, width, width, name=OPEN_FLOOR), car)
     clearances, stations = course.field.clearances, course.field.stations
     field = course.field._replace(
         clearances=np.full_like(clearances, _FAR), stations=np.full_like(stations, np.nan)

@@ -21,7 +21,7 @@ from tools.driving.throttle import duty_for
 from tools.identification.lane import easy_lane
 
 # For the 1:43 car.
-_SLOWEST, _FASTEST = 0.5, 1.5  # m/s; racing, it reaches 3
+SLOWEST, _FASTEST = 0.5, 1.5  # m/s; racing, it reaches 3
 _JOG_TIME, _LIFT_TIME = 0.08, 0.4  # s
 _GROWING, _SHRINKING = 8.0, 0.5  # s in which boldness goes through its whole range
 _STRAYING = 0.035  # m from the lane, at which the jogs end and boldness shrinks
@@ -38,7 +38,7 @@ class Exciter(BlindPilot):
         self._course, self._car, self._lane = course, course.car, easy_lane(course)
         scale = course.car.scale
         fastest = min(_FASTEST * scale.speed, speed_limit or math.inf)
-        self._slowest = min(_SLOWEST * scale.speed, fastest)
+        self._slowest = min(SLOWEST * scale.speed, fastest)
         self._speeds = _speed_profile(self._lane, course.car, self._slowest, fastest)
         self._points = self._lane.centre @ np.array([1, 1j])
         self._random = np.random.default_rng(0)
