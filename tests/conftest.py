@@ -1,3 +1,4 @@
+import importlib
 import json
 import os
 from pathlib import Path
@@ -19,6 +20,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("quick")
+
+
+def pytest_addoption(pluginmanager):
+    """Where Qt cannot load, pytest-qt would end the whole run; without it, the monitor's tests skip."""
+    try:
+        importlib.import_module("PySide6.QtWidgets")
+    except ImportError:
+        pluginmanager.set_blocked("pytest-qt")
 
 
 @pytest.fixture(scope="session")

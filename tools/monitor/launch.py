@@ -14,8 +14,12 @@ _NICENESS = 10  # the control loop comes first
 _CLOSING = 3.0  # s
 
 
+def installed() -> bool:
+    return all(importlib.util.find_spec(name) for name in ("pyqtgraph", "PySide6"))
+
+
 def check_monitor() -> None:
-    if not all(importlib.util.find_spec(name) for name in ("pyqtgraph", "PySide6")):
+    if not installed():
         raise InputError(
             "the monitor needs pyqtgraph and PySide6; install them with pip install '.[monitor]'"
         )

@@ -62,7 +62,7 @@ def draw_all(runs: Sequence[Run]) -> dict[str, str | list[str]]:
     top_speed = max(np.nanmax(run.columns["speed"], initial=0.1) for run in runs)
     with matplotlib.rc_context(STYLE):
         return {
-            "maps": [_url(laps_on_track(run, top_speed)) for run in runs],
+            "maps": [_url(laps_on_track(run, top_speed, len(runs))) for run in runs],
             "distance": _url(against_distance(runs)),
             "laps": _url(lap_times(runs)) if any(run.laps for run in runs) else "",
             "condition": _url(condition(runs)),
@@ -70,8 +70,10 @@ def draw_all(runs: Sequence[Run]) -> dict[str, str | list[str]]:
         }
 
 
-def laps_on_track(run: Run, top_speed: float) -> Figure:
+def laps_on_track(run: Run, top_speed: float, abreast: int = 1) -> Figure:
+    """The more maps stand `abreast` on the page, the smaller each is made, so that its type keeps its size."""
     figure, axes = track_figure(run.recording.track, "")
+    figure.set_size_inches(figure.get_size_inches() * {1: 1.0, 2: 0.8}.get(abreast, 0.62))
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # an estimate far away must not shrink the track
     columns = run.columns
     points = np.column_stack([columns["x"], columns["y"]])
@@ -92,7 +94,9 @@ def laps_on_track(run: Run, top_speed: float) -> Figure:
                 *np.transpose(places), marker, mfc=face, mec=INK, mew=0.8, ms=6.5, zorder=6, label=label
             )
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=4, handletextpad=0.1)
+        axes.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=4 if abreast == 1 else 2, handletextpad=0.1
+        )
     return figure
 
 
@@ -145,7 +149,7 @@ def lap_times(runs: Sequence[Run]) -> Figure:
 
 def condition(runs: Sequence[Run]) -> Figure:
     figure = Figure(figsize=(_WIDTH, 2.3), layout="constrained")
-    row = figure.subplots(1, len(_CONDITION), sharex=True)
+    row = figure.subplots(1, len(_CONDITION), sharex=True, gridspec_kw={"wspace": 0.08})
     for axes, (name, (label, unit, nominal, least)) in zip(row, _CONDITION.items(), strict=True):
         axes.set(xlabel="time (s)", ylabel=label)
         axes.axhline(nominal, color=INK, lw=0.6, ls=":")
@@ -153,6 +157,7 @@ def condition(runs: Sequence[Run]) -> Figure:
         for index, run in enumerate(runs):
             axes.plot(run.columns["t"], unit * run.columns[name], color=colour(index), lw=1.2)
         axes.margins(x=0)
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=(1, 2, 5, 10)))
         axes.grid(axis="y")
     _name_runs(row[0], len(runs))
     return figure

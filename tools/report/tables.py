@@ -51,10 +51,11 @@ def summary_tables(runs: Sequence[Run]) -> dict[str, list[Row]]:
         ],
         "Safety": [
             *map(count, (*_FAULTS, "fallbacks", "failed_solves")),
+            *[count("overruled")] * any(run.summary["overruled"] for run in runs),
             row("Least clearance (mm)", lambda run: _extreme(min, 1e3 * run.columns["clearance"]), "{:.1f}"),
         ],
         "Time (ms)": [*stage("Planner", "planner_ms"), *stage("MPC", "mpc_ms"), *stage("Step", "step_ms")],
-        "The car, as last estimated": [
+        "Last estimate": [
             learnt("Grip", "grip", "{:.1%}"),
             learnt("Motor strength", "motor", "{:.1%}"),
             learnt("Steering offset (rad)", "steer_offset", "{:z.3f}"),
