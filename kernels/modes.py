@@ -27,11 +27,14 @@ def speed_unit(car: Car) -> float:
 
 
 def build_modes(car: Car, count: int, speed_limit: float = math.inf) -> Modes:
-    """One of the paper's grids, slowest mode first. A speed limit squeezes the grid beneath it."""
+    """One of the paper's grids, slowest mode first. A speed limit or a weak motor leaves fewer speeds."""
     slowest, spacing, speeds, angles = GRIDS[count]
     unit = speed_unit(car)
     fastest = min((slowest + spacing * (speeds - 1)) * unit, speed_limit)
     slowest = min(slowest * unit, fastest * 0.6)
+    # Modes that are crowded together can all follow each other, and the planner's search would explode.
+    least_spacing = spacing * max(unit, 0.8 * car.scale.speed)
+    speeds = min(math.ceil((fastest - slowest) / least_spacing - 1e-6) + 1, speeds)
     left = [row for vx in np.linspace(slowest, fastest, speeds) for row in _cornering(car, vx, angles // 2)]
     left += [
         _drifting(car, vx, slip) for vx in _DRIFT_SPEEDS * unit if vx <= fastest for slip in _DRIFT_SLIPS

@@ -20,17 +20,18 @@ class Weights(NamedTuple):
 
 
 # A chain of modes jumps in velocity and underrates the car: follow its path, and try to be ahead of it.
+# The weight on vy keeps an oversteering car out of slides deeper than any mode, and the slack's must outweigh it.
 MODES = Weights(
-    states=np.array([100.0, 100.0, 0.3, 1.0, 0.1, 0.01]),
+    states=np.array([100.0, 100.0, 1.0, 1.0, 10.0, 0.01]),
     terminal=3.0,
     rates=np.array([0.002, 0.05]),
     trust=np.array([0.02, 6.0]),
-    slack=2e4,
-    progress=30.0,
+    slack=2e5,
+    progress=15.0,
 )
 # A solution of the full model can be followed as it is, but through deep slides.
 TRAJECTORY = MODES._replace(
-    states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]), trust=np.array([0.2, 20.0]), progress=0.0
+    states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]), trust=np.array([0.2, 20.0]), slack=2e4, progress=0.0
 )
 
 
