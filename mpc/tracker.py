@@ -16,6 +16,10 @@ from mpc.weights import MODES, TRAJECTORY, scaled
 STEPS = 24
 _STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
 _USABLE_SHARE = 0.25  # of the horizon: how long an old solution may stand in for failed ones
+_CHAINS_OF_MODES = ("kernel", "neighbour")
+# A plan's own inputs are the better guess the further ahead they lie, where the last solution has had the
+# fewest steps to settle. Without them an oversteering car turns in late and leaves the line.
+_FEED = np.linspace(0, 1, STEPS)[:, None] ** 2
 
 
 class Tracking(NamedTuple):
@@ -30,6 +34,7 @@ class Tracker:
         self.course, car = course, course.car
         self._physics = car.physics
         self._times = _STEP * car.scale.time * np.arange(STEPS + 1)
+        self._middles = self._times[:-1] + self._times[1] / 2
         self._limits = np.array([[car.duty_min, car.duty_max], [-car.steer_max, car.steer_max]])
         self._for_modes = scaled(MODES if hurry else MODES._replace(progress=0.0), car)
         self._for_trajectories = scaled(TRAJECTORY, car)
@@ -56,7 +61,9 @@ class Tracker:
         if state.vx < self._physics.blend_speed < reference[-1, 3]:
             # While friction holds the car, the linear model sees no use in the motor.
             guess[:, 0] = np.maximum(guess[:, 0], self._moving_off)
-        weights = self._for_modes if plan.inputs is None else self._for_trajectories
+        if plan.inputs is not None:
+            guess += _FEED * (self._inputs_for(plan.times, plan.inputs, condition) - guess)
+        weights = self._for_modes if plan.source in _CHAINS_OF_MODES else self._for_trajectories
 
         states, effects = linearise(self._physics, condition[:], state[:], guess, times[1])
         planes = half_planes(self.course.field, self._least_clearance, states, reference)
@@ -70,6 +77,12 @@ class Tracker:
             self._inputs, self._age = _apply(change, guess, self._limits, states, effects), 0.0
         usable = self._age <= _USABLE_SHARE * times[-1]
         return Tracking(Command(*self._inputs[0].tolist()) if usable else None, states, change is not None)
+
+    def _inputs_for(self, times: Floats, inputs: Floats, condition: Condition) -> Floats:
+        """The commands that act on this car as a plan's inputs do on the model, in the middle of each step."""
+        planned = resample(times, inputs, self._middles)
+        wanted = (planned - (0.0, condition.steer_offset)) / (condition.motor, 1.0)
+        return np.minimum(np.maximum(wanted, self._limits[:, 0]), self._limits[:, 1])
 
 
 @compiled

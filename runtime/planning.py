@@ -13,7 +13,7 @@ from runtime.terrain import Terrain
 def choose_planner(lab: Lab, terrain: Terrain) -> Callable[[Terrain], Planner]:
     """Does any slow work now. The result is called again, within a control step, whenever obstacles move."""
     if lab.planner.kind == "line" and (line := load_line(terrain.planner, lab.line.grip)) is not None:
-        follower = LinePlanner(line, terrain.course, terrain.planner)
+        follower = LinePlanner(line, lab.line.grip, terrain.course, terrain.planner)
         return lambda terrain: follower.adopt(terrain.course, terrain.planner)
     if lab.planner.kind in ("viability", "line"):
         return lambda terrain: terrain.planner

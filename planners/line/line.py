@@ -14,7 +14,7 @@ from model.state import Floats
 
 # For the 1:43 car. In a slide errors grow by themselves, so the model runs freely only for a few control steps.
 _FREE_RUN = 0.1  # s
-_MOST_DRIFT = 0.003  # m from the line at the end of that time
+MOST_DRIFT = 0.003  # m from the line at the end of that time
 _PIECES = 4  # of each interval, over which the inputs are held and after which the clearance is measured
 
 
@@ -51,7 +51,7 @@ def check_line(line: Line, course: Course, grip: float) -> None:
     """Drives the simulator's model from every row with the line's inputs. The solver saw only the rows."""
     scale = course.car.scale
     drifts, clearances = _free_runs(course.car.physics, course.field, line, grip, _FREE_RUN * scale.time)
-    most_drift = _MOST_DRIFT * scale.length
+    most_drift = MOST_DRIFT * scale.length
     for excess, fault in (
         (drifts - most_drift, "the car could not follow the solution"),
         (course.tracking_clearance - most_drift - clearances, "the solution is too near a wall or obstacle"),

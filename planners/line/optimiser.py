@@ -21,7 +21,6 @@ _NODE_LENGTH = 0.03  # m of track for each node at the least, however slowly the
 _SPARE = 0.002  # m that the line keeps beyond the MPC's walls
 _REACHES = (0.3, 0.05)  # m that the line may move in each pass; the gates are redrawn round the last result
 _SMOOTHNESS = (2e-5, 2e-4)  # s2 on the squared rates of duty and steering
-_LOCK = 1.0
 
 _OPTIONS = {
     "print_time": False,
@@ -95,12 +94,10 @@ class Problem:
         )
         slowest = min(car.physics.blend_speed, self._speed_limit / 2)
         low = np.tile(
-            [0, -np.inf, slowest, -np.inf, -np.inf, car.duty_min, -car.steer_max * _LOCK, step / 10],
+            [0, -np.inf, slowest, -np.inf, -np.inf, car.duty_min, -car.steer_max, step / 10],
             (nodes, 1),
         )
-        high = np.tile(
-            [0, np.inf, np.inf, np.inf, np.inf, car.duty_max, car.steer_max * _LOCK, step * 3], (nodes, 1)
-        )
+        high = np.tile([0, np.inf, np.inf, np.inf, np.inf, car.duty_max, car.steer_max, step * 3], (nodes, 1))
         low[:, 0], high[:, 0] = gates.lowest, gates.highest
         turn = guess.states[-1, 2] - guess.states[0, 2]
         limited = math.isfinite(self._speed_limit)

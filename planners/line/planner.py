@@ -9,13 +9,18 @@ from model.course import Course
 from model.dynamics import wrap_angle
 from model.field import measure_points
 from model.plan import Plan, Planner
-from model.state import Floats, State
-from planners.line.line import Line
+from model.state import PERIOD, Floats, State
+from planners.line.line import MOST_DRIFT, Line
 
 # For the 1:43 car.
 _ROW_TIME = 0.01  # s
 _HORIZON = 0.5  # s of the line in a plan: a little more than the MPC looks at
 _MERGE = 0.3  # s in which the MPC brings a car on to the line
+_PAUSE, _LONGEST_PAUSE = (
+    0.5,
+    16.0,
+)  # s off the line after straying; it doubles until the car holds a whole lap
+_GRIP_NOISE = 1.03  # the estimate wanders this far, which is no reason to slow down
 
 
 class Errors(NamedTuple):
@@ -29,73 +34,99 @@ class Errors(NamedTuple):
     yaw_rate: float  # rad/s
 
 
-# Errors that the MPC makes up with ease. A car joins the line within these, and leaves it well beyond them.
-_TOLERANCE = Errors(offset=0.04, heading=0.15, drift=0.25, too_fast=0.1, too_slow=0.15, yaw_rate=2.5)
-_STRAYED = 3.0  # tolerances from which the viability planner is asked to take over
-_LOST = 5.0  # tolerances from which the line is given up even if nothing takes over
+# A car joins the line within errors that the MPC makes up with ease.
+_JOINING = Errors(offset=0.04, heading=0.15, drift=0.25, too_fast=0.1, too_slow=0.15, yaw_rate=2.5)
+# Beyond these it has strayed. Heading counts for little: other tyres take the same path at another slip angle.
+_STRAYING = Errors(offset=0.13, heading=0.9, drift=0.75, too_fast=0.35, too_slow=0.45, yaw_rate=9.0)
+_LOST = 1.6  # times as far, and the line is given up even if nothing can take over
+_HANDING_OVER = 2.0  # times the errors for joining, by which a plan of modes may differ from the car
 
 
 class LinePlanner:
-    def __init__(self, line: Line, course: Course, viability: Planner) -> None:
+    def __init__(self, line: Line, grip: float, course: Course, viability: Planner) -> None:
+        """`grip` is what the line was solved for."""
         car, scale = course.car, course.car.scale
         self._count = math.ceil(line.lap_time / (_ROW_TIME * scale.time))
         self._step = line.lap_time / self._count
         self._times = self._step * np.arange(math.ceil(_HORIZON / _ROW_TIME) + 1)
-        self._line = line.at(self._step * np.arange(self._count + len(self._times) + 1))
-        x, y, heading, vx, vy, _ = self._line.states.T
+        rows = line.at(self._step * np.arange(self._count + len(self._times) + 1))
+        self._rows = np.hstack([rows.states, rows.inputs])
+        x, y, heading, vx, vy, _ = rows.states.T
         self._points, self._velocities = x + 1j * y, (vx + 1j * vy) * np.exp(1j * heading)
-        self._tolerance = np.multiply(
-            _TOLERANCE, [scale.length, 1, scale.speed, scale.speed, 1, 1 / scale.time]
-        )
         self._fading = np.cos(np.linspace(0, math.pi / 2, round(_MERGE / _ROW_TIME))) ** 2
-        # The viability planner is given as long as a stop takes to find a moment at which it can take over.
+
+        units = [scale.length, 1, scale.speed, scale.speed, 1, 1 / scale.time]
+        self._limits, self._scale = np.multiply([_JOINING, _STRAYING], units), scale
+        self._braking, self._rolling_duty = car.braking, car.cruising_duty(0.0)
+        # Before an obstacle on the line, the viability planner has this long to find a moment to take over.
         self._notice = 2 * self._times[-1] + np.abs(self._velocities).max() / car.braking
-        self._on_line = False
+        self._grip, self._pace = grip, 1.0
+        self._on_line, self._stint, self._pause = False, 0.0, 0.0
         self.adopt(course, viability)
 
     def adopt(self, course: Course, viability: Planner) -> Self:
         """Takes note of moved obstacles. Quick enough for a control step."""
         self._course, self._viability = course, viability
         rows = np.arange(self._count)
-        blocked = rows[
-            self._clearances(self._points[: self._count]) < course.tracking_clearance - course.field.pitch / 3
-        ]
+        blocked = rows[~self._are_clear(self._points[: self._count])]
         blocked = np.concatenate([blocked, blocked[:1] + self._count, [np.inf]])
         self._free_time = self._step * (blocked[np.searchsorted(blocked, rows)] - rows)
         return self
 
+    def feel(self, grip: float) -> None:
+        """Tyres that have faded take the same path, at the same slip angles, in a longer time."""
+        self._pace = min(math.sqrt(_GRIP_NOISE * grip / self._grip), 1.0)
+
     def plan(self, state: State) -> Plan | None:
-        row, share = self._locate(state)
-        error = self._error(state, row, share)
+        """Call once in each control step."""
+        row, line = self._ahead_of(state)
+        from_joining, strayed = (self._errors(state, line) / self._limits).max(axis=1)
         free_time = self._free_time[row]
-        if self._on_line and error < _STRAYED and free_time > self._notice:
-            return self._ahead(row, share)
-        if error < 1 and free_time > 1.5 * self._notice and self._can_merge(state, row):
-            self._on_line = True
-            return self._ahead(row, share)
+        self._stint += PERIOD
+        if self._on_line and strayed < 1 and free_time > self._notice:
+            return line
+        rested = not self._on_line and self._stint > self._pause
+        if rested and from_joining < 1 and free_time > 1.5 * self._notice and self._can_merge(state, row):
+            self._on_line, self._stint = True, 0.0
+            return line
 
         plan = self._viability.plan(state)
+        if not self._on_line:
+            return plan
         # A slide lies outside the kernel's modes. Until it is over, the line is the best way on that is known.
-        sure = plan is not None and plan.source == "kernel"
-        stop_time = state.speed / self._course.car.braking
-        self._on_line &= not sure and error < _LOST and free_time > self._times[-1] + stop_time / 2
-        return self._ahead(row, share) if self._on_line else plan
+        can_stay = strayed < _LOST and free_time > self._times[-1] + state.speed / (2 * self._braking)
+        if can_stay and not self._can_take_over(state, plan):
+            return line
+        self._leave(strayed >= 1)
+        return plan
 
-    def _locate(self, state: State) -> tuple[int, float]:
-        """The row that the car has last passed, and its share of the way to the next."""
-        points, here = self._points, complex(state.x, state.y)
+    def _leave(self, strayed: bool) -> None:
+        again = strayed and self._stint < self._count * self._step
+        shortest, longest = _PAUSE * self._scale.time, _LONGEST_PAUSE * self._scale.time
+        self._pause = min(max(2 * self._pause * again, shortest), longest)
+        self._on_line, self._stint = False, 0.0
+
+    def _ahead_of(self, state: State) -> tuple[int, Plan]:
+        """The row that the car has last passed, and the line from the point that is level with the car."""
+        points, here, pace = self._points, complex(state.x, state.y), self._pace
         row = int(np.abs(points[: self._count] - here).argmin())
         if ((here - points[row]) / self._velocities[row]).real < 0:
             row = (row - 1) % self._count
-        share = ((here - points[row]) / (points[row + 1] - points[row])).real
-        return row, min(max(float(share), 0.0), 1.0)
+        share = min(max(((here - points[row]) / (points[row + 1] - points[row])).real, 0.0), 1.0)
+        end = row + len(self._times)
+        rows = self._rows[row:end] * (1 - share) + self._rows[row + 1 : end + 1] * share
+        states, inputs = rows[:, :6].copy(), rows[:, 6:].copy()
+        if pace < 1:
+            states[:, 3:] *= pace
+            inputs[:, 0] = self._rolling_duty + (inputs[:, 0] - self._rolling_duty) * pace**2
+        return row, Plan(self._times / pace, states, "line", inputs)
 
-    def _error(self, state: State, row: int, share: float) -> float:
-        """The greatest of the errors, in tolerances."""
-        x, y, heading, vx, vy, yaw_rate = _between(self._line.states, row, 1, share)[0].tolist()
+    @staticmethod
+    def _errors(state: State, plan: Plan) -> Errors:
+        x, y, heading, vx, vy, yaw_rate = plan.states[0].tolist()
         turned, speed = wrap_angle(state.heading - heading), math.hypot(vx, vy)
         relative = complex(state.vx, state.vy) * complex(math.cos(turned), math.sin(turned)) / complex(vx, vy)
-        errors = Errors(
+        return Errors(
             offset=math.hypot(state.x - x, state.y - y),
             heading=abs(turned),
             drift=abs(relative.imag) * speed,
@@ -103,23 +134,19 @@ class LinePlanner:
             too_slow=1 - relative.real,
             yaw_rate=abs(state.yaw_rate - yaw_rate),
         )
-        return float((errors / self._tolerance).max())
+
+    def _can_take_over(self, state: State, plan: Plan | None) -> bool:
+        """The viability planner starts from the mode nearest to the car, however far from it that is."""
+        if plan is None or plan.source != "kernel":
+            return False
+        return bool((self._errors(state, plan) / self._limits[0]).max() < _HANDING_OVER)
 
     def _can_merge(self, state: State, row: int) -> bool:
         """Whether a path that closes the gap to the line gradually keeps clear."""
         gap = complex(state.x, state.y) - self._points[row]
-        path = self._points[row : row + len(self._fading)] + gap * self._fading
-        return bool(
-            self._clearances(path).min() > self._course.tracking_clearance - self._course.field.pitch / 3
-        )
+        return bool(self._are_clear(self._points[row : row + len(self._fading)] + gap * self._fading).all())
 
-    def _clearances(self, points: np.ndarray) -> Floats:
-        return measure_points(self._course.field, np.column_stack([points.real, points.imag]))[0]
-
-    def _ahead(self, row: int, share: float) -> Plan:
-        states, inputs = (_between(table, row, len(self._times), share) for table in self._line[1:])
-        return Plan(self._times, states, "line", inputs)
-
-
-def _between(table: Floats, row: int, count: int, share: float) -> Floats:
-    return table[row : row + count] * (1 - share) + table[row + 1 : row + count + 1] * share
+    def _are_clear(self, points: np.ndarray) -> np.ndarray:
+        course = self._course
+        clearances: Floats = measure_points(course.field, np.column_stack([points.real, points.imag]))[0]
+        return clearances > course.tracking_clearance - MOST_DRIFT * self._scale.length

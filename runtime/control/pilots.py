@@ -8,6 +8,7 @@ from model.state import Command, Floats, State
 from mpc.tracker import Tracker
 from planners.braking import least_clearance
 from planners.crawl import CRAWL_SPEED
+from planners.line.planner import LinePlanner
 from planners.own import RefusalError
 from runtime.estimation.estimator import Belief
 from runtime.terrain import Terrain
@@ -53,6 +54,8 @@ class Racer:
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         tracked, self._tracked = self._tracked, None
+        if isinstance(self._planner, LinePlanner):
+            self._planner.feel(belief.condition.grip)
         try:
             plan = self._plan(belief.ahead)
         except RefusalError as refusal:
