@@ -10,9 +10,13 @@ import numpy as np
 from kernels.automaton import Automaton
 from kernels.grid import Grid, Indices, Words, cell_centres, locate_cell, unpack
 from kernels.problem import Problem
+from model.course import Course
 from model.field import Field, gain, measure_points
 from model.jit import threaded
 from model.state import Floats
+
+_NARROWER = 0.8  # than the track nearby, for a gap to be taken for the cause
+_PATIENCE = 200_000.0  # states; on an open track a lap is found after a few hundred
 
 
 def find_blockage(problem: Problem, clear: Words, viable: Words) -> float | None:
@@ -22,37 +26,41 @@ def find_blockage(problem: Problem, clear: Words, viable: Words) -> float | None
     stations[~unpack(problem.on_track)] = np.nan
     window = min(2 * float(np.hypot(*problem.automaton.ends[:, :2].T).max()), field.length / 4)
 
+    def furthest(table: Words, start: float, goal: float, patience: float = math.inf) -> float | None:
+        """Where the search from `start` gets stuck; None if it gets `goal` metres on."""
+        ahead, motion = (stations - start) % field.length, (problem.automaton, problem.moves.steps)
+        reached = _furthest(field, grid, *motion, clear, table, ahead, window, goal, patience)
+        return start + reached + grid.cell if reached < goal else None
+
     def dead_end(table: Words) -> float | None:
         # Two starts, since a search cannot see a blockage among its own starting points.
         for start in (0.0, field.length / 2):
-            ahead = (stations - start) % field.length
-            reached = _furthest(
-                field, grid, problem.automaton, problem.moves.steps, clear, table, ahead, window
-            )
-            if reached < field.length:
-                return start + reached + grid.cell
+            if (stuck := furthest(table, start, field.length, _PATIENCE)) is None:
+                continue
+            # Trying every state just before that place usually settles it, far sooner than trying the lap's.
+            for origin, goal in ((stuck - window, 2 * window), (start, field.length)):
+                if (end := furthest(table, origin, goal)) is not None:
+                    return end
         return None
 
-    if viable.size and dead_end(viable) is None:
+    if not viable.size:
+        return dead_end(problem.everything())
+    if dead_end(viable) is None:
         return None
-    blocked = dead_end(problem.everything())
-    return blocked if blocked is not None or not viable.size else _first_to_empty(problem, clear, stations)
+    kernel = problem.everything()
+    # The loss spreads backwards from its cause, so look as soon as the shrinking kernel has no lap left.
+    ends = (dead_end(kernel) for _ in problem.shrink(kernel, clear))
+    return _bottleneck(problem.course, next(end for end in ends if end is not None), 2 * window)
 
 
-def _first_to_empty(problem: Problem, clear: Words, stations: Floats) -> float:
-    """Where forward-facing states vanish first as the kernel shrinks: the place that the rest cannot pass."""
-    track, grid, inside = problem.course.track, problem.grid, np.isfinite(stations)
-    stretch = 2 * grid.cell
-    bins = (stations[inside] / track.length * round(track.length / stretch)).astype(int)
-    along = np.angle(track.tangents @ [1, 1j])[np.searchsorted(track.stations, stations[inside], "right") - 1]
-    forward = np.cos(math.tau * np.arange(grid.headings)[:, None] / grid.headings - along) > 0.5
-    kernel, history = problem.everything(), []
-    for _ in problem.shrink(kernel, clear):
-        alive = unpack(np.bitwise_or.reduce(kernel, axis=1))[:, inside] & forward
-        history.append(np.bincount(bins, alive.sum(axis=0)))
-    return float(
-        (np.lexsort((np.sum(history, axis=0), np.count_nonzero(history, axis=0)))[0] + 0.5) * stretch
-    )
+def _bottleneck(course: Course, start: float, reach: float) -> float:
+    """The narrowest gap within `reach` of `start`; `start` itself if there is none to speak of."""
+    track = course.track
+    ahead = np.flatnonzero((track.stations[:-1] - start) % track.length < reach)
+    offsets = np.linspace(-track.right[ahead], track.left[ahead], 64)
+    points = track.centre[ahead] + offsets[..., None] * track.normals[ahead]
+    room = measure_points(course.field, points.reshape(-1, 2))[0].reshape(offsets.shape).max(axis=0)
+    return float(track.stations[ahead[room.argmin()]]) if room.min() < _NARROWER * room.max() else start
 
 
 @threaded
@@ -65,33 +73,39 @@ def _furthest(
     viable: Words,
     ahead: Floats,
     window: float,
+    goal: float,
+    patience: float,
 ) -> float:
-    """How far a chain of forward segments gets from any cell less than `window` ahead, up to one lap."""
+    """How far a chain of forward segments gets from any cell less than `window` ahead, up to one lap.
+
+    It gives up at `goal`, or after `patience` states.
+    """
     visited, furthest = np.zeros(clear.shape, dtype=np.uint64), 0.0
     tiles, bits = np.nonzero(ahead < window)
     stack = [(0, 0, 0, 0)]
-    for first_mode in range(clear.shape[1]):
-        for seed in range(len(tiles) * grid.headings):
-            stack.append(
-                (seed % grid.headings, first_mode, tiles[seed // grid.headings], bits[seed // grid.headings])
-            )
-            while len(stack) > 1:
-                heading, mode, tile, bit = stack.pop()
-                column, row = grid.corners[tile, 0] + (bit & 7), grid.corners[tile, 1] + (bit >> 3)
-                for choice in range(automaton.counts[mode] - 1, -1, -1):
-                    after = int(automaton.successors[mode, choice])
-                    if not clear[heading, after, tile] >> np.uint64(bit) & np.uint64(1):
-                        continue
-                    right, up, turned = steps[heading, after]
-                    end_tile, end_bit = locate_cell(grid, column + right, row + up)
-                    cell = np.uint64(1) << np.uint64(end_bit)
-                    if not viable[turned, after, end_tile] & cell:
-                        continue
-                    gained = gain(field, ahead[tile, bit], ahead[end_tile, end_bit])
-                    if gained > 0 and ahead[end_tile, end_bit] < ahead[tile, bit]:
-                        return field.length
-                    if gained > 0 and not visited[turned, after, end_tile] & cell:
-                        visited[turned, after, end_tile] |= cell
-                        furthest = max(furthest, ahead[end_tile, end_bit])
-                        stack.append((int(turned), after, end_tile, end_bit))
+    modes = clear.shape[1]  # a seed has the mode -1, which any may follow
+    for seed in range(len(tiles) * grid.headings):
+        stack.append((seed % grid.headings, -1, tiles[seed // grid.headings], bits[seed // grid.headings]))
+        while len(stack) > 1:
+            heading, mode, tile, bit = stack.pop()
+            patience -= 1
+            if furthest >= goal or patience < 0:
+                return furthest
+            column, row = grid.corners[tile, 0] + (bit & 7), grid.corners[tile, 1] + (bit >> 3)
+            for choice in range((modes if mode < 0 else automaton.counts[mode]) - 1, -1, -1):
+                after = int(modes - 1 - choice if mode < 0 else automaton.successors[mode, choice])
+                if not clear[heading, after, tile] >> np.uint64(bit) & np.uint64(1):
+                    continue
+                right, up, turned = steps[heading, after]
+                end_tile, end_bit = locate_cell(grid, column + right, row + up)
+                cell = np.uint64(1) << np.uint64(end_bit)
+                if not viable[turned, after, end_tile] & cell:
+                    continue
+                gained = gain(field, ahead[tile, bit], ahead[end_tile, end_bit])
+                if gained > 0 and ahead[end_tile, end_bit] < ahead[tile, bit]:
+                    return field.length
+                if gained > 0 and not visited[turned, after, end_tile] & cell:
+                    visited[turned, after, end_tile] |= cell
+                    furthest = max(furthest, ahead[end_tile, end_bit])
+                    stack.append((int(turned), after, end_tile, end_bit))
     return furthest

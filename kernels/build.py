@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from kernels.blockage import find_blockage
+from kernels.grid import Words
 from kernels.kernel import Kernel
 from kernels.limits import check_size
 from kernels.problem import Problem, automaton_for
@@ -36,11 +37,19 @@ def build_kernel(course: Course, recipe: Recipe) -> Kernel:
         started = time.perf_counter()
         problem = Problem(course, recipe, for_each)
         clear = problem.clear_arcs()
-        viable = np.zeros((0, 0, 0), dtype=np.uint64) if recipe.kind == "none" else problem.solve(clear)
-        seconds = time.perf_counter() - started
-        if (station := find_blockage(problem, clear, viable)) is not None:
-            raise BlockedError(course, recipe, station)
+        seconds, viable = time.perf_counter() - started, np.zeros((0, 0, 0), dtype=np.uint64)
+        _require_lap(problem, clear, viable)  # behind a barrier the kernel takes hundreds of sweeps to empty
+        if recipe.kind != "none":
+            started = time.perf_counter()
+            viable = problem.solve(clear)
+            seconds += time.perf_counter() - started
+            _require_lap(problem, clear, viable)
     return Kernel(recipe, problem.grid, problem.automaton, problem.on_track, viable, seconds)
+
+
+def _require_lap(problem: Problem, clear: Words, viable: Words) -> None:
+    if (station := find_blockage(problem, clear, viable)) is not None:
+        raise BlockedError(problem.course, problem.recipe, station)
 
 
 _compiled: set[str] = set()

@@ -63,7 +63,9 @@ def build_boxes(grid: Grid, automaton: Automaton, parts: int) -> Boxes:
         return reached((length * least)[..., None], (length * most)[..., None])
 
     turns = automaton.ends[:, 2:] * grid.headings / math.tau
-    return Boxes(along(bearings), along(bearings - math.pi / 2), reached(turns, turns))
+    # Driving straight leaves the heading exactly as it was, so there is no rounding to allow for.
+    turned = reached(turns, turns) * (turns != 0)[..., None]
+    return Boxes(along(bearings), along(bearings - math.pi / 2), turned)
 
 
 def _cosine_range(start: Floats, end: Floats) -> tuple[Floats, Floats]:

@@ -184,9 +184,10 @@ def _mark_good_parts(
 ) -> None:
     """good[square, mode]: for one part of the heading, where every cell in that square's box is viable."""
     columns, rows = boxes.columns[heading, mode, part], boxes.rows[heading, mode, part]
-    first = kernel[(heading + boxes.turns[mode, part, 0]) % len(kernel), mode]
-    last = kernel[(heading + boxes.turns[mode, part, 1]) % len(kernel), mode]
-    two_headings = boxes.turns[mode, part, 0] != boxes.turns[mode, part, 1]
+    least, most = boxes.turns[mode, part, 0], boxes.turns[mode, part, 1]
+    first = kernel[(heading + least) % len(kernel), mode]
+    second = kernel[(heading + least + 1) % len(kernel), mode]
+    third = kernel[(heading + least + 2) % len(kernel), mode]  # a whole cell may touch one on either side
     clear = safe[heading, mode, start : start + _CHUNK]
     for up in range(rows[0, 0], rows[-1, 1] + 1):
         for right in range(columns[0, 0], columns[-1, 1] + 1):
@@ -195,8 +196,10 @@ def _mark_good_parts(
                 word = clear[i]
                 if word:
                     word &= shifted(first, neighbours, start + i, right, up)
-                    if two_headings:
-                        word &= shifted(last, neighbours, start + i, right, up)
+                    if most > least:
+                        word &= shifted(second, neighbours, start + i, right, up)
+                        if most > least + 1:
+                            word &= shifted(third, neighbours, start + i, right, up)
                 words[i] = word
     for square in range(len(good)):
         row_part, column_part = square // len(rows), square % len(rows)

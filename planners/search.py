@@ -48,7 +48,9 @@ def _descend(tables: Tables, rule: int, nodes: Floats, path: Indices, best: Indi
             )
             if not score > (record if level == last else -np.inf):
                 continue
-            end = on_grid(tables.grid, end) if rule == ON_GRID else end
+            if rule == ON_GRID and level < last:  # the ceilings have to count from where the plan goes on
+                end = on_grid(tables.grid, end)
+                score = plain_score(tables, end, mode, before)
             if valued and level == last - 1 and not _could_beat(tables, end, mode, score, record):
                 continue
             if not may_drive(tables, node, mode, rule, level == 0):
