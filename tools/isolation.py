@@ -17,6 +17,9 @@ from typing import Any, NamedTuple
 
 from model.errors import UserError
 
+Child = subprocess.Popen[bytes]
+
+_IDLE_SECONDS = 60.0  # a client that was killed cannot dismiss its children on a lab's workers
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
@@ -28,7 +31,8 @@ class Reply(NamedTuple):
 
 
 _lock = threading.Lock()
-_children: dict[tuple[str, int], subprocess.Popen[bytes]] = {}  # by batch and worker thread
+_children: dict[Child, str] = {}  # and the batch of each
+_idle: dict[Child, threading.Timer] = {}  # and what will end each
 _dismissed: set[str] = set()
 
 
@@ -37,10 +41,10 @@ def call(batch: str, job: bytes, timeout: float) -> Reply:
     with _lock:
         if batch in _dismissed:
             return Reply(error="the run was interrupted")
-        owner = batch, threading.get_ident()
-        if owner not in _children:
-            _children[owner] = _start_child()
-        child = _children[owner]
+        if child := next((each for each in _idle if _children[each] == batch and each.poll() is None), None):
+            _idle.pop(child).cancel()
+        else:
+            _children[child := _start_child()] = batch
     assert child.stdin and child.stdout
     overdue = threading.Event()
 
@@ -58,10 +62,13 @@ def call(batch: str, job: bytes, timeout: float) -> Reply:
         reply = pickle.load(child.stdout)
     watchdog.cancel()
     watchdog.join()
-    if reply is None or overdue.is_set():
-        with _lock:
-            _children.pop(owner, None)
-        _end(child)
+    with _lock:
+        if reply is None or overdue.is_set():
+            _end(child)
+        elif child in _children:
+            _idle[child] = threading.Timer(_IDLE_SECONDS, _retire, (child,))
+            _idle[child].daemon = True
+            _idle[child].start()
     if reply is not None:
         return Reply(*pickle.loads(reply))
     if overdue.is_set():
@@ -73,12 +80,17 @@ def dismiss(batch: str) -> None:
     """Ends this worker's children of `batch`, busy or not."""
     with _lock:
         _dismissed.add(batch)
-        children = [_children.pop(owner) for owner in list(_children) if owner[0] == batch]
-    for child in children:
-        _end(child)
+        for child in [child for child, owner in _children.items() if owner == batch]:
+            _end(child)
 
 
-def _start_child() -> subprocess.Popen[bytes]:
+def _retire(child: Child) -> None:
+    with _lock:
+        if _idle.get(child) is threading.current_thread():
+            _end(child)
+
+
+def _start_child() -> Child:
     return subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
@@ -88,7 +100,11 @@ def _start_child() -> subprocess.Popen[bytes]:
     )
 
 
-def _end(child: subprocess.Popen[bytes]) -> None:
+def _end(child: Child) -> None:
+    """The caller holds the lock."""
+    _children.pop(child, None)
+    if timer := _idle.pop(child, None):
+        timer.cancel()
     child.kill()
     with contextlib.suppress(OSError), child:  # closes the pipes and waits
         pass

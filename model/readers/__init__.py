@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from pydantic import field_validator
+
 from model.car import Car
 from model.obstacles import Obstacle
 from model.readers.advice import track_warnings
@@ -16,7 +18,7 @@ from model.readers.pieces import is_pieces, read_pieces
 from model.readers.survey import read_survey
 from model.settings import Positive, Section, UserPath
 from model.state import Floats
-from model.text import read_text
+from model.text import read_text, read_toml
 from model.track import Track
 
 __all__ = ["TrackSettings", "load_track", "track_from_survey", "track_warnings", "write_csv"]
@@ -31,6 +33,18 @@ class TrackSettings(Section):
     scale: Positive = 1.0
     reverse: bool = False
     obstacles: tuple[Obstacle, ...] = ()
+
+    @field_validator("obstacles", mode="before")
+    @classmethod
+    def _read_layout(cls, given: object) -> object:
+        if not isinstance(given, str):
+            return given
+        layouts = {path.stem: path for path in (_BUILT_IN / "obstacles").glob("*.toml")}
+        if given not in layouts:
+            raise ValueError(
+                f"give a list of obstacles, or a built-in layout: {' or '.join(sorted(layouts))}"
+            )
+        return read_toml(layouts[given])["track"]["obstacles"]
 
 
 def load_track(settings: TrackSettings, car: Car, read_positions: PositionReader | None = None) -> Track:

@@ -1,8 +1,9 @@
 """viarace study"""
 
-import os
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,7 @@ from rich.text import Text
 from model.errors import InputError, RunError
 from runtime.lab import load_lab, parse_assignments
 from tools import terminal
-from tools.options import AsJson, Assignments, LabFile, check_seconds
+from tools.options import AsJson, Assignments, LabFile, check_output, check_seconds
 from tools.runner import SchedulerAddress, WorkerCount
 from tools.studies.cases import describe
 from tools.studies.journal import Journal, save
@@ -45,29 +46,34 @@ def command(
     # Matplotlib is slow to import, and `viarace --help` imports every command.
     from tools.studies import report
     from tools.studies.paper import report as paper_report
+    from tools.studies.paper.figures import FIGURES
 
     base, changes = load_lab(lab_file, assignments or ()), parse_assignments(assignments or ())
     check_seconds(seconds)
     folder = out or Path("results", Path(study).stem)
-    journal = Journal(folder / "runs", scheduler, workers)
+    journal = Journal(folder / "runs", scheduler, workers, fresh)
     extras: dict[str, Any] = {}
     if study == "paper":
         plan = make_plan(base, changes)
-        with _resumable(journal, fresh):
+        with _resumable(journal, [f"{name}.png" for name in FIGURES]):
             findings = carry_out(plan, seconds or published.SECONDS, journal)
         rows, failures, table = findings.rows, findings.failures, paper_report.controller_table(findings)
-        extras["kernels"] = findings.kernels_as_json()
-        paper_report.write_report(findings, folder)
+        extras = {
+            "kernels": findings.kernels_as_json(),
+            "plain_loop_seconds": findings.plain_loop.get("seconds"),
+        }
+        write_report = partial(paper_report.write_report, findings)
     else:
         sweep = read_sweep(Path(study), base, changes)
-        with _resumable(journal, fresh):
+        with _resumable(journal, [report.PLOTS]):
             rows = race_cases(sweep.cases, seconds or sweep.seconds, journal)
-        failures, table = (
-            [(row.case.varied, row.error) for row in rows if row.error],
-            report.summary_table(rows),
-        )
-        report.write_report(Path(study).stem, rows, seconds or sweep.seconds, folder)
+        failures = [(row.case.varied, row.error) for row in rows if row.error]
+        table = report.summary_table(rows)
+        write_report = partial(report.write_report, Path(study).stem, rows, seconds or sweep.seconds)
+    if not any(row.race or "blocked" in row.result for row in rows) and (folder / "results.csv").exists():
+        raise RunError(f"no case ran, so {folder} is left as it was.{_listed(failures)}")
     save(folder / "results.csv", csv_text(rows))
+    write_report(folder)
 
     if as_json:
         results = {"rows": [row.as_json() for row in rows], "failed": len(failures), "folder": str(folder)}
@@ -76,28 +82,28 @@ def command(
         _show(*table)
     terminal.say(f"The report is {folder / 'report.md'}")
     if failures:
-        shown = (f"\n  {describe(varied)}: {error}" for varied, error in failures[:_MOST_FAILURES_SHOWN])
-        raise RunError(f"{len(failures)} of the cases failed; the report lists all.{''.join(shown)}")
+        raise RunError(f"{len(failures)} of the cases failed; the report lists all.{_listed(failures)}")
+
+
+def _listed(failures: Sequence[tuple[dict[str, Any], str]]) -> str:
+    return "".join(f"\n  {describe(varied)}: {error}" for varied, error in failures[:_MOST_FAILURES_SHOWN])
 
 
 @contextmanager
-def _resumable(journal: Journal, fresh: bool) -> Iterator[None]:
+def _resumable(journal: Journal, pictures: list[str]) -> Iterator[None]:
+    folder, advice = journal.folder.parent, " without --fresh" * journal.fresh
     try:
         journal.folder.mkdir(parents=True, exist_ok=True)
-        if fresh:
-            journal.forget()
+        for each in (folder, journal.folder):
+            tempfile.TemporaryFile(dir=each).close()
     except OSError as error:
-        raise InputError(
-            f"cannot write to {journal.folder}: {error.strerror}; choose another --out"
-        ) from error
-    if not (os.access(journal.folder, os.W_OK) and os.access(journal.folder.parent, os.W_OK)):
-        raise InputError(f"you may not write to {journal.folder.parent}; choose another --out")
+        raise InputError(f"cannot write to {folder}: {error.strerror}; choose another --out") from error
+    for name in ("results.csv", "report.md", *pictures):
+        check_output(folder / name, "the study's")
     try:
         yield
     except KeyboardInterrupt:
-        terminal.say(
-            f"Interrupted. The finished runs are kept: run it again{' without --fresh' * fresh} to resume."
-        )
+        terminal.say(f"Interrupted. The finished runs are kept: run it again{advice} to resume.")
         raise
 
 

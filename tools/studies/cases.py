@@ -2,20 +2,19 @@
 
 import functools
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from kernels.limits import check_size
 from model.car import Car
-from model.course import Course
 from model.errors import InputError
-from model.plugins import is_plugin_name, load_class
+from model.plugins import load_class
 from model.readers import TrackSettings
 from model.track import Track
-from runtime.assembly import load_course, recipe_for
+from runtime.assembly import read_track
 from runtime.lab import Lab, Table
-from tools.studies.jobs import Job, code_digest
+from tools.studies.jobs import Job, code_digest, plugins_of
 
+SEED = "sim.seed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,28 +25,29 @@ class Case:
 
     def job(self, task: str, seconds: float = 0.0, alone: bool = False) -> Job:
         settings = {section: values for section, values in self.lab.table().items() if section != "track"}
-        return Job(task, settings, _plain(self.track), seconds, alone, code_digest())
+        return Job(task, settings, _as_json(self.track), seconds, alone, code_digest())
 
 
 class CaseMaker:
-    """Reads each track once, however many cases race on it."""
+    """Reads each track once, however many cases race on it.
+
+    Whether a kernel is possible is left to the worker: in a sweep, some combinations may well be not.
+    """
 
     def __init__(self, base: Lab, source: str) -> None:
         self._base, self._source = base, source
-        self._course = functools.lru_cache(maxsize=16)(_course)
+        self._track = functools.cache(_track)
 
     def make(self, varied: Table, changes: Table) -> Case:
         """`changes` are the settings that `varied` stands for."""
         source = f"{self._source}, with {describe(varied)}" if varied else self._source
         lab = self._base.changed(changes, source).in_simulation()
         try:
-            course = replace(self._course(lab.track, lab.car), margin=lab.safety.margin)
-            check_size(course, recipe_for(lab, course))
-            if is_plugin_name(lab.planner.kind):
-                load_class(lab.planner.kind, "planner.kind")
+            for key, name in plugins_of(lab.table()).items():
+                load_class(name, key)
+            return Case(varied, lab, self._track(lab.track, lab.car))
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
-        return Case(varied, lab, course.track)
 
 
 def flattened(table: Table) -> Table:
@@ -76,8 +76,11 @@ def spelled(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
 
-_plain = functools.cache(Track.to_dict)  # so that a thousand cases share one copy
+@functools.cache
+def _as_json(track: Track) -> str:
+    """Cached, so that a thousand cases share one copy."""
+    return json.dumps(track.to_dict())
 
 
-def _course(track: TrackSettings, car: Car) -> Course:
-    return load_course(Lab(track=track, car=car))
+def _track(settings: TrackSettings, car: Car) -> Track:
+    return read_track(Lab(track=settings, car=car))

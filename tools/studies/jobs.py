@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import json
 import math
 import platform
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from kernels.build import BlockedError, build_kernel
 from kernels.workers import core_count
 from model.course import Course
 from model.errors import RunError
+from model.plugins import is_plugin_name
 from model.state import State
 from model.storage import digest
 from model.track import Track
@@ -22,6 +24,7 @@ from runtime.lab import Lab, Table, make_lab
 from runtime.race import Race
 from runtime.record import Record
 from runtime.rig import open_rig
+from tools.benchmark.plain import time_plain_loop
 
 Result = dict[str, Any]  # plain values, since it is kept as JSON
 
@@ -33,7 +36,7 @@ _PACKAGES = ("model", "kernels", "planners", "mpc", "drivers", "runtime")
 class Job(NamedTuple):
     task: str  # a key of _TASKS
     settings: Table  # without [track]
-    track: dict[str, Any]
+    track: str  # JSON
     seconds: float
     alone: bool  # whether its timings count
     code: str
@@ -47,15 +50,21 @@ def code_digest() -> str:
     return digest(*(file.read_text(encoding="utf-8") for file in [*files, Path(__file__)]))
 
 
+def plugins_of(settings: Table) -> dict[str, str]:
+    """The lab's own classes, by the key that names each."""
+    names = {f"planner.{key}": settings["planner"].get(key, "") for key in ("kind", "driver")}
+    return {key: name for key, name in names.items() if is_plugin_name(name)}
+
+
 def perform(job: Job) -> Result:
     if job.code != code_digest():
         raise RunError(
             f"the viarace on {platform.node()} is not the one that started this study; "
             "install the same version on every worker, and do not edit it during a study"
         )
-    lab = make_lab(job.settings, "the study")
+    lab, track = make_lab(job.settings, "the study"), Track.from_dict(json.loads(job.track))
     try:
-        result = _TASKS[job.task](lab, load_course(lab, Track.from_dict(job.track)), job.seconds)
+        result = _TASKS[job.task](lab, load_course(lab, track), job.seconds)
     except BlockedError as error:
         result = {"error": str(error), "blocked": error.place}
     return result | {"machine": f"{platform.system()} {platform.machine()}, {core_count()} cores"}
@@ -94,8 +103,14 @@ def _kernel(lab: Lab, course: Course, _seconds: float) -> Result:
     }
 
 
+def _plain_loop(lab: Lab, course: Course, _seconds: float) -> Result:
+    seconds, identical = time_plain_loop(course, build_kernel(course, recipe_for(lab, course)))
+    return {"seconds": seconds} if identical else {"error": "the plain loop found another kernel"}
+
+
 _TASKS: dict[str, Callable[[Lab, Course, float], Result]] = {
     "race": _race,
     "lap": _race_keeping_the_best_lap,
     "kernel": _kernel,
+    "plain loop": _plain_loop,
 }

@@ -6,17 +6,17 @@ import json
 import logging
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
 from model.cache import source_digest
 from model.errors import RunError
-from model.plugins import is_plugin_name, load_class
+from model.plugins import load_class
 from model.storage import atomic_write, digest
 from tools import terminal
 from tools.runner import run_cases
-from tools.studies.jobs import Job, Result, perform
+from tools.studies.jobs import Job, Result, perform, plugins_of
 
 _LIBRARIES = ("casadi", "numba", "numpy", "osqp", "scipy")
 # A job counts as hung after this long, plus so many times its simulated length.
@@ -25,19 +25,22 @@ _PATIENCE, _SLOWDOWN = 1800.0, 20
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Journal:
     folder: Path
     scheduler: str | None = None
     workers: int | None = None
+    fresh: bool = False  # until the first new result, which replaces all the old ones
+    _seen: set[str] = field(default_factory=set, init=False)
 
     def results(self, jobs: Sequence[Job]) -> list[Result]:
         """One for each job, from disk if it is there. A job that crashed has only an `error`, and is not kept."""
         names = [_name(job) for job in jobs]
         distinct = dict(zip(names, jobs, strict=True))
-        found = {name: result for name in distinct if (result := self._read(name))}
-        if found:
-            terminal.say(f"Resuming: {len(found)} of {len(distinct)} runs are in {self.folder} already")
+        found = {name: result for name in distinct if not self.fresh and (result := self._read(name))}
+        if old := found.keys() - self._seen:
+            terminal.say(f"Resuming: {len(old)} of {len(distinct)} runs are in {self.folder} already")
+        self._seen.update(names)
         for alone, title in ((False, "Racing"), (True, "One at a time, for the timings")):
             wanted = {name: job for name, job in distinct.items() if job.alone == alone and name not in found}
             found |= self._run(wanted, title, 1 if alone else self.workers)
@@ -46,10 +49,6 @@ class Journal:
         ):
             log.warning("%s", warning)
         return [found[name] for name in names]
-
-    def forget(self) -> None:
-        for path in self.folder.glob(f"{'[0-9a-f]' * 24}.json"):
-            path.unlink()
 
     def _run(self, wanted: dict[str, Job], title: str, workers: int | None) -> dict[str, Result]:
         names, jobs, results = list(wanted), list(wanted.values()), {}
@@ -62,22 +61,29 @@ class Journal:
                 name = names[outcome.index]
                 results[name] = (outcome.result or {"error": outcome.error}) | {"warnings": outcome.warnings}
                 if outcome.error is None:
-                    save(self.folder / f"{name}.json", json.dumps(results[name]))
+                    self._keep(name, results[name])
         return results
+
+    def _keep(self, name: str, result: Result) -> None:
+        save(path := self.folder / f"{name}.json", json.dumps(result))
+        if self.fresh:
+            for old in set(self.folder.glob(f"{'[0-9a-f]' * len(name)}.json")) - {path}:
+                old.unlink(missing_ok=True)
+            self.fresh = False
 
     def _read(self, name: str) -> Result | None:
         try:
             result = json.loads((self.folder / f"{name}.json").read_bytes())
         except (OSError, ValueError):
             return None
-        return result if isinstance(result, dict) else None
+        return result if isinstance(result, dict) and "machine" in result else None
 
 
-def save(path: Path, text: str) -> None:
+def save(path: Path, content: str | bytes) -> None:
     try:
         path.parent.mkdir(exist_ok=True)
         with atomic_write(path) as file:
-            file.write(text.encode(errors="replace"))
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
     except OSError as error:
         raise RunError(
             f"cannot write {path}: {error.strerror}. Mend that and run the study again."
@@ -85,9 +91,8 @@ def save(path: Path, text: str) -> None:
 
 
 def _name(job: Job) -> str:
-    return digest(
-        json.dumps(job, sort_keys=True), _versions(), _plugin_digest(job.settings["planner"]["kind"])
-    )
+    plugins = [_plugin_digest(name, key) for key, name in plugins_of(job.settings).items()]
+    return digest(json.dumps(job._replace(track=digest(job.track)), sort_keys=True), _versions(), *plugins)
 
 
 @functools.cache
@@ -95,8 +100,6 @@ def _versions() -> tuple[str, ...]:
     return tuple(map(version, _LIBRARIES))
 
 
-def _plugin_digest(kind: str) -> str:
-    """Of the planner's module and of those beside it, which it may import."""
-    if not is_plugin_name(kind):
-        return ""
-    return source_digest([Path(inspect.getfile(load_class(kind, "planner.kind"))).parent])
+def _plugin_digest(name: str, key: str) -> str:
+    """Of the class's module and of those beside it, which it may import."""
+    return source_digest([Path(inspect.getfile(load_class(name, key))).parent])

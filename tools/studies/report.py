@@ -1,5 +1,6 @@
 """The table and the plots of a sweep. Seeds of the same settings are taken together."""
 
+import io
 import statistics
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,13 +9,13 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tools import pictures
-from tools.studies.cases import spelled
+from tools.studies.cases import SEED, spelled
 from tools.studies.journal import save
 from tools.studies.rows import Row
-from tools.studies.sweep import SEED
 from tools.studies.tables import escaped, failure_list, markdown_table, number, timing_note
 from tools.terminal import printable
+
+PLOTS = "plots.png"
 
 _PLOTTED = {"mean_lap": "mean flying lap (s)", "violations": "violations", "step_ms.p99": "step, p99 (ms)"}
 _MOST_LINES = 10  # as many as there are colours
@@ -35,11 +36,17 @@ def write_report(title: str, rows: Sequence[Row], seconds: float, folder: Path) 
         "the planner's time is its median.",
         markdown_table(*summary_table(rows)),
         f"{timing_note(rows)} They cover the first {rows[0].timed_seconds:g} s of a race.",
-        "![Each result against each setting](plots.png)",
+        f"![Each result against each setting]({PLOTS})",
         *failure_list((row.case.varied, row.error) for row in rows if row.error),
     ]
     save(folder / "report.md", "\n\n".join(parts) + "\n")
-    pictures.save(_figure(rows), folder / "plots.png")
+    save_figure(folder / PLOTS, _figure(rows))
+
+
+def save_figure(path: Path, figure: Figure) -> None:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130)
+    save(path, picture.getvalue())
 
 
 def _keys(rows: Sequence[Row]) -> list[str]:

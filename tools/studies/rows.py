@@ -1,10 +1,11 @@
 """Races side by side for their laps, then one at a time for their timings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from tools.studies.cases import Case
+from model.track import Track
+from tools.studies.cases import SEED, Case
 from tools.studies.jobs import Job, Result
 from tools.studies.journal import Journal
 
@@ -43,17 +44,19 @@ def race_cases(
     task: str = "race",
     timed_in_full: Sequence[Case] = (),
 ) -> list[Row]:
-    short = seconds <= TIMED_SECONDS or journal.workers == 1
-    jobs = {case: case.job(task, seconds, alone=short or case in timed_in_full) for case in cases}
-    raced = dict(zip(jobs, journal.results(list(jobs.values())), strict=True))
-    untimed = [case for case, job in jobs.items() if not job.alone and "race" in raced[case]]
-    timed = raced | dict(zip(untimed, journal.results([_timing_job(case) for case in untimed]), strict=True))
-    return [_row(case, raced[case], timed[case], seconds if jobs[case].alone else TIMED_SECONDS) for case in cases]
-
-
-def _timing_job(case: Case) -> Job:
-    """The same for every seed, so that it runs once."""
-    return replace(case, lab=case.lab.changed({"sim.seed": 0}, "the study")).job("race", TIMED_SECONDS, alone=True)
+    """Cases that differ only in their seed share the timings of the first of them."""
+    timings: dict[tuple[Track, str], Job] = {}
+    jobs = []
+    for case in cases:
+        whole = case in timed_in_full or seconds <= TIMED_SECONDS
+        timing = case.job(task, seconds if whole else TIMED_SECONDS, alone=True)
+        shared = timings.setdefault((case.track, repr(case.lab.changed({SEED: 0}, "the study"))), timing)
+        jobs += [timing if whole and shared is timing else case.job(task, seconds), shared]
+    results = journal.results(jobs)
+    return [
+        _row(case, raced, timed, timing.seconds)
+        for case, raced, timed, timing in zip(cases, results[::2], results[1::2], jobs[1::2], strict=True)
+    ]
 
 
 def _row(case: Case, raced: Result, timed: Result, timed_seconds: float) -> Row:

@@ -13,9 +13,7 @@ from model.settings import Count, Positive, Section
 from model.text import read_toml
 from runtime.lab import Lab, Table, anchored, merged
 from runtime.validation import explain
-from tools.studies.cases import Case, CaseMaker, flattened, refuse_overrides, spelled
-
-SEED = "sim.seed"
+from tools.studies.cases import SEED, Case, CaseMaker, flattened, refuse_overrides, spelled
 
 _MOST_CASES = 10_000
 

@@ -1,10 +1,8 @@
 """The paper's cases, and running them."""
 
 import logging
-from pathlib import Path
 from typing import NamedTuple
 
-from model.text import read_toml
 from runtime.lab import Lab, Table
 from tools.studies.cases import Case, CaseMaker, flattened, refuse_overrides
 from tools.studies.jobs import Result
@@ -13,7 +11,6 @@ from tools.studies.paper import published
 from tools.studies.paper.published import Controller
 from tools.studies.rows import Row, race_cases
 
-LAYOUTS = Path(__file__).parents[1] / "layouts"
 KINDS = ("viability", "discriminating", "leadership")
 RADII = (0.03, 0.025, 0.02, 0.015)
 
@@ -40,6 +37,7 @@ class Findings(NamedTuple):
     seconds: float
     races: dict[Controller, Row]
     kernels: dict[Controller, Result]
+    plain_loop: Result
 
     @property
     def rows(self) -> list[Row]:
@@ -64,7 +62,7 @@ class Findings(NamedTuple):
         ]
         return races + [
             (self.plan.kernels[controller].varied, result["error"])
-            for controller, result in self.kernels.items()
+            for controller, result in (*self.kernels.items(), (published.BASE, self.plain_loop))
             if "error" in result and "blocked" not in result
         ]
 
@@ -77,9 +75,9 @@ def make_plan(base: Lab, assignments: Table) -> Plan:
         if controller.terminal_value is None:
             controller = controller._replace(terminal_value=base.planner.terminal_value)
         varied = dict(zip((*_KEYS, "planner.terminal_value"), controller[:-1], strict=True))
-        layout = flattened(read_toml(LAYOUTS / f"{controller.layout}.toml")) if controller.layout else {}
+        varied |= {"track.obstacles": controller.layout} if controller.layout else {}
         if controller not in cases:
-            cases[controller] = maker.make(varied | {"layout": controller.layout}, varied | layout)
+            cases[controller] = maker.make(varied, varied)
         return cases[controller]
 
     races = {controller: case_for(controller) for table in _TABLES for controller in table}
@@ -98,8 +96,12 @@ def make_plan(base: Lab, assignments: Table) -> Plan:
 
 def carry_out(plan: Plan, seconds: float, journal: Journal) -> Findings:
     cases = list(dict.fromkeys(plan.races.values()))
-    first_table = [plan.races[controller] for controller in published.CONTROLLERS]
-    rows = dict(zip(cases, race_cases(cases, seconds, journal, "lap", first_table), strict=True))
-    builds = journal.results([case.job("kernel", alone=True) for case in plan.kernels.values()])
+    # The paper's worst times are of whole races, so ours beside them must be too.
+    timed = [
+        plan.races[each] for each in published.CONTROLLERS | published.SEGMENT_TIMES | published.SEGMENTS
+    ]
+    rows = dict(zip(cases, race_cases(cases, seconds, journal, "lap", timed), strict=True))
+    jobs = [case.job("kernel", alone=True) for case in plan.kernels.values()]
+    *builds, plain = journal.results([*jobs, plan.kernels[published.BASE].job("plain loop", alone=True)])
     races = {controller: rows[case] for controller, case in plan.races.items()}
-    return Findings(plan, seconds, races, dict(zip(plan.kernels, builds, strict=True)))
+    return Findings(plan, seconds, races, dict(zip(plan.kernels, builds, strict=True)), plain)

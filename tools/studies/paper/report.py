@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from tools import pictures
 from tools.studies.cases import describe
 from tools.studies.journal import save
 from tools.studies.paper import figures, published
 from tools.studies.paper.plan import KINDS, RADII, Findings
 from tools.studies.paper.published import Controller, Figures
+from tools.studies.report import save_figure
 from tools.studies.rows import TIMED_SECONDS
 from tools.studies.tables import escaped, failure_list, markdown_table, number, timing_note
 
@@ -24,7 +24,7 @@ def write_report(findings: Findings, folder: Path) -> None:
         return markdown_table(*_comparison(findings, cases, title, name))
 
     def picture(name: str, caption: str) -> str:
-        pictures.save(figures.FIGURES[name](findings), folder / f"{name}.png")
+        save_figure(folder / f"{name}.png", figures.FIGURES[name](findings))
         return f"![{caption}]({name}.png)"
 
     parts = [
@@ -33,7 +33,10 @@ def write_report(findings: Findings, folder: Path) -> None:
         "## The five controllers",
         markdown_table(*controller_table(findings)),
         markdown_table(*_builds(findings)),
-        "The paper's memory is its kernel and its table of viable inputs; we need no such table.",
+        "The plain loop builds the first of these kernels on one thread, with a byte for each state; it took "
+        f"{number(findings.plain_loop.get('seconds'), '.1f')} s. "
+        "The paper's memory is its kernel and its table of viable inputs. Ours is the kernel, which needs no "
+        "such table; a terminal value adds a byte for each state.",
         "## Modes",
         table(published.MODES, "modes", lambda each: str(each.modes)),
         "## Segment time",
@@ -85,7 +88,7 @@ def _conditions(findings: Findings) -> list[str]:
         + ("use one, except where they say not." if base.lab.planner.terminal_value else "use none either."),
         timing_note(findings.rows)
         + (
-            f" They cover the whole race for the five controllers, and its first {TIMED_SECONDS:g} s for the rest."
+            f" They cover the whole race, but its first {TIMED_SECONDS:g} s for fewer modes and obstacles."
             if briefly
             else ""
         )
@@ -119,7 +122,7 @@ def _comparison(
 
 
 def _builds(findings: Findings) -> Table:
-    lines = []
+    lines, plain = [], findings.plain_loop.get("seconds")
     for controller, paper in published.BUILDS.items():
         ours = findings.kernels[controller]
         seconds, size = ours.get("seconds"), ours.get("bytes")
@@ -129,10 +132,18 @@ def _builds(findings: Findings) -> Table:
                 _beside(ours.get("states"), paper.states, ","),
                 f"{number(seconds)} ({paper.seconds:,})",
                 number(seconds and paper.seconds / seconds, ",.0f"),
+                number(seconds and plain and plain / seconds, ",.1f"),
                 _beside(size and size / 1e6, paper.megabytes, ",.0f"),
             ]
         )
-    return ["kernel", "states", "build (s)", "times faster", "memory (MB)"], lines
+    return [
+        "kernel",
+        "states",
+        "build (s)",
+        "times faster than the paper",
+        "than the plain loop",
+        "memory (MB)",
+    ], lines
 
 
 def _fractions(findings: Findings) -> Table:
