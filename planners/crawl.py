@@ -22,6 +22,8 @@ _AT_THE_WALL = 0.2  # of a stride
 _SCRAPE_STRIDES = 8  # a car that faces forwards may scrape a wall that it is already this close to
 _HEAD_ON = 0.15  # rad from square to a wall within which the nose can be steered to either side
 _SCRAPE_PRICE = 20.0  # strides of detour that are better than one along a wall
+_FORWARD = 0.5  # the cosine of the greatest angle to the track from which a car races
+_HASTE = 2.0  # times the strides that turning must at least take, or a three-point turn is never reached
 _LOCKS = (0.0, -1.0, 1.0, -0.5, 0.5)
 
 
@@ -37,7 +39,7 @@ class Crawling(NamedTuple):
 
 
 class CrawlPlanner:
-    """Dijkstra's search over short arcs, in reverse too if the car can."""
+    """A best-first search over short arcs, in reverse too if the car can."""
 
     def __init__(self, course: Course, kernel: Kernel) -> None:
         car, velocities = course.car, kernel.automaton.velocities
@@ -83,12 +85,12 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
     """Rows of (x, y, heading, the move taken from there); none if no way was found."""
     poses, links = np.empty((_POSES, 3)), np.zeros((_POSES, 3), dtype=np.int64)  # parent, move, depth
     poses[0], count = pose, 1
-    queue, seen = [(0.0, 0)], {(0, 0, 0)}
+    queue, seen = [(0.0, 0.0, 0)], {(0, 0, 0)}
     scraping = np.zeros(_POSES, dtype=np.bool_)
     scraping[0] = _is_at_the_wall(tables, pose[0], pose[1], _AT_THE_WALL)
-    near_strides = _SCRAPE_STRIDES if _faces_forward(tables, pose[0], pose[1], pose[2], 0.0) else 0
+    near_strides = _SCRAPE_STRIDES if _forwardness(tables, pose[0], pose[1], pose[2]) > 0 else 0
     while queue and clearance(tables.field, pose[0], pose[1]) > 0:
-        cost, at = heapq.heappop(queue)
+        _, cost, at = heapq.heappop(queue)
         x, y, heading = poses[at]
         if at and _can_race(tables, x, y, heading):
             return _path_to(poses, links, at)
@@ -109,7 +111,10 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
                 turned_back = at > 0 and tables.moves[move, 4] != tables.moves[links[at, 1], 4]
                 poses[count], links[count] = (end_x, end_y, end_heading), (at, move, links[at, 2] + 1)
                 scraping[count] = price > _SCRAPE_PRICE
-                heapq.heappush(queue, (cost + price + 3 * turned_back, count))
+                spent = cost + price + 3 * turned_back
+                heapq.heappush(
+                    queue, (spent + _still_to_turn(tables, end_x, end_y, end_heading), spent, count)
+                )
                 count += 1
     return np.empty((0, 4))
 
@@ -128,10 +133,19 @@ def _pressing(tables: Crawling, x: float, y: float, heading: float) -> float:
 
 
 @inlined
-def _faces_forward(tables: Crawling, x: float, y: float, heading: float, share: float) -> bool:
+def _forwardness(tables: Crawling, x: float, y: float, heading: float) -> float:
+    """About the cosine of the angle to the track's direction."""
     field, stride = tables.field, tables.stride
     ahead = station(field, x + stride * math.cos(heading), y + stride * math.sin(heading))
-    return gain(field, station(field, x, y), ahead) > share * stride
+    return gain(field, station(field, x, y), ahead) / stride
+
+
+@inlined
+def _still_to_turn(tables: Crawling, x: float, y: float, heading: float) -> float:
+    """The price that is expected for coming to face along the track."""
+    cosine = _forwardness(tables, x, y, heading)
+    angle = math.acos(max(cosine, -1.0)) - math.acos(_FORWARD) if cosine < _FORWARD else 0.0
+    return _HASTE * angle / abs(tables.moves[1, 2])
 
 
 @inlined
@@ -144,7 +158,7 @@ def _can_race(tables: Crawling, x: float, y: float, heading: float) -> bool:
             return False
         if tables.viable.size and not holds(tables.grid, tables.viable, column, row, turn, tables.mode):
             return False
-    return _faces_forward(tables, x, y, heading, 0.5)
+    return _forwardness(tables, x, y, heading) > _FORWARD
 
 
 @inlined

@@ -1,5 +1,6 @@
 """The gate before the link: the one place that decides whether the car may be driven."""
 
+import math
 from enum import StrEnum
 
 from drivers.frame import quantise
@@ -65,10 +66,11 @@ class Gate:
         """What may go to the car of `command`, exactly as the car will decode it."""
         if command is None or not (self.phase is Phase.RACING or self.phase in STOPPING):
             return STOP
+        if not math.isfinite(command.duty + command.steer + speed):
+            return STOP
         car = self._car
         most = car.duty_max if self.phase is Phase.RACING else 0.0
         if (limit := self._speed_limit) is not None:
             push = (limit - speed) * car.mass / (car.cm1 * _LIMITER_TIME * car.scale.time)
             most = min(most, car.cruising_duty(limit) + push)
-        # In this order a NaN survives, and becomes a stop frame.
         return quantise(command._replace(duty=max(min(command.duty, most), car.duty_min)), car.steer_max)

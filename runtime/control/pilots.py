@@ -81,7 +81,7 @@ class Racer:
         return plan
 
     def _rescue(self, belief: Belief, prediction: Floats) -> Proposal | None:
-        """One QP a step can settle on a path into a wall. Then whatever does better drives, and it starts afresh."""
+        """One QP a step can settle on a path into a wall. Then whatever does better takes over for a step."""
         terrain, state = self._terrain, belief.ahead
         room = least_clearance(terrain.course.field, prediction)
         if room >= terrain.course.contact_clearance:

@@ -15,7 +15,7 @@ class Screen:
     def __init__(self) -> None:
         self._arrived, self._wait = -math.inf, 0.0
         self._pose, self._change = Pose(math.nan, math.nan, math.nan), (0.0, 0.0, 0.0)
-        self._tremors = 0
+        self._tremors, self._repeats = 0, False
 
     def passed(self, sightings: Sequence[Sighting], now: float) -> Iterator[Sighting]:
         """Those that may be real, with time stamps that are possible."""
@@ -35,10 +35,14 @@ class Screen:
         return self._arrived - _STAMP_SLACK <= arrived <= now + _STAMP_SLACK
 
     def _is_news(self, pose: Pose) -> bool:
-        """A camera whose poses tremble never shows the same one twice, unless it has frozen."""
+        """A camera whose poses tremble never shows the same one twice, unless it has frozen.
+
+        Its habit is judged at the start, when the car stands: later, one outlier would pass for trembling.
+        """
         if pose == self._pose:
-            return self._tremors < _TREMORS
-        if self._tremors < _TREMORS:
+            self._repeats = self._tremors < _TREMORS
+            return self._repeats
+        if self._tremors < _TREMORS and not self._repeats:
             change = pose.x - self._pose.x, pose.y - self._pose.y, pose.heading - self._pose.heading
             onward = [now * before for now, before in zip(change, self._change, strict=True)]
             self._tremors += all(onward) and sum(each < 0 for each in onward) >= 2

@@ -63,7 +63,13 @@ def run_drill(
         lab = lab.model_copy(update={"sim": lab.sim.model_copy(update={"start": start[:]})})
     run = _Run(drill, lab, terrain, operator)
     with closing(run.rig):
-        return judge(drill, run.measure(observers))
+        return judge(_for_planner(drill, lab.planner.kind), run.measure(observers))
+
+
+def _for_planner(drill: Drill, kind: str) -> Drill:
+    """The nearest viable cell is the viability planner's fallback: another planner may well do without it."""
+    fallbacks = tuple(name for name in drill.expect.fallbacks if name != "neighbour" or kind == "viability")
+    return drill.model_copy(update={"expect": drill.expect.model_copy(update={"fallbacks": fallbacks})})
 
 
 class _Run:

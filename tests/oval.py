@@ -1,0 +1,38 @@
+"""The small oval, on which the controller's tests and drills are quick."""
+
+import functools
+
+from runtime.assembly import load_course, load_terrain
+from runtime.lab import make_lab, parse_assignments
+from tools.drills.drill import Drill
+from tools.drills.run import run_drill
+
+ROUGH = (
+    *("sim.grip=0.92", "sim.motor=0.95", "sim.noise=1"),
+    *("camera.latency=0.02", "link.latency=0.02", "safety.margin=0.015"),
+)
+# Its first straight runs towards +X along Y = 0.5, from X = -0.5 to 0.5, between walls 0.185 m to either side.
+LANE, TOUCHING = 0.5, 0.16
+
+
+def lab(*assignments):
+    return make_lab(parse_assignments(["track.file=oval", "telemetry.url=", *assignments]), "the tests")
+
+
+@functools.cache
+def course():
+    return load_course(lab())
+
+
+@functools.cache
+def terrain():
+    return load_terrain(lab(), course())
+
+
+def drive(*assignments, **drill):
+    """What a drill with these fields measures, and its records."""
+    records = []
+    drill = Drill(name="test", expect={"wall_contacts": 0}, **drill)
+    measures = run_drill(drill, lab(*assignments), observers=[records.append]).measures
+    assert not measures.error
+    return measures, records
