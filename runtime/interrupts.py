@@ -4,6 +4,7 @@ OSQP takes SIGINT over while it solves and passes nothing on. So the signal is b
 thread waits for it. Threads inherit the block: `install` must run before anything starts one, NumPy included.
 """
 
+import os
 import signal
 import sys
 import threading
@@ -28,7 +29,7 @@ def install() -> None:
         signal.signal(signal.SIGINT, _deliver)
         return
     if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # nohup means what it says
-        signal.signal(signal.SIGHUP, _deliver)
+        signal.signal(signal.SIGHUP, _hang_up)
     signal.signal(signal.SIGQUIT, _deliver)
     signal.signal(signal.SIGUSR1, _deliver)
     sys.unraisablehook = _raise_again
@@ -67,6 +68,16 @@ def _relay() -> None:
 def _interrupt_main_thread() -> None:
     """By a real signal, so that it also ends a blocking call."""
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGUSR1)
+
+
+def _hang_up(number: int, frame: FrameType | None) -> None:
+    """Printing to a terminal that has gone would raise, in the middle of braking or of saving the results."""
+    for descriptor in (1, 2):
+        try:
+            os.write(descriptor, b"")
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+    _deliver(number, frame)
 
 
 def _deliver(number: int, _frame: FrameType | None) -> None:

@@ -26,6 +26,7 @@ _RUN_UP, _LONGEST_RUN_UP = 0.3, 1.3  # s
 _UNDER_WAY = 0.6  # of that speed
 _COAXING = 1.0  # s in which a car that is not under way gets its cruising duty over again
 _BEAT = 0.04  # s
+_COASTING = 0.3  # s at least, since a car that goes the wrong way is believed to stand
 _ROOM = 0.8  # m
 _SWAY = 0.04  # m to either side
 _REACTION = 0.15  # s of delay that is allowed for, when the run is cut short
@@ -63,7 +64,8 @@ class Probe(BlindPilot):
         self._course, scale = course, course.car.scale
         self._speed = min(_SPEED * scale.speed, speed_limit or math.inf)
         self._beat = max(round(_BEAT * scale.time / PERIOD), 1)
-        self._run_up = self._boost = 0.0  # s so far, as the 1:43 car counts them; and duty
+        self._run_up = self._coasted = 0.0  # s so far, as the 1:43 car counts them
+        self._boost = 0.0  # duty
         self._steps = 0  # of the wiggle
         self._origin: Pose | None = None
         self._armed = self._over = self._stopped = False
@@ -76,7 +78,8 @@ class Probe(BlindPilot):
         self._steps += not running_up
         self._over |= beat >= len(_WIGGLE) or self._is_astray(belief.pose, self._origin, state)
         if self._over:
-            self._stopped = state.speed < STANDSTILL * car.scale.speed
+            self._coasted += PERIOD / car.scale.time
+            self._stopped = self._coasted > _COASTING and state.speed < STANDSTILL * car.scale.speed
             return Proposal(Command(car.duty_min if state.vx > self._speed / 4 else 0.0, 0.0))
         steer = 0.0 if running_up else _WIGGLE[beat] * _LOCK * car.steer_max
         return Proposal(Command(duty_for(car, self._speed, state.vx) + self._boost, steer))
@@ -84,7 +87,7 @@ class Probe(BlindPilot):
     def signals(self, asked: Sequence[Signal]) -> list[Signal]:
         """With what the person at the bench has `asked` for. Their Enter starts nothing."""
         self.called_off |= Signal.HALT in asked
-        signals = [signal for signal in asked if signal is not Signal.ARM]
+        signals: list[Signal] = [signal for signal in asked if signal is not Signal.ARM]
         if self._stopped or self.called_off:
             return [*signals, Signal.QUIT]
         if not self._armed and self._is_heard():

@@ -16,6 +16,7 @@ _NOISE = np.array([0.003, 0.003, 0.01])  # m for the 1:43 car, which allows for 
 # first pose, and the delay.
 _GUESS = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])
 _DOUBT = np.array([0.5, 0.3, 0.3, 0.1, 0.1, 0.01, 0.01, 0.05, 0.1])
+_MOTORS = np.geomspace(0.3, 3, 25)  # shares, of which the one that goes the right distance is started from
 _STARTS = 2  # of the likeliest signs and delays, that are refined
 
 
@@ -54,8 +55,11 @@ def fit_response(car: Car, evidence: Evidence) -> Response:
         error = errors(values)[:, 2]
         return float(np.minimum(np.abs(error[4:] - error[:-4]), 0.2).mean())
 
-    delays = np.arange(0, MOST_DELAY, PERIOD / 2)
-    guesses = [np.array([sign, *_GUESS[1:-1], delay]) for sign in (1, -1) for delay in delays]
+    def place_misfit(motor: float) -> float:
+        return float(np.abs(errors(np.array([0.0, motor, *_GUESS[2:]]))[:, :2]).mean())
+
+    motor, delays = min(_MOTORS.tolist(), key=place_misfit), np.arange(0, MOST_DELAY, PERIOD / 2)
+    guesses = [np.array([sign, motor, *_GUESS[2:-1], delay]) for sign in (1, -1) for delay in delays]
     fits = [
         least_squares(weighted, guess, loss="soft_l1", f_scale=2, x_scale=_DOUBT, max_nfev=40)
         for guess in sorted(guesses, key=wiggle_misfit)[:_STARTS]

@@ -2,7 +2,7 @@
 
 Steady laps say little, since motor and friction, or the two axles, cannot then be told apart. So the speed
 steps up and down, and the steering is jogged. The pilot trusts no model: it starts timidly, grows bolder while
-the car holds its lane, and backs off when it does not.
+the car holds its lane and its tail, and backs off when it does not. What strained the car is not tried again.
 """
 
 import cmath
@@ -23,8 +23,10 @@ from tools.identification.lane import easy_lane
 # For the 1:43 car.
 SLOWEST, _FASTEST = 0.5, 1.5  # m/s; racing, it reaches 3
 _JOG_TIME, _LIFT_TIME = 0.08, 0.4  # s
-_GROWING, _SHRINKING = 8.0, 0.5  # s in which boldness goes through its whole range
+_GROWING, _SHRINKING = 18.0, 0.5  # s in which boldness goes through its whole range; growing takes a lap
+_REMEMBERED = 0.3  # the share of lost boldness that is lost for good
 _STRAYING = 0.035  # m from the lane, at which the jogs end and boldness shrinks
+_SLIDING = 0.85  # the rear slip angle that counts the same, in units of 1 / (b c)
 _LOOK_AHEAD, _LOOK_TIME = 0.09, 0.1  # m, and s of driving besides
 
 _GRIP_USED, _BRAKING_USED = 0.55, 0.5
@@ -42,7 +44,8 @@ class Exciter(BlindPilot):
         self._speeds = _speed_profile(self._lane, course.car, self._slowest, fastest)
         self._points = self._lane.centre @ np.array([1, 1j])
         self._random = np.random.default_rng(0)
-        self._steps, self._boldness, self._jog, self._lifted = 0, 0.0, 0.0, False
+        self._steps, self._jog, self._lifted = 0, 0.0, False
+        self._boldness, self._ceiling = 0.0, 1.0
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         state, car, scale = belief.ahead, self._car, self._car.scale
@@ -56,24 +59,29 @@ class Exciter(BlindPilot):
         astray = abs(((complex(state.x, state.y) - self._points[here]) / along).imag) / (
             _STRAYING * scale.length
         )
-        self._vary(astray)
+        slip = math.atan2(car.lr * state.yaw_rate - state.vy, max(state.vx, self._slowest))
+        strain = max(astray, abs(slip) * car.rear.b * car.rear.c / _SLIDING)
+        self._vary(strain)
         steer = self._pursue(state, here) - belief.condition.steer_offset
-        calm = max(1 - astray**2, 0.0) * self._boldness**0.5
+        calm = max(1 - strain**2, 0.0) * self._boldness**0.5
         speed = self._slowest + (self._speeds[here] - self._slowest) * self._boldness
-        if self._lifted or astray > 1 or abs(steer) > 1.2 * car.steer_max:
+        if self._lifted or strain > 1 or abs(steer) > 1.2 * car.steer_max:
             speed = self._slowest
         duty = duty_for(car, speed, state.vx, briskly=True) / belief.condition.motor
         return Proposal(Command(duty, steer + calm * self._jog))
 
-    def _vary(self, astray: float) -> None:
+    def _vary(self, strain: float) -> None:
         step = PERIOD / self._car.scale.time
         if self._steps % max(round(_JOG_TIME / step), 1) == 0:
             self._jog = self._random.uniform(-_JOG, _JOG) * self._car.steer_max
         if self._steps % max(round(_LIFT_TIME / step), 1) == 0:
             self._lifted = self._random.random() < _LIFTED
         self._steps += 1
-        change = step / _GROWING if astray < 1 else -step / _SHRINKING * (astray - 1)
-        self._boldness = min(max(self._boldness + change, 0.0), 1.0)
+        if strain < 1:
+            self._boldness = min(self._boldness + step / _GROWING, self._ceiling)
+        else:
+            loss = min(step / _SHRINKING * (strain - 1), self._boldness)
+            self._boldness, self._ceiling = self._boldness - loss, self._ceiling - _REMEMBERED * loss
 
     def _pursue(self, state: State, here: int) -> float:
         """Asks for the yaw rate that leads through a point further along the lane."""

@@ -1,0 +1,130 @@
+"""A simulated car behind real ports, and the command line as a process of its own on a terminal of its own."""
+
+import contextlib
+import os
+import select
+import subprocess
+import sys
+import termios
+import threading
+import time
+from pathlib import Path
+
+from drivers.frame import CommandDecoder
+from runtime.assembly import load_course
+from runtime.lab import make_lab, merged
+from tools.rehearsal.ports import open_port
+from tools.rehearsal.stage import Stage
+from tools.rehearsal.trackers import open_tracker
+
+PATIENCE = 280  # s: the process may have to compile everything, on a busy machine
+_LAUNCH = "import os; os.login_tty(0); from tools.main import main; main()"
+
+
+def until(happened, why=lambda: "it never happened"):
+    deadline = time.monotonic() + PATIENCE
+    while not happened():
+        assert time.monotonic() < deadline, why()
+        time.sleep(0.005)
+
+
+class Rehearsal:
+    """`viarace sim` in a thread. `frames` are the commands that have reached the car."""
+
+    def __init__(self, camera="vicon", link="serial", **settings):
+        lab = make_lab(merged({"sim": {"noise": 1}}, settings), "the test")
+        self._tracker, self._port = open_tracker(lab.camera, camera), open_port(lab.link, link)
+        self.urls = {"camera.url": self._tracker.url, "link.url": self._port.url}
+        self.options = [f"--set={key}={url}" for key, url in (self.urls | {"telemetry.url": ""}).items()]
+        self.frames, self.truth = [], None
+        self._decoder, self._read, self._port.read = (
+            CommandDecoder(lab.car.steer_max),
+            self._port.read,
+            self._tap,
+        )
+        self._stage = Stage(lab, load_course(lab), self._tracker, self._port)
+        self.bench, self._over = self._stage.bench, False
+        self._thread = threading.Thread(target=self._run)
+
+    @property
+    def state(self):
+        return self.bench.state
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_failure):
+        self._over = True
+        self._thread.join()
+        self._tracker.close()
+        self._port.close()
+
+    def _run(self):
+        self.truth = self._stage.run(
+            None, lambda: self._over and not select.select([self._port], [], [], 0)[0]
+        )
+
+    def _tap(self):
+        data = self._read()
+        self.frames += [command for _, command in self._decoder.decode(data)]
+        return data
+
+
+class Process:
+    def __init__(self, folder, *arguments):
+        self._master, self._slave = os.openpty()
+        self._settings, self._screen = termios.tcgetattr(self._slave), b""
+        os.set_blocking(self._master, False)
+        self.child = subprocess.Popen(
+            [sys.executable, "-c", _LAUNCH, *map(str, arguments)],
+            stdin=self._slave,
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])},
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_failure):
+        self.child.kill()
+        self.child.wait()
+        self.hang_up()
+        os.close(self._slave)
+
+    @property
+    def screen(self):
+        with contextlib.suppress(OSError):
+            while self._master is not None and (data := os.read(self._master, 65536)):
+                self._screen += data
+        return self._screen.decode(errors="replace")
+
+    @property
+    def terminal_restored(self):
+        return termios.tcgetattr(self._slave) == self._settings
+
+    def type(self, keys):
+        os.write(self._master, keys.encode())
+
+    def hang_up(self):
+        if self._master is not None:
+            os.close(self._master)
+            self._master = None
+
+    def until(self, happened):
+        """Fails at once if the process ends first."""
+
+        def check():
+            ended, result = self._has_ended(), happened()
+            assert result or not ended, self.screen
+            return result
+
+        until(check, lambda: self.screen)
+
+    def status(self):
+        until(self._has_ended, lambda: self.screen)
+        return self.child.returncode
+
+    def _has_ended(self):
+        _ = self.screen  # a terminal that nobody reads would block it
+        return self.child.poll() is not None
