@@ -61,8 +61,7 @@ def test_a_gap_that_only_the_plain_kernel_passes_is_named(width, station):
 @pytest.mark.parametrize("command", ["kernel", "race"])
 def test_the_commands_refuse_a_blocked_track_in_one_message(viarace, command):
     barrier = "track.obstacles=[{x=0, y=-0.5, length=0.05, width=0.4}]"
-    run = viarace(
-        command, "--set", "track.file=oval", "--set", "kernel.radius=0.04", "--set", barrier, "--json"
-    )
+    settings = "track.file=oval", "kernel.radius=0.04", "telemetry.url=''", barrier
+    run = viarace(command, "--json", *(f"--set={each}" for each in settings))
     x, y = map(float, re.search(r"blocked .* at \((.*), (.*)\)", run.err).groups())
     assert (run.status, run.out) == (2, "") and math.dist((x, y), (0, -0.5)) < 0.15

@@ -77,7 +77,8 @@ def _conditions(findings: Findings) -> list[str]:
     briefly = any(row.timed_seconds < findings.seconds for row in findings.rows)
     return [
         "The paper is A. Liniger and J. Lygeros, *Real-Time Control for Autonomous Racing Based on "
-        "Viability Theory*. Its figures are in brackets, and a difference is ours less the paper's. Laps are flying laps.",
+        "Viability Theory*. Its figures are in brackets, and a difference is ours less the paper's. "
+        "Laps are flying laps.",
         f"Each race lasts {findings.seconds:g} s{shorter}, on {escaped(base.track.name)}, with "
         + (
             f"these settings changed: {escaped(describe(departures))}. "
