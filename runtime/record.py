@@ -23,6 +23,8 @@ class Event(NamedTuple):
 
 
 class Record(NamedTuple):
+    """Other threads read it later, so no later step may write to its arrays."""
+
     number: int  # from 0
     inputs: Inputs
     decision: Decision

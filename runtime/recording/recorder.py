@@ -9,13 +9,12 @@ from pathlib import Path
 
 from model.course import Course
 from model.errors import InputError
-from runtime.control.step import Inputs
 from runtime.lab import Lab
 from runtime.offloop import OffLoop
 from runtime.record import Record
 from runtime.recording.encoding import inputs_message, to_json
 from runtime.recording.schemas import FORMAT, SCHEMAS
-from runtime.telemetry.messages import RACE, Message, Narrator
+from runtime.telemetry.messages import RACE, Narrator
 
 _FLUSH_INTERVAL = 0.4  # s: often enough that a killed process loses under a second, seldom enough to compress
 
@@ -49,7 +48,7 @@ class Recorder:
     def __call__(self, record: Record) -> None:
         if self._started is None:
             self._started = time.time_ns() - round(record.inputs.time * 1e9)
-        self._steps((record.inputs, *self._narrator.describe(record)))
+        self._steps(record)
 
     def close(self) -> None:
         if self._steps.close():
@@ -58,10 +57,11 @@ class Recorder:
                 if self._started is None and self.path.is_file():
                     self.path.unlink()  # the race never began, so its name is free for the next try
 
-    def _write(self, steps: list[tuple[Inputs, Message, list[Message]]]) -> None:
+    def _write(self, records: list[Record]) -> None:
         if not self._channels:
             self._begin()
-        for inputs, step, events in steps:
+        for record in records:
+            inputs, (step, events) = record.inputs, self._narrator.describe(record)
             self._add("inputs", inputs.time, to_json(inputs_message(inputs)))
             for event in events:
                 self._add("event", inputs.time, to_json(event))

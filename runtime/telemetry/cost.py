@@ -17,10 +17,18 @@ from runtime.telemetry.subscriber import Subscriber
 def publishing_ms(lab: Lab, seconds: float = 10.0) -> dict[str, float]:
     """The median, p99 and max of what publishing adds to a step, in a race with one subscriber.
 
-    It is the loop's own processor time: building the messages, and handing them to the thread that sends.
+    Those are the loop's own processor time. `thread_mean` is what building and sending a step's messages
+    takes in the publisher's thread.
     """
-    times = []
-    with closing(Publisher(lab, load_course(lab))) as publisher:
+    times, in_thread = [], []
+
+    class Timed(Publisher):
+        def _publish(self, records: list[Record]) -> None:
+            started = time.thread_time()
+            super()._publish(records)
+            in_thread.append(1e3 * (time.thread_time() - started))
+
+    with closing(Timed(lab, load_course(lab))) as publisher:
         if (url := publisher.bind(ANY_PORT)) is None:
             raise RunError("telemetry cannot be timed without a free port on 127.0.0.1")
         with closing(Subscriber(url)) as subscriber:
@@ -32,4 +40,4 @@ def publishing_ms(lab: Lab, seconds: float = 10.0) -> dict[str, float]:
                 subscriber.drain()
 
             simulate(lab, seconds, [timed])
-    return spread(times)
+    return spread(times) | {"thread_mean": sum(in_thread) / len(times)}

@@ -1,6 +1,6 @@
 """What is said about a race, live and in recordings. docs/telemetry.md describes every field.
 
-Arrays travel as bytes, which costs the loop least and which PlotJuggler passes over.
+Arrays travel as bytes, which costs least and which PlotJuggler passes over.
 """
 
 import itertools
@@ -28,7 +28,7 @@ _WALL_POINTS = 2000  # the most of a wall: 32 kB
 
 
 class Narrator:
-    """Turns one race's records into messages, which share nothing that a later step could change."""
+    """Turns one race's records into messages."""
 
     def __init__(self, lab: Lab, course: Course) -> None:
         self._body, self._fixed = lab.camera.body, len(course.track.obstacles)

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 class Publisher:
-    """An observer for the loop, which only builds the messages: waking ZeroMQ would cost it more than that."""
+    """An observer for the loop, which only queues its record. A thread builds the messages and sends them."""
 
     def __init__(self, lab: Lab, course: Course, pilot: str = RACE) -> None:
         self._narrator = Narrator(lab, course)
@@ -54,14 +54,14 @@ class Publisher:
         return self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def __call__(self, record: Record) -> None:
-        self._steps(self._narrator.describe(record))
+        self._steps(record)
 
     def close(self) -> None:
         if self._steps.close():
             self._context.destroy(_LINGER)
 
-    def _publish(self, steps: list[tuple[Message, list[Message]]]) -> None:
-        for step, events in steps:
+    def _publish(self, records: list[Record]) -> None:
+        for step, events in map(self._narrator.describe, records):
             self._time = now = step["t"]
             if step["number"] % REPEAT == 0:
                 self._send(b"track", self._track | {"t": now})

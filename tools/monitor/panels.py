@@ -1,5 +1,6 @@
 """The banner, the figures, the lap table and the event log. Whatever the race says is shown as plain text."""
 
+import html
 import math
 from collections.abc import Callable, Iterable
 
@@ -153,6 +154,9 @@ class Log(QTreeWidget):
                 item = QTreeWidgetItem(cells)
                 for column in range(len(cells)):
                     item.setForeground(column, QColor(colour))
+                item.setToolTip(
+                    len(cells) - 1, f"<p>{html.escape(cells[-1])}</p>"
+                )  # the column may cut it short
                 self.insertTopLevelItem(row, item)
         self._shown = wanted
 

@@ -67,6 +67,7 @@ class TrackMap(pg.PlotWidget):
         self._scale.setMaximumHeight(320)
         self._scale.axis.setTextPen(theme.MUTED)
         self._scale.axis.setStyle(maxTickLevel=0)
+        plot.layout.setColumnFixedWidth(4, 12)
         plot.layout.addItem(self._scale, 2, 5, Qt.AlignmentFlag.AlignBottom)
 
     def show_view(self, view: RaceView, series: dict[str, Floats]) -> None:

@@ -3,7 +3,9 @@ import dataclasses
 import numpy as np
 import pytest
 
+from runtime.race import simulate
 from runtime.telemetry import slices
+from runtime.telemetry.messages import Narrator
 from runtime.telemetry.reading import Scene, Slice, Step
 from tests.runtime.telemetry.wire import messages
 from tests.runtime.watched import race
@@ -54,6 +56,13 @@ def test_steps_tell_of_the_adapted_car_and_of_obstacles_as_they_move():
     for number, cones in ((100, [-0.3, -0.37, 0.03]), (250, [0.3, 0.63, 0.03]), (390, [])):
         told = [value for disc in steps[number].obstacles for value in (disc.x, disc.y, disc.radius)]
         assert told == pytest.approx(cones, abs=0.005)
+
+
+def test_a_record_says_the_same_after_later_steps():
+    lab, records, at_once = race().lab.changed({"sim.visits": []}, "test"), [], []
+    narrator = Narrator(lab, race().course)
+    simulate(lab, 0.5, [records.append, lambda record: at_once.append(narrator.describe(record))])
+    np.testing.assert_equal(list(map(Narrator(lab, race().course).describe, records)), at_once)
 
 
 def test_steps_carry_the_plan_and_the_prediction():

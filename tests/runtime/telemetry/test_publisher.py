@@ -126,4 +126,4 @@ def test_the_subscriber_survives_damaged_messages():
 
 def test_the_cost_of_publishing_can_be_measured():
     cost = publishing_ms(race().lab, 0.2)
-    assert 0 < cost["median"] <= cost["p99"] <= cost["max"]
+    assert 0 < cost["median"] <= cost["p99"] <= cost["max"] and cost["thread_mean"] > 0
