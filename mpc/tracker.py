@@ -61,8 +61,9 @@ class Tracker:
         if state.vx < self._physics.blend_speed < reference[-1, 3]:
             # While friction holds the car, the linear model sees no use in the motor.
             guess[:, 0] = np.maximum(guess[:, 0], self._moving_off)
+        held = guess  # nothing of this step's plan or condition is in it, since those may be what fails
         if plan.inputs is not None:
-            guess += _FEED * (self._inputs_for(plan.times, plan.inputs, condition) - guess)
+            guess = guess + _FEED * (self._inputs_for(plan.times, plan.inputs, condition) - guess)
         weights = self._for_modes if plan.source in _CHAINS_OF_MODES else self._for_trajectories
 
         states, effects = linearise(self._physics, condition[:], state[:], guess, times[1])
@@ -72,7 +73,7 @@ class Tracker:
             *constraints(weights, states, effects, guess, self._limits, planes),
         )
         if change is None:
-            self._inputs, self._age = guess, self._age + PERIOD
+            self._inputs, self._age = held, self._age + PERIOD
         else:
             self._inputs, self._age = _apply(change, guess, self._limits, states, effects), 0.0
         usable = self._age <= _USABLE_SHARE * times[-1]

@@ -118,7 +118,7 @@ class Problem:
 
     def _interval(self, grip: float) -> casadi.Function:
         """The cost of going from one node to the next, and what must be zero (or, for the speed, negative)."""
-        rates, scale = symbolic_rates(self._car.physics, grip), self._car.scale
+        rates = symbolic_rates(self._car.physics, grip)
         nodes, gates = (
             [casadi.SX.sym(name, size) for _ in range(2)] for name, size in (("node", 8), ("gate", 4))
         )

@@ -9,17 +9,18 @@ from model.course import Course
 from model.dynamics import wrap_angle
 from model.field import measure_points
 from model.plan import Plan, Planner
-from model.state import PERIOD, Floats, State
+from model.state import PERIOD, State
 from planners.line.line import MOST_DRIFT, Line
+from planners.line.merging import Merger
 
 # For the 1:43 car.
 _ROW_TIME = 0.01  # s
 _HORIZON = 0.5  # s of the line in a plan: a little more than the MPC looks at
-_MERGE = 0.3  # s in which the MPC brings a car on to the line
 _PAUSE, _LONGEST_PAUSE = (
     0.5,
     16.0,
 )  # s off the line after straying; it doubles until the car holds a whole lap
+_SLIDING = 0.3  # m/s sideways, beyond what a plan of modes takes the car to be doing
 _GRIP_NOISE = 1.03  # the estimate wanders this far, which is no reason to slow down
 
 
@@ -34,12 +35,12 @@ class Errors(NamedTuple):
     yaw_rate: float  # rad/s
 
 
-# A car joins the line within errors that the MPC makes up with ease.
-_JOINING = Errors(offset=0.04, heading=0.15, drift=0.25, too_fast=0.1, too_slow=0.15, yaw_rate=2.5)
-# Beyond these it has strayed. Heading counts for little: other tyres take the same path at another slip angle.
+# Beyond these a car has strayed. Heading counts for little: other tyres take the same path at another slip angle.
 _STRAYING = Errors(offset=0.13, heading=0.9, drift=0.75, too_fast=0.35, too_slow=0.45, yaw_rate=9.0)
-_LOST = 1.6  # times as far, and the line is given up even if nothing can take over
-_HANDING_OVER = 2.0  # times the errors for joining, by which a plan of modes may differ from the car
+# As shares of those.
+_NEAR = 0.6  # within which joining the line is tried on the model
+_SETTLED = 0.35  # within which that trial must end
+_LOST = 1.6  # beyond which the line is given up even if nothing can take over
 
 
 class LinePlanner:
@@ -53,22 +54,25 @@ class LinePlanner:
         self._rows = np.hstack([rows.states, rows.inputs])
         x, y, heading, vx, vy, _ = rows.states.T
         self._points, self._velocities = x + 1j * y, (vx + 1j * vy) * np.exp(1j * heading)
-        self._fading = np.cos(np.linspace(0, math.pi / 2, round(_MERGE / _ROW_TIME))) ** 2
+        self._merger = Merger(car, grip, self._rows[: self._count + 1], self._step)
+        self._least_clearance = course.tracking_clearance - MOST_DRIFT * scale.length
 
         units = [scale.length, 1, scale.speed, scale.speed, 1, 1 / scale.time]
-        self._limits, self._scale = np.multiply([_JOINING, _STRAYING], units), scale
+        self._limits, self._scale = np.multiply(_STRAYING, units), scale
         self._braking, self._rolling_duty = car.braking, car.cruising_duty(0.0)
         # Before an obstacle on the line, the viability planner has this long to find a moment to take over.
         self._notice = 2 * self._times[-1] + np.abs(self._velocities).max() / car.braking
         self._grip, self._pace = grip, 1.0
         self._on_line, self._stint, self._pause = False, 0.0, 0.0
         self.adopt(course, viability)
+        self._can_merge(State(*rows.states[0].tolist()), 0)  # compiled now, and not in the middle of a race
 
     def adopt(self, course: Course, viability: Planner) -> Self:
         """Takes note of moved obstacles. Quick enough for a control step."""
         self._course, self._viability = course, viability
         rows = np.arange(self._count)
-        blocked = rows[~self._are_clear(self._points[: self._count])]
+        clearances, _ = measure_points(course.field, self._rows[: self._count, :2].copy())
+        blocked = rows[clearances < self._least_clearance]
         blocked = np.concatenate([blocked, blocked[:1] + self._count, [np.inf]])
         self._free_time = self._step * (blocked[np.searchsorted(blocked, rows)] - rows)
         return self
@@ -79,14 +83,13 @@ class LinePlanner:
 
     def plan(self, state: State) -> Plan | None:
         """Call once in each control step."""
-        row, line = self._ahead_of(state)
-        from_joining, strayed = (self._errors(state, line) / self._limits).max(axis=1)
-        free_time = self._free_time[row]
+        row, line = self._ahead_of(state, self._pace)
+        strayed, free_time = self._straying(state, line), self._free_time[row]
         self._stint += PERIOD
         if self._on_line and strayed < 1 and free_time > self._notice:
             return line
         rested = not self._on_line and self._stint > self._pause
-        if rested and from_joining < 1 and free_time > 1.5 * self._notice and self._can_merge(state, row):
+        if rested and strayed < _NEAR and free_time > 1.5 * self._notice and self._can_merge(state, row):
             self._on_line, self._stint = True, 0.0
             return line
 
@@ -106,9 +109,9 @@ class LinePlanner:
         self._pause = min(max(2 * self._pause * again, shortest), longest)
         self._on_line, self._stint = False, 0.0
 
-    def _ahead_of(self, state: State) -> tuple[int, Plan]:
+    def _ahead_of(self, state: State, pace: float) -> tuple[int, Plan]:
         """The row that the car has last passed, and the line from the point that is level with the car."""
-        points, here, pace = self._points, complex(state.x, state.y), self._pace
+        points, here = self._points, complex(state.x, state.y)
         row = int(np.abs(points[: self._count] - here).argmin())
         if ((here - points[row]) / self._velocities[row]).real < 0:
             row = (row - 1) % self._count
@@ -121,12 +124,12 @@ class LinePlanner:
             inputs[:, 0] = self._rolling_duty + (inputs[:, 0] - self._rolling_duty) * pace**2
         return row, Plan(self._times / pace, states, "line", inputs)
 
-    @staticmethod
-    def _errors(state: State, plan: Plan) -> Errors:
+    def _straying(self, state: State, plan: Plan) -> float:
+        """The greatest of the errors from the plan's start, as a share of its limit."""
         x, y, heading, vx, vy, yaw_rate = plan.states[0].tolist()
         turned, speed = wrap_angle(state.heading - heading), math.hypot(vx, vy)
         relative = complex(state.vx, state.vy) * complex(math.cos(turned), math.sin(turned)) / complex(vx, vy)
-        return Errors(
+        errors = Errors(
             offset=math.hypot(state.x - x, state.y - y),
             heading=abs(turned),
             drift=abs(relative.imag) * speed,
@@ -134,19 +137,20 @@ class LinePlanner:
             too_slow=1 - relative.real,
             yaw_rate=abs(state.yaw_rate - yaw_rate),
         )
+        return float((errors / self._limits).max())
 
     def _can_take_over(self, state: State, plan: Plan | None) -> bool:
         """The viability planner starts from the mode nearest to the car, however far from it that is."""
         if plan is None or plan.source != "kernel":
             return False
-        return bool((self._errors(state, plan) / self._limits[0]).max() < _HANDING_OVER)
+        return bool(abs(state.vy - plan.states[0, 4]) < _SLIDING * self._scale.speed)
 
     def _can_merge(self, state: State, row: int) -> bool:
-        """Whether a path that closes the gap to the line gradually keeps clear."""
-        gap = complex(state.x, state.y) - self._points[row]
-        return bool(self._are_clear(self._points[row : row + len(self._fading)] + gap * self._fading).all())
-
-    def _are_clear(self, points: np.ndarray) -> np.ndarray:
-        course = self._course
-        clearances: Floats = measure_points(course.field, np.column_stack([points.real, points.imag]))[0]
-        return clearances > course.tracking_clearance - MOST_DRIFT * self._scale.length
+        """Faded tyres are tried as fresh ones on a car that is that much faster."""
+        pace, pose = self._pace, state[:3]
+        end, least = self._merger.attempt(
+            self._course.field, State(*pose, *(v / pace for v in state[3:])), row
+        )
+        if not least > self._least_clearance:
+            return False
+        return self._straying(end, self._ahead_of(end, 1.0)[1]) < _SETTLED

@@ -1,0 +1,99 @@
+"""The condensed QP against the cost and the constraints written out plainly."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from model.car import Car
+from model.dynamics import advance
+from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
+from mpc.weights import MODES, TRAJECTORY
+
+CAR, STEPS, STEP = Car(), 8, 0.02
+GRIP, MOTOR, OFFSET = CONDITION = 0.9, 0.8, 0.02
+LIMITS = np.array([[-0.1, 1.0], [-0.35, 0.35]])
+STARTS = {"straight": (0.0, 0.0, 0.3, 2.0, 0.0, 0.0), "slide": (1.0, -1.0, 3.1, 1.6, -0.9, 6.0)}
+
+
+def rolled_out(state, inputs):
+    return np.array(
+        [
+            state := advance(CAR.physics, state, (duty * MOTOR, steer + OFFSET, GRIP), STEP)
+            for duty, steer in inputs
+        ]
+    )
+
+
+def problem(start):
+    random = np.random.default_rng(0)
+    inputs = random.uniform(*LIMITS.T, (STEPS, 2))
+    return random, inputs, *linearise(CAR.physics, CONDITION, STARTS[start], inputs, STEP)
+
+
+def unpacked(entries, pattern):
+    """Through SciPy, whose order of entries is the one that OSQP takes."""
+    matrix = sparse.csc_matrix(pattern, dtype=float)
+    assert len(entries) == matrix.nnz
+    matrix.data = entries
+    return matrix.toarray()
+
+
+def plain_cost(weights, states, inputs, change, slacks, last_input, reference):
+    total = (slacks**2).sum() / 2 + (weights.trust * change**2).sum() / 2
+    total += (weights.rates * np.diff([last_input, *(inputs + change)], axis=0) ** 2).sum() / 2
+    for k, wanted in enumerate(reference):
+        factor = weights.terminal if k == len(reference) - 1 else 1
+        total += factor * weights.states @ (states[k] - wanted) ** 2 / 2
+    course = wanted[2] + np.arctan2(wanted[4], wanted[3])
+    return total - weights.progress * states[k, :2] @ [np.cos(course), np.sin(course)]
+
+
+@pytest.mark.parametrize("start", STARTS)
+def test_the_linearisation_is_the_rollout_and_its_derivative(start):
+    _, inputs, states, effects = problem(start)
+    assert states == pytest.approx(rolled_out(STARTS[start], inputs), abs=1e-12)
+    for column, nudge in enumerate(1e-6 * np.eye(2 * STEPS).reshape(-1, STEPS, 2)):
+        difference = rolled_out(STARTS[start], inputs + nudge) - rolled_out(STARTS[start], inputs - nudge)
+        assert effects[:, :, column] == pytest.approx(difference / 2e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("start", STARTS)
+@pytest.mark.parametrize("weights", [MODES, TRAJECTORY], ids=["modes", "trajectory"])
+@pytest.mark.parametrize(("covered", "turns"), [(STEPS, 0), (3, 0), (STEPS, -20)])
+def test_the_cost_is_the_plain_sum_however_short_the_plan_or_wound_its_heading(
+    start, weights, covered, turns
+):
+    random, inputs, states, effects = problem(start)
+    reference, last = states[:covered] + random.normal(0, 0.1, (covered, 6)), np.array([0.4, -0.1])
+    wound = reference + np.eye(6)[2] * turns * 2 * np.pi
+    packed, gradient = cost(weights, states, effects, inputs, last, wound)
+    upper = unpacked(packed, cost_pattern(STEPS))
+    hessian = upper + np.triu(upper, 1).T
+
+    def plain(unknowns):
+        change, slacks = np.split(unknowns, [2 * STEPS])
+        moved = states + effects @ change
+        return plain_cost(weights, moved, inputs, change.reshape(-1, 2), slacks, last, reference)
+
+    for unknowns in random.normal(0, 0.2, (10, 3 * STEPS)):
+        condensed = unknowns @ hessian @ unknowns / 2 + gradient @ unknowns
+        assert condensed == pytest.approx(plain(unknowns) - plain(0 * unknowns), abs=1e-6)
+
+
+@pytest.mark.parametrize("start", STARTS)
+def test_the_constraints_are_the_limits_and_the_softened_half_planes(start):
+    random, inputs, states, effects = problem(start)
+    planes = random.normal(size=(STEPS, 2, 3))
+    entries, lower, upper = constraints(MODES, states, effects, inputs, LIMITS, planes)
+    change, slacks = random.normal(size=2 * STEPS), random.normal(size=STEPS)
+    rows = unpacked(entries, constraint_pattern(STEPS)) @ np.append(change, slacks)
+    (above, inside), (below, unbounded) = (
+        np.reshape(gap, (2, STEPS, 2)) for gap in (rows - lower, upper - rows)
+    )
+
+    assert above == pytest.approx(inputs + change.reshape(-1, 2) - LIMITS[:, 0])
+    assert below == pytest.approx(LIMITS[:, 1] - inputs - change.reshape(-1, 2))
+    positions = (states + effects @ change)[:, None, :2]
+    spare = (planes[..., :2] * positions).sum(axis=2) - planes[..., 2]
+    assert inside == pytest.approx(np.sqrt(MODES.slack) * spare + slacks[:, None])
+    assert unbounded.min() >= 1e29
