@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: race test lint bench
+.PHONY: race bench test drills lint
 
 race: .venv/.installed
 	$(BIN)/viarace race
@@ -12,6 +12,10 @@ bench: .venv/.installed
 
 test: .venv/.developing
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+drills: .venv/.installed
+	$(BIN)/viarace drill
+	$(BIN)/viarace drill --campaign 20
 
 lint: .venv/.developing
 	$(BIN)/ruff check .

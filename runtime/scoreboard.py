@@ -29,7 +29,7 @@ class Scoreboard:
         self._course, self._latency = course, latency
         self._times = {stage: array("f") for stage in TIMED}
         self._started = self._violating = self._touching = self._falling_back = False
-        self._mismatched = 0
+        self._extra_delay, self._mismatched = 0.0, 0
 
     def score(self, record: Record) -> Record:
         """Counts a step, and returns it with its events."""
@@ -83,6 +83,8 @@ class Scoreboard:
             self.counts["failed_solves"] += 1
             found.append(("solver", "the MPC's solve failed"))
         if belief and phase is Phase.RACING and self._mismatched < _DELAY_SETTLED:
+            if abs(belief.extra_delay - self._extra_delay) > _DELAY_MISMATCH / 2:  # still converging
+                self._extra_delay, self._mismatched = belief.extra_delay, 0
             self._mismatched = self._mismatched + 1 if abs(belief.extra_delay) > _DELAY_MISMATCH else 0
             if self._mismatched == _DELAY_SETTLED:
                 delay = self._latency + belief.extra_delay

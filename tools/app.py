@@ -1,7 +1,6 @@
 """Picks the command, and turns its ending into an exit status."""
 
 import importlib
-import importlib.util
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Annotated
@@ -26,10 +25,8 @@ def run(arguments: Sequence[str]) -> int:
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     # Importing only the command that was asked for keeps the start quick.
     for name in [arguments[0]] if arguments and arguments[0] in panels else panels:
-        if importlib.util.find_spec(f"tools.commands.{name}"):
-            app.command(name, rich_help_panel=panels[name])(
-                importlib.import_module(f"tools.commands.{name}").command
-            )
+        module = importlib.import_module(f"tools.commands.{name}")
+        app.command(name, rich_help_panel=panels[name])(module.command)
     with terminal.session(json_only="--json" in arguments):
         try:
             app(args=list(arguments), prog_name="viarace")

@@ -1,0 +1,94 @@
+"""race, kernel, track and bench, as scripts and people call them."""
+
+import pytest
+from PIL import Image
+
+from tests.runtime.watched import OVAL, options
+from tools.app import COMMANDS
+
+ON_THE_OVAL = options(*OVAL)
+
+
+@pytest.mark.parametrize("name", [name for names in COMMANDS.values() for name in names])
+def test_every_command_is_listed_and_explains_itself(viarace, name):
+    assert f" {name} " in viarace("--help").out
+    result = viarace(name, "--help")
+    assert result.status == 0
+    assert f"viarace {name}" in result.out
+
+
+def test_a_race_tells_each_lap_and_draws_them(viarace):
+    result = viarace("race", "--laps", 2, "--plot", "laps.png", *ON_THE_OVAL)
+    assert result.status == 0
+    assert "lap 2: 2." in result.err
+    assert "mean flying lap" in result.out
+    assert Image.open("laps.png").width > 500
+
+
+def test_a_races_json_has_the_promised_keys(viarace):
+    summary = viarace("race", "--seconds", 5, "--json", *ON_THE_OVAL).json
+    counts = ("violations", "wall_contacts", "emergency_stops", "overruns")
+    assert [summary[key] for key in ("steps", *counts)] == [250, 0, 0, 0, 0]
+    assert summary["mean_lap"] == summary["laps"][1] < summary["laps"][0]
+    for stage in ("planner_ms", "mpc_ms", "step_ms"):
+        assert 0 < summary[stage]["median"] <= summary[stage]["p99"] <= summary[stage]["max"]
+
+
+def test_a_car_that_cannot_move_fails_the_race_and_says_why(viarace):
+    result = viarace("race", "--seconds", 8, "--set", "sim.motor=0", *ON_THE_OVAL)
+    assert result.status == 1
+    assert "the car has stopped" in result.err
+
+
+def test_the_kernel_is_cached_unless_asked_not_to(viarace, monkeypatch, tmp_path):
+    monkeypatch.setenv("VIARACE_CACHE", str(tmp_path / "cache"))
+    extras = (["--no-cache"], [], ["--plot", "slice.png"])
+    results = [viarace("kernel", "--json", *extra, *ON_THE_OVAL).json for extra in extras]
+    assert [result["cached"] for result in results] == [False, False, True]
+    assert len({(result["kind"], result["states"], result["viable_fraction"]) for result in results}) == 1
+    assert results[2]["bytes"] == sum(path.stat().st_size for path in (tmp_path / "cache").iterdir())
+    assert Image.open("slice.png").width > 500
+
+
+def test_the_default_kernel_is_the_papers_size_and_small_on_disk(viarace):
+    result = viarace("kernel", "--json").json
+    assert result["states"] == pytest.approx(65e6, rel=0.03)
+    assert result["bytes"] < 25e6
+
+
+def test_the_built_in_track_is_described_and_drawn(viarace):
+    result = viarace("track", "--json", "--plot", "track.png").json
+    assert (result["length"], result["min_width"], result["max_width"]) == pytest.approx(
+        (17.84, 0.37, 0.37), abs=0.01
+    )
+    assert (
+        result["clockwise"] is not viarace("track", "--json", "--set", "track.reverse=true").json["clockwise"]
+    )
+    assert Image.open("track.png").width > 500
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("race", "--seconds", "0"),
+        ("race", "--seconds", "nan"),
+        ("race", "--trace", "nowhere/trace.csv"),
+        ("kernel", "--plot", "slice.docx"),
+        ("track", "--lab", "missing.toml"),
+        ("bench", "--only", "kernal"),
+    ],
+)
+def test_a_wrong_option_exits_2_and_is_named(viarace, arguments):
+    result = viarace(*arguments)
+    assert result.status == 2
+    assert arguments[-1] in result.err
+
+
+def test_the_benchmarks_plain_loop_finds_the_same_kernel(viarace):
+    small = options("kernel.radius=0.04", "kernel.modes=89", "track.scale=1.5")
+    result = viarace(
+        "bench", "--only", "kernel", "--only", "segments", "--seconds", 1, "--json", *ON_THE_OVAL, *small
+    )
+    assert result.status == 0, result.err
+    assert result.json["kernel_speedup"] == result.json["plain_loop_seconds"] / result.json["kernel_seconds"]
+    assert [each["kind"] for each in result.json["other_kernels"]].count("discriminating") == 2

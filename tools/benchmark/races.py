@@ -1,0 +1,121 @@
+"""How fast the controller starts and steps, and whether it keeps its deadlines."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from model.errors import RunError
+from model.state import PERIOD
+from runtime.assembly import load_course, load_terrain, warm_up
+from runtime.lab import Lab
+from runtime.race import Race, simulate
+from runtime.record import Record
+from runtime.rig import open_rig
+from runtime.telemetry.cost import publishing_ms
+
+_VISIT = 3.0  # s for which the obstacle stays at each place
+
+
+def measure_race(lab: Lab, seconds: float) -> dict[str, Any]:
+    """As a user starts it, in a process of its own. The start-up time runs to the end of a one-step race."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = Path(folder) / "lab.toml"
+        settings.write_text(tomli_w.dumps(lab.table()), encoding="utf-8")
+        starts = [_race_in_a_process(settings, PERIOD)[1] for _ in range(4)][1:]  # the first fills the caches
+        summary, _, peak = _race_in_a_process(settings, seconds)
+    kept = ("steps", "mean_lap", "violations", "emergency_stops", "planner_ms", "mpc_ms", "step_ms")
+    return {key: summary[key] for key in kept} | {
+        "startup_seconds": statistics.median(starts),
+        "peak_memory_bytes": peak,
+    }
+
+
+def measure_four_segments(lab: Lab, seconds: float) -> dict[str, Any]:
+    summary = simulate(
+        lab.changed({"planner.segments": 4, "planner.kind": "viability"}, "bench"), min(seconds, 60)
+    )
+    return {"four_segments_planner_ms": summary["planner_ms"]}
+
+
+def measure_telemetry(lab: Lab, seconds: float) -> dict[str, Any]:
+    return {"telemetry_ms": publishing_ms(lab, min(seconds, 10))}
+
+
+def measure_deadlines(lab: Lab, seconds: float) -> dict[str, Any]:
+    summary = _race_in_real_time(lab, min(seconds, 60), [])
+    deadlines = summary["steps"] + summary["overruns"]
+    return {
+        "real_time": {"deadlines": deadlines, "missed": summary["overruns"], "step_ms": summary["step_ms"]}
+    }
+
+
+def measure_live_obstacle(lab: Lab, seconds: float) -> dict[str, Any]:
+    """A box is put down beside a wall, and then moved, in real time."""
+    track, radius = load_course(lab).track, lab.car.width / 2
+    places = [track.pose_at(share * track.length, float(track.left.min()) - radius) for share in (0.9, 0.05)]
+    visits = [
+        {"body": "box", "x": x, "y": y, "start": (i + 0.5) * _VISIT, "end": (i + 1.5) * _VISIT}
+        for i, (x, y, _) in enumerate(places)
+    ]
+    swaps: list[float] = []
+
+    def note(record: Record) -> None:
+        swaps.extend([(record.inputs.time - _VISIT / 2) % _VISIT] if record.inputs.survey else [])
+
+    lab = lab.changed({"camera.obstacles": {"box": radius}, "sim.visits": visits}, "bench")
+    summary = _race_in_real_time(lab, 2.4 * _VISIT, [note])
+    slowest = max(swaps) if len(swaps) >= len(visits) else None
+    return {
+        "live_obstacle": {
+            "swap_seconds": slowest,
+            "missed": summary["overruns"],
+            "violations": summary["violations"],
+        }
+    }
+
+
+def _race_in_real_time(lab: Lab, seconds: float, observers: list[Any]) -> dict[str, Any]:
+    terrain = load_terrain(lab, load_course(lab))
+    warm_up(lab, terrain)
+    return Race(
+        lab, terrain, open_rig(lab, terrain.course, realtime=True), seconds=seconds, observers=observers
+    ).run()
+
+
+def _race_in_a_process(settings: Path, seconds: float) -> tuple[dict[str, Any], float, int]:
+    """Its summary, the time that it took, and its peak memory in bytes."""
+    arguments = [
+        sys.executable,
+        "-P",
+        "-m",
+        "tools.main",
+        "race",
+        "--lab",
+        str(settings),
+        "--seconds",
+        str(seconds),
+        "--json",
+    ]
+    started = time.perf_counter()
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=errors)
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            process.kill()  # nothing, unless we were interrupted
+        spent = time.perf_counter() - started
+        output.seek(0)
+        errors.seek(0)
+        if status:
+            raise RunError(
+                f"the race that was to be timed failed: {errors.read().strip().rpartition(os.linesep)[2]}"
+            )
+        return json.load(output), spent, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -1,0 +1,64 @@
+"""viarace bench"""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+from kernels.workers import core_count
+from model.errors import InputError
+from runtime.assembly import read_track
+from runtime.lab import load_lab
+from tools import terminal
+from tools.benchmark import kernels, races
+from tools.options import AsJson, Assignments, LabFile, check_seconds
+
+# The race comes first: a child's peak memory starts from its parent's.
+PARTS = {
+    "race": races.measure_race,
+    "kernel": kernels.measure_kernels,
+    "segments": races.measure_four_segments,
+    "telemetry": races.measure_telemetry,
+    "deadlines": races.measure_deadlines,
+    "obstacle": races.measure_live_obstacle,
+    "scaling": kernels.measure_scaling,
+}
+
+
+def command(
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="PART", help=f"Any of {', '.join(PARTS)}; repeatable.")
+    ] = None,
+    seconds: Annotated[float, typer.Option(help="Of racing; the other races are at most this long.")] = 200.0,
+    lab_file: LabFile = None,
+    assignments: Assignments = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure speed and memory on the simulated bench. It takes about three minutes; keep the machine idle."""
+    lab = load_lab(lab_file, assignments or ()).in_simulation()
+    check_seconds(seconds)
+    if unknown := set(only or ()) - set(PARTS):
+        raise InputError(f"--only {min(unknown)}: the parts are {', '.join(PARTS)}")
+    result: dict[str, Any] = {"track": read_track(lab).name, "cores": core_count()}
+    for name, measure in PARTS.items():
+        if not only or name in only:
+            with terminal.progress(f"Measuring: {name}"):
+                result |= measure(lab, seconds)
+    if as_json:
+        terminal.show_json(result)
+    else:
+        terminal.show_facts("Benchmark", _facts(result))
+
+
+def _facts(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, value in result.items():
+        for row, each in enumerate(value if isinstance(value, list) else [value]):
+            yield "" if row else name.replace("_", " "), _shown(each)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key.replace('_', ' ')} {_shown(each)}" for key, each in value.items())
+    return (
+        f"{value:.3g}" if isinstance(value, float) else f"{value:,}" if isinstance(value, int) else str(value)
+    )
