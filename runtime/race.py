@@ -2,9 +2,10 @@
 
 import asyncio
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from model.state import PERIOD
 from runtime.assembly import (
@@ -33,6 +34,13 @@ _PATIENCE = 30.0  # s, beyond two laps in the slowest mode
 _LONGEST_WAIT = 3.0  # s: a car that has stood for longer when its race ends has failed
 
 
+class HoldUp(NamedTuple):
+    since: float
+    until: float  # the last step in which the car waited
+    reason: str
+    place: tuple[float, float]
+
+
 @dataclass
 class Race:
     """Ends after `laps` or `seconds`, whichever comes first, or when the operator quits."""
@@ -52,7 +60,7 @@ class Race:
         self.scoreboard = Scoreboard(self.terrain.course, self.lab.camera.latency + self.lab.link.latency)
         self._signals = [Signal.ARM] if self.armed else []
         self._armed_at: float | None = None
-        self._standing: tuple[float, str] | None = None  # since when, and why
+        self._hold_up: HoldUp | None = None
         self._lapless = False
 
     def run(self) -> dict[str, Any]:
@@ -90,20 +98,17 @@ class Race:
     @property
     def failure(self) -> str:
         """Why the race that has ended counts as failed; empty if it does not."""
-        last, standing = self.scoreboard.last, self._standing
+        last, hold_up = self.scoreboard.last, self._hold_up
         if last is not None and last.decision.belief is None and last.inputs.time > 1:
             return self.rig.camera.diagnosis()
-        if standing is not None and last is not None and last.inputs.time - standing[0] > _LONGEST_WAIT:
-            return f"the car has stopped: {standing[1]}"
+        if hold_up is not None and hold_up.until - hold_up.since > _LONGEST_WAIT:
+            return f"the car has stopped: {hold_up.reason}"
         return "the car finishes no lap" if self._lapless else ""
 
     def _finished(self, record: Record) -> bool:
         """A real car is braked to a standstill first; a simulated one needs no such care."""
-        now, (_, phase, reason, *_) = record.inputs.time, record.decision
-        if phase is Phase.WAITING:
-            self._standing = (self._standing[0] if self._standing else now, reason)
-        elif phase is not Phase.OFF:
-            self._standing = None
+        now, phase = record.inputs.time, record.decision.phase
+        self._note_hold_up(record)
         if self._armed_at is None and phase is not Phase.DISARMED:
             self._armed_at = now
         timed_out = self.seconds is not None and now - (self._armed_at or 0.0) > self.seconds - 1.5 * PERIOD
@@ -113,6 +118,15 @@ class Race:
             return False
         self._lapless = self.laps is not None and self.seconds is None and self._is_hopeless(now)
         return done or self._lapless
+
+    def _note_hold_up(self, record: Record) -> None:
+        """A stuck car is tried again now and then, so a hold-up lasts until it has moved."""
+        now, (_, phase, reason, belief, _), hold_up = record.inputs.time, record.decision, self._hold_up
+        place = belief.pose[:2] if belief else (math.inf, math.inf)
+        if phase is Phase.WAITING:
+            self._hold_up = HoldUp(hold_up.since if hold_up else now, now, reason, place)
+        elif hold_up and (phase is Phase.DISARMED or math.dist(place, hold_up.place) > self.lab.car.length):
+            self._hold_up = None
 
     def _is_hopeless(self, now: float) -> bool:
         """No hand will come to help a simulated car, so waiting for its laps must end some time."""
