@@ -45,7 +45,7 @@ def _step_message(record: Record, body: str, fixed: int) -> Message:
     inputs, decision, timings = record.inputs, record.decision, record.timings
     belief, proposal, command, link = decision.belief, decision.proposal, decision.command, inputs.link
     x, y, heading, vx, vy, yaw_rate = record.state or _UNKNOWN
-    message = {
+    message: Message = {
         "t": inputs.time,
         "number": record.number,
         "x": x,

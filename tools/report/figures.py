@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -36,7 +37,7 @@ _CONDITION = {  # the label, its units in one of ours, the model's own value, an
 _WIDTH = 10.0  # inches of a figure that spans the page
 _MOST_PIECES = 30_000  # of path; more only paints over itself
 
-STYLE = {
+_STYLE: Any = {
     "font.size": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -59,8 +60,8 @@ def colour(index: int) -> str:
 
 def draw_all(runs: Sequence[Run]) -> dict[str, str | list[str]]:
     """Each figure as a data URL."""
-    top_speed = max(np.nanmax(run.columns["speed"], initial=0.1) for run in runs)
-    with matplotlib.rc_context(STYLE):
+    top_speed = max(float(np.nanmax(run.columns["speed"], initial=0.1)) for run in runs)
+    with matplotlib.rc_context(_STYLE):
         return {
             "maps": [_url(laps_on_track(run, top_speed, len(runs))) for run in runs],
             "distance": _url(against_distance(runs)),
@@ -85,8 +86,8 @@ def laps_on_track(run: Run, top_speed: float, abreast: int = 1) -> Figure:
     for disc in run.tracked:
         axes.add_patch(Circle((disc.x, disc.y), disc.radius, fill=False, ec=INK, ls="--", zorder=3))
     if len(violations := points[columns["violating"] > 0]):
-        style = {"facecolors": "none", "edgecolors": _ALARM, "rasterized": len(violations) > 1000}
-        axes.scatter(*violations.T, s=45, lw=1.0, zorder=5, label="violation", **style)
+        marks = axes.scatter(violations[:, 0], violations[:, 1], s=45, lw=1.0, zorder=5, label="violation")
+        marks.set(facecolor="none", edgecolor=_ALARM, rasterized=len(violations) > 1000)
     for kind, (marker, face) in _MARKS.items():
         if places := [(event.x, event.y) for event in run.events if event.kind == kind]:
             label = kind.replace("_", " ")

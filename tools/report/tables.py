@@ -82,7 +82,7 @@ def setting_rows(runs: Sequence[Run]) -> list[Row]:
 
 
 def _dotted(table: Table, prefix: str = "") -> dict[str, str]:
-    flat = {}
+    flat: dict[str, str] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= _dotted(value, f"{prefix}{key}.")
