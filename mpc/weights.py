@@ -31,7 +31,7 @@ MODES = Weights(
 )
 # A solution of the full model can be followed as it is, but through deep slides.
 TRAJECTORY = MODES._replace(
-    states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]), trust=np.array([0.2, 20.0]), slack=2e4, progress=0.0
+    states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]), trust=np.array([0.2, 20.0]), slack=1e5, progress=0.0
 )
 
 

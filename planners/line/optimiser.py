@@ -11,6 +11,7 @@ import numpy as np
 from model.car import Car
 from model.course import Course
 from model.state import Floats
+from planners.limiter import most_duty
 from planners.line.gates import Gates, build_gates
 from planners.line.line import Line, NoLineError, check_line
 from planners.line.symbolic import symbolic_rates
@@ -37,12 +38,8 @@ _OPTIONS = {
 
 def optimise(course: Course, seed: Line, grip: float, speed_limit: float) -> Line:
     car = course.car
-    nodes = math.ceil(
-        min(
-            seed.lap_time / (_NODE_TIME * car.scale.time),
-            course.track.length / (_NODE_LENGTH * car.scale.length),
-        )
-    )
+    by_time = seed.lap_time / (_NODE_TIME * car.scale.time)
+    nodes = math.ceil(min(by_time, course.track.length / (_NODE_LENGTH * car.scale.length)))
     problem = Problem(car, grip, speed_limit, nodes)
     line, least_clearance = seed, course.tracking_clearance + _SPARE * car.scale.length
     for reach in _REACHES:
@@ -57,23 +54,10 @@ class Problem:
         scale = car.scale
         self._car, self._speed_limit = car, speed_limit
         # In these units every unknown is of the order of 1, for any car.
-        self._units = np.array(
-            [
-                0.1 * scale.length,
-                1,
-                scale.speed,
-                scale.speed,
-                5 / scale.time,
-                1,
-                car.steer_max,
-                _NODE_TIME * scale.time,
-            ]
-        )
-        unknowns, gates, turn = (
-            casadi.MX.sym("nodes", 8, nodes),
-            casadi.MX.sym("gates", 4, nodes),
-            casadi.MX.sym("turn"),
-        )
+        states = [0.1 * scale.length, 1, scale.speed, scale.speed, 5 / scale.time]
+        self._units = np.array([*states, 1, car.steer_max, _NODE_TIME * scale.time])
+        unknowns, gates = casadi.MX.sym("nodes", 8, nodes), casadi.MX.sym("gates", 4, nodes)
+        turn = casadi.MX.sym("turn")
         lap = casadi.vertcat(0, turn, casadi.DM.zeros(6))
         following = casadi.horzcat(unknowns[:, 1:], unknowns[:, 0] + lap)
         costs, constraints = self._interval(grip).map(nodes)(
@@ -93,11 +77,9 @@ class Problem:
             [np.zeros(nodes), guess.states[:-1, 2:], guess.inputs[:-1], np.full(nodes, step)]
         )
         slowest = min(car.physics.blend_speed, self._speed_limit / 2)
-        low = np.tile(
-            [0, -np.inf, slowest, -np.inf, -np.inf, car.duty_min, -car.steer_max, step / 10],
-            (nodes, 1),
-        )
-        high = np.tile([0, np.inf, np.inf, np.inf, np.inf, car.duty_max, car.steer_max, step * 3], (nodes, 1))
+        lowest = [0, -np.inf, slowest, -np.inf, -np.inf, car.duty_min, -car.steer_max, step / 10]
+        highest = [0, np.inf, np.inf, np.inf, np.inf, car.duty_max, car.steer_max, step * 3]
+        low, high = np.tile(lowest, (nodes, 1)), np.tile(highest, (nodes, 1))
         low[:, 0], high[:, 0] = gates.lowest, gates.highest
         turn = guess.states[-1, 2] - guess.states[0, 2]
         limited = math.isfinite(self._speed_limit)
@@ -106,7 +88,7 @@ class Problem:
             p=np.append(np.hstack([gates.origins, gates.normals]), turn),
             lbx=(low / self._units).ravel(),
             ubx=(high / self._units).ravel(),
-            lbg=np.tile([0] * 6 + [-np.inf] * limited, nodes),
+            lbg=np.tile([0] * 6 + [-np.inf] * 2 * limited, nodes),
             ubg=0,
         )
         stats = self._solver.stats()
@@ -117,7 +99,7 @@ class Problem:
         return _unpack(np.array(result["x"]).reshape(nodes, 8) * self._units, gates, turn)
 
     def _interval(self, grip: float) -> casadi.Function:
-        """The cost of going from one node to the next, and what must be zero (or, for the speed, negative)."""
+        """The cost of going from one node to the next, and what must be zero (or, for a speed limit, negative)."""
         rates = symbolic_rates(self._car.physics, grip)
         nodes, gates = (
             [casadi.SX.sym(name, size) for _ in range(2)] for name, size in (("node", 8), ("gate", 4))
@@ -131,6 +113,7 @@ class Problem:
         constraints = [defect / self._units[[0, 0, 1, 2, 3, 4]]]
         if math.isfinite(self._speed_limit):
             constraints.append(casadi.sumsqr(first[2:4]) / self._speed_limit**2 - 1)
+            constraints.append(first[5] - most_duty(self._car, self._speed_limit, first[2]))
         roughness = casadi.dot(casadi.DM(_SMOOTHNESS), (second[5:7] - first[5:7]) ** 2) / _NODE_TIME**2
         return casadi.Function(
             "interval",

@@ -7,8 +7,7 @@ from drivers.frame import quantise
 from model.car import Car
 from model.settings import NonNegative, Positive, Section
 from model.state import STOP, Command
-
-_LIMITER_TIME = 0.1  # s in which a 1:43 car is allowed to close the gap to the speed limit
+from planners.limiter import most_duty
 
 
 class SafetySettings(Section):
@@ -70,7 +69,6 @@ class Gate:
             return STOP
         car = self._car
         most = car.duty_max if self.phase is Phase.RACING else 0.0
-        if (limit := self._speed_limit) is not None:
-            push = (limit - speed) * car.mass / (car.cm1 * _LIMITER_TIME * car.scale.time)
-            most = min(most, car.cruising_duty(limit) + push)
+        if self._speed_limit is not None:
+            most = min(most, most_duty(car, self._speed_limit, speed))
         return quantise(command._replace(duty=max(min(command.duty, most), car.duty_min)), car.steer_max)

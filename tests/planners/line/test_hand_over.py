@@ -61,12 +61,13 @@ def test_it_joins_only_when_near_and_leaves_only_when_far():
     assert sources == ["kernel", "line", "line", "kernel", "kernel"]
 
 
-def test_the_same_excess_of_speed_is_let_on_out_of_a_bend_but_not_into_one():
-    lap = line().evenly(40)
-    joins = np.array([follower().plan(on_line(time, 0.2)).source == "line" for time in lap.times[:-1]])
-    speeds = np.hypot(*lap.states[:-1, 3:5].T)
-    slowing = np.roll(speeds, -1) < speeds
-    assert joins[speeds.argmin() :][:3].all() and not joins[slowing].all()
+def test_a_car_that_is_near_joins_only_if_it_can_keep_off_the_wall():
+    apex = min(np.arange(0, 2, 0.01), key=lambda time: course().clearance(*on_line(time)[:2]))
+    state = on_line(apex - 0.05)
+    outwards = complex(state.x - np.copysign(0.5, state.x), state.y)  # from the centre of the bend
+    shifts = np.array([1, -1]) * 0.03 * outwards / abs(outwards)
+    cars = [state._replace(x=state.x + shift.real, y=state.y + shift.imag) for shift in shifts.tolist()]
+    assert [follower().plan(car).source for car in cars] == ["line", "kernel"]
 
 
 def test_a_car_that_faces_backwards_on_the_line_is_not_on_it():

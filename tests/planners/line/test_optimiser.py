@@ -7,6 +7,7 @@ from model.car import Car
 from model.dynamics import rates
 from model.field import measure_points
 from model.obstacles import Obstacle
+from planners.limiter import most_duty
 from planners.line import optimiser
 from planners.line.line import NoLineError, check_line
 from planners.line.seed import seed_lap
@@ -55,9 +56,10 @@ def test_less_grip_is_slower_and_is_all_that_the_line_then_needs():
         check_line(line(), course(), 0.7)
 
 
-def test_it_keeps_to_the_speed_limit():
+def test_it_keeps_to_the_speed_limit_and_to_the_duty_that_the_gate_then_allows():
     lap = optimiser.optimise(course(), seed(), 1.0, 1.5)
-    assert np.hypot(*lap.states[:, 3:5].T).max() == pytest.approx(1.5, abs=1e-3)
+    assert np.hypot(*lap.states[:, 3:5].T).max() == pytest.approx(1.49, abs=0.011)
+    assert (lap.inputs[:, 0] < most_duty(course().car, 1.5, lap.states[:, 3]) + 1e-6).all()
 
 
 def test_it_goes_round_an_obstacle_that_stands_on_the_free_line():
