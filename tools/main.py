@@ -1,5 +1,6 @@
 """The `viarace` command."""
 
+import gc
 import os
 import sys
 
@@ -22,6 +23,7 @@ def main() -> None:
         interrupts.ignore()
         if not (interrupts.raised() or isinstance(error, KeyboardInterrupt)):
             raise
+    gc.freeze()  # collecting Numba's objects on the way out takes half a second
     sys.exit(_INTERRUPTED if interrupts.raised() else status)
 
 

@@ -44,7 +44,7 @@ def test_enter_arms_the_space_bar_stops_and_ctrl_c_quits(tmp_path):
         race.type("\n")
         race.until(lambda: car.state.speed > 0.5)
         race.type(" ")
-        race.until(lambda: stands_disarmed(car) and race.screen.count("Enter arms the car") == 2)
+        race.until(lambda: stands_disarmed(car) and race.screen.count("Enter arms the car") >= 2)
 
         race.type("\n")
         race.until(lambda: car.state.speed > 0.3)

@@ -68,6 +68,13 @@ def test_without_a_track_it_drives_where_the_settings_have_none(holding):
     assert holding(UP, "--no-track", "--assist").status == 2
 
 
+def test_a_straight_run_on_the_open_floor_says_nothing_of_the_tyres(holding, viarace):
+    holding(UP, "--seconds", 7, "--no-track", "--record", "straight.mcap")
+    undetermined = viarace("identify", "straight.mcap", "--json").json["undetermined"]
+    assert {"front.stiffness", "rear.stiffness", "inertia", "cm2"} <= set(undetermined)
+    assert "steer_offset" not in undetermined
+
+
 def test_keys_on_a_terminal_reach_a_real_link_only_once_it_is_armed(tmp_path):
     with Rehearsal("vicon", "serial") as car, Process(tmp_path, "drive", *car.options) as drive:
         drive.until(lambda: "Enter arms the car" in drive.screen)
