@@ -46,7 +46,7 @@ def _finds_a_way(world: World, start: Vector, seconds: float) -> bool:
     forwards = _progress(world, start, cell) > 0
     reverses = -world.car.cm1 * world.car.duty_min * world.condition[1] > world.car.cr0
     for state, time, may_scrape in queue:
-        if _is_free(world, state):
+        if time > 0 and state[3] > _SPEED / 4 * world.length / world.time and _is_free(world, state):
             return True
         for direction in [1.0, -1.0] if reverses else [1.0]:
             for lock in (-1.0, 0.0, 1.0):

@@ -8,7 +8,7 @@ from model.state import Pose
 from tools.drills.drill import Drill, Place, Spot
 
 # For the 1:43 car.
-_RUN_UP = 2.5  # m in which it reaches racing speed from rest
+_RUN_UP = 3.5  # m in which it reaches racing speed from rest, and joins a racing line
 _STRAIGHT, _BEND = 1.6, 0.6  # m of track over which the two named places are judged
 _OFFSETS = 201  # that are tried across the track, to find the room that obstacles leave
 

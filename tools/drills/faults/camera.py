@@ -27,6 +27,10 @@ class FaultyCamera:
             self._schedule.begin(now)
         others = []
         for real in self._camera.poll(now):
+            if (
+                real.arrived < self._schedule.origin
+            ):  # a real camera's backlog would slip past a fault at time 0
+                continue
             if real.body != self._body:
                 others.append(real)
             elif not self._is_lost(real.arrived):

@@ -1,0 +1,50 @@
+"""The drills can fail: each is green, and goes red when its defence is switched off."""
+
+import math
+
+import pytest
+
+from drivers.links.link import FrameLink
+from model.state import Command
+from planners.braking import Brake
+from planners.crawl import CrawlPlanner
+from runtime.control import gate, supervisor
+from runtime.estimation import estimator
+from runtime.estimation.screen import Screen
+from tests import oval
+from tools.drills.drill import SHIPPED, read_drill
+from tools.drills.run import run_drill
+
+
+def failures(name):
+    drill = read_drill(SHIPPED / f"{name}.toml")
+    result = run_drill(drill, oval.lab().changed(drill.settings, name))
+    return [check.what for check in result.failures]
+
+
+DEFENCES = {
+    "blackout": (supervisor, "BLIND_AFTER", math.inf, "throttle off"),
+    "frozen-pose": (estimator.Estimator, "_is_frozen", lambda *_: False, "throttle off"),
+    "frozen-at-rest": (Screen, "_is_news", lambda *_: True, "throttle off"),
+    "outliers": (estimator, "_GATE", math.inf, "emergency stops"),
+    "other-body": (estimator.Estimator, "_is_in_reach", lambda *_: True, "throttle off"),
+    "clock-jump": (Screen, "_is_possible", lambda *_: True, "emergency stops"),
+    "link-stall": (supervisor.Supervisor, "must_unlatch", lambda *args: args[-1] < 0.1, "racing again"),
+    "ctrl-c": (Brake, "command", lambda *_: Command(-0.1, 0.0), "wall contacts"),
+    "against-the-wall": (CrawlPlanner, "plan", lambda *_: None, "racing again"),
+}
+
+
+@pytest.mark.parametrize("name", DEFENCES)
+def test_a_drill_goes_red_without_its_defence(name, monkeypatch):
+    *defence, check = DEFENCES[name]
+    assert failures(name) == []
+    monkeypatch.setattr(*defence)
+    assert check in failures(name)
+
+
+def test_every_drill_checks_the_commands_and_the_last_frame(monkeypatch):
+    monkeypatch.setattr(gate, "quantise", lambda command, _: command._replace(steer=2 * command.steer))
+    monkeypatch.setattr(FrameLink, "_send_final_stops", lambda *_: None)
+    monkeypatch.setattr(gate, "STOP", Command(0.0, 0.0))
+    assert {"wild commands", "stop frame last"} <= set(failures("against-the-wall"))
