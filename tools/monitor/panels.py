@@ -99,7 +99,7 @@ class Figures(QWidget):
             caption.setText(name.replace("_", " "))
             grid.addWidget(value, 0, column)
             grid.addWidget(caption, 1, column)
-            grid.setColumnStretch(column, max(len(name), 11) + 2)
+            grid.setColumnStretch(column, 15 if name in ("time", "speed") else max(len(name), 10) + 2)
 
     def show_step(self, step: Step | None) -> None:
         figures = _figures_of(step) if step else {}

@@ -64,7 +64,7 @@ class Window(QWidget):
     def _lay_out(self) -> None:
         key = QLabel(_KEY)
         key.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        key.setContentsMargins(0, 4, 0, 8)
+        key.setContentsMargins(12, 4, 0, 8)
         tables = QHBoxLayout()
         tables.setContentsMargins(10, 4, 12, 6)
         tables.setSpacing(12)
