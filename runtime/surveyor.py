@@ -1,7 +1,5 @@
 """Rebuilds the kernel off the loop when tracked obstacles have moved."""
 
-import os
-import sys
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -17,7 +15,8 @@ _VIRTUAL_DURATION = 0.7  # s that a rebuild takes on a virtual clock, where a ru
 class Surveyor:
     def __init__(self, survey: Callable[[Obstacles], Survey], virtual: bool) -> None:
         self._survey, self._virtual = survey, virtual
-        self._thread = ThreadPoolExecutor(1, "surveyor", initializer=None if virtual else _give_way)
+        # Not at a low priority: on a busy machine it would be put off while holding the interpreter's lock.
+        self._thread = ThreadPoolExecutor(1, "surveyor")
         self._work: Future[Survey] | None = None
         self._seen: Obstacles = ()
         self._surveyed: Obstacles = ()
@@ -39,9 +38,3 @@ class Surveyor:
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
-
-
-def _give_way() -> None:
-    """On Linux this thread, and those it starts, then run only when the loop does not want the core."""
-    if sys.platform == "linux":
-        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))

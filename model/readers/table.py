@@ -10,6 +10,7 @@ from model.readers.outline import TrackError, check_count
 
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _SAMPLE = 200  # lines that decide the separator, and in which the header must lie
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 USUAL_HEADER = "x_m,y_m,w_tr_right_m,w_tr_left_m"
 
 
@@ -77,7 +78,8 @@ def _uncommented(line: str) -> str:
 
 def _is_comment(row: Row) -> bool:
     """A spreadsheet's #N/A among numbers is no comment."""
-    return row.cells[0].startswith("#") and not _is_data(row)
+    first = row.cells[0]
+    return first.startswith("#") and not _is_data(row) and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
 def _find_header(lines: list[tuple[int, str]], separator: str) -> Row | None:

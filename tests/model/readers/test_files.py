@@ -67,6 +67,7 @@ def test_one_width_is_shared_between_the_sides(tmp_path):
         ("", "fewer than three rows"),
         (CLEAN.replace("1.50000", "NaN", 1), "line 2: x is NaN"),
         (BODY.replace("1.50000", "#N/A", 1), "line 1: x is '#N/A'"),
+        (CLEAN + "#DIV/0!,#DIV/0!,#DIV/0!,0.185\n", "line 42: x is '#DIV/0!'"),
         (CLEAN.replace("1.50000", "", 1), "line 2: x is missing"),
         (CLEAN.replace("1.50000", '"1,500"', 1), "line 2: 1,500 is ambiguous"),
         (CLEAN[:-9], "line 41: the left width is missing"),
