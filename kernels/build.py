@@ -14,6 +14,8 @@ from kernels.workers import workers
 from model.course import Course
 from model.errors import InputError
 
+_USUAL_SWEEPS = 16  # a kernel that has lost its lap takes hundreds more to empty, so it is checked on the way
+
 
 class BlockedError(InputError):
     def __init__(self, course: Course, recipe: Recipe, station: float) -> None:
@@ -38,10 +40,14 @@ def build_kernel(course: Course, recipe: Recipe) -> Kernel:
         problem = Problem(course, recipe, for_each)
         clear = problem.clear_arcs()
         seconds, viable = time.perf_counter() - started, np.zeros((0, 0, 0), dtype=np.uint64)
-        _require_lap(problem, clear, viable)  # behind a barrier the kernel takes hundreds of sweeps to empty
+        _require_lap(problem, clear, viable)
         if recipe.kind != "none":
-            started = time.perf_counter()
-            viable = problem.solve(clear)
+            started, viable = time.perf_counter(), problem.everything()
+            for sweep, _ in enumerate(problem.shrink(viable, clear), 1):
+                if sweep >= _USUAL_SWEEPS and sweep % 8 == 0:
+                    seconds += time.perf_counter() - started
+                    _require_lap(problem, clear, viable)
+                    started = time.perf_counter()
             seconds += time.perf_counter() - started
             _require_lap(problem, clear, viable)
     return Kernel(recipe, problem.grid, problem.automaton, problem.on_track, viable, seconds)

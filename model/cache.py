@@ -15,7 +15,6 @@ from model.storage import atomic_write, cache_folder, digest
 Arrays = dict[str, Any]
 
 _MAX_BYTES = 4e9  # beyond this the files used longest ago are deleted
-_LAST = "the last entry"  # an archive's index has no checksum, and damage to it can hide all later entries
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +40,7 @@ def load_or_build(name: str, build: Callable[[], Arrays]) -> Cached:
         path.parent.mkdir(parents=True, exist_ok=True)
         _make_room(path.parent)
         with atomic_write(path) as file:
-            np.savez(file, **arrays | {_LAST: 0})
+            np.savez(file, **arrays, the_end=0)
     except OSError as error:
         log.warning("cannot write to the cache in %s (%s); set VIARACE_CACHE", path.parent, error.strerror)
         return Cached(arrays, False, None)
@@ -56,7 +55,7 @@ def _read(path: Path) -> Arrays | None:
                 with archive.open(member) as file:
                     arrays[member.removesuffix(".npy")] = np.lib.format.read_array(file)
                     file.read()  # the checksum is tested on reaching the end
-        del arrays[_LAST]
+        del arrays["the_end"]  # an archive's index has no checksum, and damage to it can hide later entries
     except (FileNotFoundError, NotADirectoryError, PermissionError):
         return None
     except Exception as error:  # damage shows as any of a dozen types

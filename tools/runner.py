@@ -33,7 +33,7 @@ WorkerCount = Annotated[
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
 _PROGRESS_LINES = 20  # at most, when standard error is a log and not a terminal
-_LOCAL_CONFIG = {
+_LOCAL_CONFIG: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],  # Dask always opens a web port; these leave it nothing to serve
     "distributed.worker.http.routes": [],
     "distributed.scheduler.worker-ttl": None,  # a laptop may sleep

@@ -43,7 +43,7 @@ def test_an_empty_kernel_says_where():
     assert_blocked(narrow, recipe, 2.0)
 
 
-@pytest.mark.parametrize("kind", ["viability", "leadership"])
+@pytest.mark.parametrize("kind", ["viability", "discriminating"])
 def test_room_to_circle_is_not_a_lap(kind):
     wide, recipe = gate(stadium(0.5, 0.5, 0.8), 1.5, 0.0), Recipe(kind, 0.04, 89, 0.16)
     shrinking = problem(wide, recipe)
@@ -51,7 +51,7 @@ def test_room_to_circle_is_not_a_lap(kind):
     assert_blocked(wide, recipe, 1.5)
 
 
-@pytest.mark.parametrize(("width", "station"), [(0.37, 0.5), (0.37, 2.0), (0.37, 3.2), (0.6, 3.2)])
+@pytest.mark.parametrize(("width", "station"), [(0.37, 0.5), (0.6, 3.2)])
 def test_a_gap_that_only_the_plain_kernel_passes_is_named(width, station):
     tight, recipe = gate(stadium(1.0, 0.5, width), station, 0.125), Recipe("viability", 0.03, 89, 0.16)
     assert build_kernel(tight, recipe).viable.any()

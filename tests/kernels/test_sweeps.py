@@ -18,8 +18,8 @@ POST = Obstacle(x=0.1, y=0.52, radius=0.03)  # so that no symmetry can hide a sw
 @pytest.mark.parametrize(
     ("kind", "radius", "modes", "segment_time", "width"),
     [
-        ("viability", 0.04, 129, 0.16, 0.37),
-        ("viability", 0.033, 89, 0.24, 0.37),  # the fastest modes skip a whole word
+        ("viability", 0.05, 129, 0.16, 0.37),
+        ("viability", 0.04, 89, 0.24, 0.37),  # the fastest modes skip a whole word
         ("discriminating", 0.045, 89, 0.16, 0.5),
         ("leadership", 0.04, 89, 0.16, 0.6),
     ],

@@ -108,9 +108,10 @@ def _resumable(journal: Journal, pictures: list[str]) -> Iterator[None]:
 
 
 def _show(header: Sequence[str], lines: Sequence[Sequence[str]]) -> None:
-    table = Table(box=None, pad_edge=False, header_style="dim")
-    for title in header:
-        table.add_column(Text(terminal.printable(title)), overflow="fold")
+    table = Table(box=None, padding=(0, 1, 0, 0), pad_edge=False, header_style="dim")
+    for title, *cells in zip(header, *lines, strict=True):
+        longest_word = max(map(len, " ".join([title, *cells]).split()))
+        table.add_column(Text(terminal.printable(title)), overflow="fold", min_width=min(longest_word, 16))
     for line in lines:
         table.add_row(*(Text(terminal.printable(cell)) for cell in line))
-    terminal.out.print(table)
+    terminal.out.print(table, crop=False)

@@ -90,6 +90,8 @@ def _figure(rows: Sequence[Row]) -> Figure:
         if name != "mean_lap":
             top = 1.1 * max([*_values(rows, name), 1])
             panels[0].set_ylim(-0.03 * top, top)
+        elif not _values(rows, name):
+            panels[0].set(yticks=[], title="no race was long enough for a flying lap")
     for top_axes, bottom_axes, key in zip(grid[0], grid[-1], keys, strict=True):
         bottom_axes.set_xlabel(key)
         if 1 < len(top_axes.lines) <= _MOST_LINES:

@@ -36,7 +36,7 @@ def test_each_published_figure_stands_beside_the_race_that_repeats_it(viarace, c
     assert (run.status, run.json["failed"], len(run.json["rows"]), len(run.json["kernels"])) == (0, 0, 20, 12)
     report = Path("results/paper/report.md").read_text("utf-8")
     for expected in (
-        "| none | 13.06 (8.77) | +4.29 | 2 (10) | 1.00 (43.71) | 1.00 | 1.00 (334.23) |",
+        "| none | 13.06 (8.77) | +4.29 | 2 (10) | 0 | 1.00 (43.71) | 1.00 | 1.00 (334.23) |",
         "| 89 | 9.06 (9.69) | -0.63 | 2 (0) |",
         "| 0.24 | 13.14 (9.25) |",
         "| 4, without | 13.06 (8.56) |",

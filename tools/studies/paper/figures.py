@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator
 
 from model.state import Floats
 from tools.pictures import INK, ROAD, draw_track
@@ -37,33 +38,36 @@ def pareto(findings: Findings) -> Figure:
         return {each: paper for each, paper in published.SEGMENTS.items() if each.terminal_value == valued}
 
     series: list[tuple[str, dict[Controller, Figures], Callable[[Controller], object]]] = [
-        ("kernel", published.CONTROLLERS, kernel_name),
         ("modes", published.MODES, lambda each: each.modes),
         ("segment time (s)", published.SEGMENT_TIMES, lambda each: each.segment_time),
         ("segments, no terminal value", segments(False), lambda each: each.segments),
         ("segments, terminal value", segments(True), lambda each: each.segments),
     ]
-    figure = _figure(12.0, 5.5)
-    ours, papers = figure.subplots(1, 2, sharey=True)
-    for index, (label, cases, name) in enumerate(series):
-        rows = {each: findings.races[each] for each in cases}
-        measured = {
-            each: (row.figure("planner_ms.median"), row.figure("mean_lap")) for each, row in rows.items()
-        }
-        printed = {each: (paper.median_ms, paper.lap) for each, paper in cases.items()}
-        for axes, points in ((ours, measured), (papers, printed)):
-            known = {each: point for each, point in points.items() if None not in point}
-            places = np.reshape(list(known.values()), (-1, 2)).T
-            axes.plot(*places, "o-" if index else "s", color=f"C{index}", lw=1, ms=4, label=label)
-            for each, point in known.items():
-                if not index or findings.races[each] is not findings.races[BASE]:
-                    where = {"xytext": (5, 3 if index else -8), "textcoords": "offset points"}
-                    axes.annotate(str(name(each)), point, color=f"C{index}", fontsize="x-small", **where)
-    for axes, title in ((ours, "here"), (papers, "the paper")):
+
+    def ours(each: Controller, _paper: Figures) -> tuple[float | None, float | None]:
+        return findings.races[each].figure("planner_ms.median"), findings.races[each].figure("mean_lap")
+
+    def papers(_each: Controller, paper: Figures) -> tuple[float | None, float | None]:
+        return paper.median_ms, paper.lap
+
+    figure = _figure(12.0, 6.0)
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, title, place in zip(panels, ("here", "the paper"), (ours, papers), strict=True):
+        for index, (label, cases, name) in enumerate(series):
+            known = {each: at for each, paper in cases.items() if None not in (at := place(each, paper))}
+            points = np.array(list(known.values()), dtype=float).reshape(-1, 2)
+            axes.plot(*points.T, ".-", color=f"C{index}", lw=1, label=label)
+            for each, point in zip(known, points, strict=True):
+                if findings.races[each] is not findings.races[BASE]:
+                    where = {"xytext": (4, 3), "textcoords": "offset points"}
+                    axes.annotate(str(name(each)), point, color=f"C{index}", fontsize="small", **where)
+        for (each, paper), marker in zip(published.CONTROLLERS.items(), "xos^v", strict=True):
+            point = np.array(place(each, paper), dtype=float)
+            axes.plot(*point, marker, color=INK, fillstyle="none", ms=8, label=f"kernel: {kernel_name(each)}")
         axes.set(title=title, xscale="log")
-        axes.margins(x=0.15)
+        axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
         _label(axes, "the planner's median time (ms)", "mean lap (s)")
-    figure.legend(handles=list(ours.lines), loc="outside lower center", ncols=len(series), frameon=False)
+    figure.legend(handles=list(panels[0].lines), loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 
@@ -75,7 +79,7 @@ def fractions(findings: Findings) -> Figure:
         points = [(each["states"] / 1e6, each["viable_fraction"]) for each in results if "states" in each]
         axes.plot(*np.reshape(points, (-1, 2)).T, "o-", color=_COLOURS[kind], label=kind)
     axes.axhline(published.VIABLE_FRACTION, color=INK, lw=0.8, dashes=(5, 4), label="viability, in the paper")
-    axes.set(xlim=0, ylim=0)
+    axes.set(xlim=0, ylim=(0, 1.1 * axes.get_ylim()[1]))
     axes.legend(loc="lower right", frameon=False)
     _label(axes, "states (millions)", "viable fraction")
     return figure

@@ -78,7 +78,7 @@ def _conditions(findings: Findings) -> list[str]:
     return [
         "The paper is A. Liniger and J. Lygeros, *Real-Time Control for Autonomous Racing Based on "
         "Viability Theory*. Its figures are in brackets, and a difference is ours less the paper's. "
-        "Laps are flying laps.",
+        "Laps are flying laps, and stops are emergency stops, however brief.",
         f"Each race lasts {findings.seconds:g} s{shorter}, on {escaped(base.track.name)}, with "
         + (
             f"these settings changed: {escaped(describe(departures))}. "
@@ -114,12 +114,14 @@ def _comparison(
                 _beside(lap, paper.lap, ".2f"),
                 number(lap - paper.lap if lap and paper.lap else None, "+.2f"),
                 _beside(figure("violations"), paper.violations, "d"),
+                number(figure("emergency_stops"), "d"),
                 _beside(figure("planner_ms.median"), paper.median_ms, ".2f"),
                 number(figure("planner_ms.p99")),
                 _beside(figure("planner_ms.max"), paper.max_ms, ".2f"),
             ]
         )
-    return [title, "lap (s)", "difference (s)", "violations", "planner: median (ms)", "p99", "max"], lines
+    header = ["lap (s)", "difference (s)", "violations", "stops", "planner: median (ms)", "p99", "max"]
+    return [title, *header], lines
 
 
 def _builds(findings: Findings) -> Table:
