@@ -1,5 +1,9 @@
 """race, kernel, track and bench, as scripts and people call them."""
 
+import os
+import subprocess
+import sys
+
 import pytest
 from PIL import Image
 
@@ -92,3 +96,12 @@ def test_the_benchmarks_plain_loop_finds_the_same_kernel(viarace):
     assert result.status == 0, result.err
     assert result.json["kernel_speedup"] == result.json["plain_loop_seconds"] / result.json["kernel_seconds"]
     assert [each["kind"] for each in result.json["other_kernels"]].count("discriminating") == 2
+
+
+def test_a_name_that_the_terminal_cannot_show_is_no_error(tmp_path):
+    (tmp_path / "Köln.track").write_text("width 0.4\nleft 360 1\n")
+    command = [sys.executable, "-m", "tools.main", "track", "--set", "track.file=Köln.track"]
+    result = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True
+    )
+    assert (result.returncode, result.stdout.splitlines()[0]) == (0, b"K?ln")
