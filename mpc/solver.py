@@ -12,16 +12,17 @@ from model.state import Floats
 
 _SETTINGS = {
     "verbose": False,
-    "max_iter": 400,  # and no time limit, which would make commands depend on the machine's load
+    "max_iter": 600,  # and no time limit, which would make commands depend on the machine's load
     "check_termination": 10,
     "check_dualgap": False,
     "eps_abs": 2e-3,  # about one step of the 8-bit steering command
     "eps_rel": 2e-3,
     "scaling": 0,  # see _equilibrate
     "rho": 0.5,
-    "adaptive_rho_interval": 80,
+    "adaptive_rho_interval": 40,
+    "adaptive_rho_tolerance": 3.0,
 }
-_SOFT_ROW_SCALE = 0.2  # most walls are far away, and converge sooner for being held loosely
+_SOFT_ROW_SCALE = 0.06  # most walls are far away, and converge sooner for being held loosely
 _SOLVED = (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SOLVED_INACCURATE)
 
 
@@ -41,10 +42,14 @@ class Solver:
         row = np.arange(rows)
         self._later = np.where(row % (rows // 2) < rows // 2 - 2, row + 2, row)
 
-    def solve(self, hessian: Floats, gradient: Floats, matrix: Floats, lower: Floats, upper: Floats) -> Floats | None:
+    def solve(
+        self, hessian: Floats, gradient: Floats, matrix: Floats, lower: Floats, upper: Floats
+    ) -> Floats | None:
         """None unless the problem was sound and was solved. The arguments are overwritten."""
         units, sound = _equilibrate(*self._places, hessian, gradient, matrix, lower, upper)
-        if not sound:  # OSQP would answer with the solution of the previous problem, and keep any NaN for good
+        if (
+            not sound
+        ):  # OSQP would answer with the solution of the previous problem, and keep any NaN for good
             return None
         self._osqp.update(Px=hessian, Ax=matrix, q=gradient, l=lower, u=upper)
         self._osqp.warm_start(x=self._start, y=self._duals)

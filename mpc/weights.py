@@ -24,14 +24,18 @@ class Weights(NamedTuple):
 MODES = Weights(
     states=np.array([100.0, 100.0, 1.0, 1.0, 10.0, 0.01]),
     terminal=3.0,
-    rates=np.array([0.002, 0.05]),
-    trust=np.array([0.02, 6.0]),
+    rates=np.array([0.1, 15.0]),  # the plan changes every step, and a servo should not follow each change
+    trust=np.array([0.02, 5.0]),
     slack=2e5,
     progress=15.0,
 )
 # A solution of the full model can be followed as it is, but through deep slides.
 TRAJECTORY = MODES._replace(
-    states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]), trust=np.array([0.2, 20.0]), slack=1e5, progress=0.0
+    states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]),
+    rates=np.array([0.002, 0.05]),
+    trust=np.array([0.2, 20.0]),
+    slack=1e5,
+    progress=0.0,
 )
 
 
