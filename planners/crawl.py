@@ -129,7 +129,7 @@ def _pressing(tables: Crawling, x: float, y: float, heading: float) -> float:
     """The share of the motor's push that a wall takes, and that the throttle must make up for."""
     out_x, out_y = away_from_wall(tables.field, x, y)
     into = max(-out_x * math.cos(heading) - out_y * math.sin(heading), 0.0)
-    return into**4 if _is_at_the_wall(tables, x, y, _AT_THE_WALL / 2) else 0.0
+    return into**2 if _is_at_the_wall(tables, x, y, _AT_THE_WALL / 2) else 0.0
 
 
 @inlined

@@ -20,6 +20,7 @@ NOT_VIABLE = "no viable state is near"
 NO_WAY = "no way forward from here: put the car down facing along the track"
 NO_SOLUTION = "the MPC has found no solution"
 
+_PATIENCE = 6  # failed solves in a row, as many as an old solution bridges, before the race is stopped
 _SPEED_TIME = 0.08  # s in which a crawling 1:43 car makes up an error in speed
 
 
@@ -46,6 +47,7 @@ class Racer:
         self._planner_for, self._tracker = planner_for, tracker
         self._plan, self._track = wrap("planner", self._choose_plan), wrap("mpc", tracker.track)
         self._tracked: Command | None = None
+        self._failures = 0  # of solves, in a row
         self.adopt(terrain)
 
     def adopt(self, terrain: Terrain) -> None:
@@ -68,6 +70,10 @@ class Racer:
             # Straight ahead: linearised about full lock for a whole horizon, it finds only a spin.
             self._tracker.restart(last._replace(steer=0.0))
         command, prediction, solved = self._track(belief.ahead, plan, belief.condition)
+        self._failures = 0 if solved else self._failures + 1
+        if command is None and self._failures <= _PATIENCE:  # just restarted, so no old solution stands in
+            braking = self._terrain.brake.command(belief.ahead, belief.condition)
+            return Proposal(braking, "", plan, prediction, solved)
         if command is not None and (rescue := self._rescue(belief, prediction)):
             return rescue._replace(plan=rescue.plan or plan, prediction=prediction, solved=solved)
         self._tracked = command

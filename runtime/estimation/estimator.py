@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from drivers.interfaces import Sighting
 from model.course import Course
-from model.dynamics import wrap_angle
 from model.state import Command, Condition, Pose, State
 from runtime.estimation.frame_clock import FrameClock
 from runtime.estimation.hypothesis import EstimatorSettings, Filter, Hypothesis
@@ -140,7 +139,10 @@ class Estimator:
         time, rival = arrived - self._camera_latency, self._rival
         if rival is None or time - rival.hypothesis.time > 2 * _COASTING:
             return None
-        fitted = self._filter.corrected(self._filter.predicted(rival.hypothesis, time), pose, learn=False)
+        known = rival.hypothesis
+        if known.poses == 1:
+            known = self._filter.set_off(known, pose, time)
+        fitted = self._filter.corrected(self._filter.predicted(known, time), pose, learn=False)
         return rival._replace(hypothesis=fitted) if fitted.misfit < _GATE else None
 
     def _new_rival(self, pose: Pose, arrived: float) -> Rival:
@@ -155,7 +157,8 @@ class Estimator:
         scale = self._scale
         distance = _KNOCK * scale.length + max(self._speed, _MOVING * scale.speed) * seconds
         turn = _TWIST + _SPIN / scale.time * seconds
-        return math.dist(pose[:2], start[:2]) < distance and abs(wrap_angle(pose.heading - start[2])) < turn
+        turned = abs(math.remainder(pose.heading - start[2], math.tau))
+        return math.dist(pose[:2], start[:2]) < distance and turned < turn
 
     def _has_won(self, rival: Rival, now: float) -> bool:
         still = rival.hypothesis.state.speed < _STILL * self._scale.speed

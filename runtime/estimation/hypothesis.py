@@ -1,5 +1,6 @@
 """One belief about where the car is, and how poses and commands change it."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from drivers.receiver import WATCHDOG
 from model.course import Course
+from model.field import away_from_wall
 from model.settings import Positive, Section
 from model.state import Command, Condition, Floats, Pose, State
 from runtime.estimation import kalman
@@ -18,6 +20,7 @@ _STATE_DRIFT = (0.001, 0.001, 0.01, 0.12, 0.12, 4.0)
 _CONDITION_DRIFT = (0.012, 0.012, 0.002, 0.002)  # grip, motor, steering offset, delay
 _CONDITION_SPREAD = (0.08, 0.08, 0.015, 0.015)
 _VELOCITY_SPREAD = (1.0, 0.7, 6.0)  # of a car that has just been found
+_TREMBLING = 5.0  # times the camera's noise: a car that has gone further between two poses is moving
 _LEAST_CONDITION, _MOST_CONDITION = (0.5, 0.5, -0.12), (1.4, 1.4, 0.12)
 _MOST_DELAY = 0.1  # s more than lab.toml says
 _LEARNING_SPEED = 0.45  # m/s: slower than this the model is only a blend
@@ -78,10 +81,12 @@ class Filter:
         )
         self._learn_all, self._learn_state = np.ones(kalman.SIZE), 1.0 * (np.arange(kalman.SIZE) < AT_GRIP)
         self._learning_speed = _LEARNING_SPEED * scale.speed
+        self._top_speed = min(course.car.top_speed, 10 * scale.speed)
         self._roughness = 1.0
         self._log = np.zeros((_LOG_ROWS, 3))
         self._log[:, 0] = -math.inf
         self._latched = False  # like the car, which then heeds nothing but a stop frame
+        self._lean_on_the_wall(np.zeros(kalman.SIZE))  # or it would be compiled in mid-race
 
     def commanded(self, command: Command, sent: float) -> None:
         """Until another follows, the log ends with the watchdog cutting the motor."""
@@ -108,6 +113,19 @@ class Filter:
             covariance[AT_GRIP:, AT_GRIP:] = like.covariance[AT_GRIP:, AT_GRIP:]
         return Hypothesis(time, mean, covariance)
 
+    def set_off(self, found: Hypothesis, pose: Pose, time: float) -> Hypothesis:
+        """A car that has one pose, given the velocity that takes it to the next.
+
+        Linearised at rest, where friction holds the car, the filter could never explain a moving one.
+        """
+        (x, y, heading, *_), seconds = found.state, time - found.time
+        way = complex(pose.x - x, pose.y - y) * cmath.rect(1, -heading)
+        if not _TREMBLING * self._spread[0] * self._roughness < abs(way) < self._top_speed * seconds:
+            return found
+        mean = found.mean.copy()
+        mean[3:5] = way.real / seconds, way.imag / seconds
+        return found._replace(mean=mean)
+
     def predicted(self, known: Hypothesis, time: float) -> Hypothesis:
         mean, covariance = kalman.predict(
             self._physics, known.mean, known.covariance, self._noise, self._log, known.time, time
@@ -116,16 +134,15 @@ class Filter:
 
     def corrected(self, known: Hypothesis, pose: Pose, learn: bool = True) -> Hypothesis:
         """A wall or a hand must not be taken for worn tyres, so the condition is learned only in free running."""
-        course = self._course
-        free = (
-            learn
-            and known.mean[3] > self._learning_speed
-            and course.clearance(pose.x, pose.y) > course.violation_clearance
-        )
+        course, slow = self._course, known.mean[3] <= self._learning_speed
+        room = course.clearance(pose.x, pose.y)
+        free = learn and not slow and room > course.violation_clearance
         learns = self._learn_all if free else self._learn_state
         spread = self._spread * self._roughness
         mean, covariance, misfit = kalman.correct(known.mean, known.covariance, pose[:], spread, learns)
         mean[AT_GRIP:] = np.minimum(np.maximum(mean[AT_GRIP:], self._least), self._most)
+        if slow and 0 < room < course.contact_clearance + 2 * spread[0]:
+            self._lean_on_the_wall(mean)
         if not free:  # or the doubt would grow for as long as the car stands
             shrink = np.sqrt(np.minimum((self._prior + 1e-30) / (covariance.diagonal() + 1e-30), 1.0))
             shrink[:AT_GRIP] = 1.0
@@ -134,3 +151,9 @@ class Filter:
 
     def state_at(self, known: Hypothesis, time: float) -> State:
         return State(*kalman.project(self._physics, known.mean, self._log, known.time, time))
+
+    def _lean_on_the_wall(self, mean: Floats) -> None:
+        """The model has no walls, and would have a car that pushes against one be moving."""
+        out = complex(*away_from_wall(self._course.field, mean[0], mean[1])) * cmath.rect(1, -mean[2])
+        inward = max(-(mean[3] * out.real + mean[4] * out.imag), 0.0)
+        mean[3:5] += inward * out.real, inward * out.imag

@@ -44,7 +44,7 @@ def start_of(course: Course, drill: Drill) -> Pose | None:
     """Where the simulated car begins: by default a run-up before the first place, else where a race does."""
     places = [fault.place for fault in drill.faults if fault.place is not None]
     if drill.start is not None or not places:
-        return drill.start and pose_of(course, drill.start)
+        return None if drill.start is None else pose_of(course, drill.start)
     length = course.track.length
     run_up = min(_RUN_UP * course.car.scale.length, length / 2)
     return pose_of(course, Spot(place=(station_of(course, places[0]) - run_up) / length % 1))

@@ -33,7 +33,7 @@ class Attendant:
         self.desk, self.gave_up = Desk(), False
 
     def __call__(self) -> list[Signal]:
-        signals = [Signal.QUIT if signal is Signal.HALT else signal for signal in self.desk()]
+        signals: list[Signal] = [Signal.QUIT if each is Signal.HALT else each for each in self.desk()]
         self.gave_up |= Signal.QUIT in signals or Signal.KILL in signals
         return signals
 

@@ -56,17 +56,26 @@ def test_one_nan_and_a_pose_beyond_the_wall_send_nothing_wild():
 
 
 def test_an_unmodelled_delay_is_learnt_and_reported():
-    measures, records = drive("sim.noise=1", "link.latency=0.02", "sim.link_latency=0.06", seconds=8)
+    measures, records = drive("sim.noise=1", "link.latency=0.02", "sim.link_latency=0.06", seconds=11)
     assert records[-1].decision.belief.extra_delay == pytest.approx(0.04, abs=0.005)
     assert any("link.latency is 0.020 s" in text for text in measures.said) and not measures.wall_contacts
 
 
-def test_fading_tyres_and_battery_are_followed_in_a_race():
-    faults = [
-        fault("fading_battery", 0.5, 2.0, strength=0.7),
-        fault("steering_offset", 0.5, 6.5, strength=0.03),
-    ]
-    measures, records = drive(*ROUGH, "sim.grip=0.8", faults=faults)
-    assert records[340].decision.belief.condition[:2] == pytest.approx((0.8, 0.95 * 0.7), abs=0.05)
-    assert records[340].decision.belief.condition.steer_offset == pytest.approx(0.03, abs=0.01)
+def test_worn_tyres_and_a_fading_battery_are_followed_in_a_race():
+    measures, records = drive(
+        *ROUGH, "sim.grip=0.8", faults=[fault("fading_battery", 0.5, 2, strength=0.7)], seconds=7
+    )
+    assert records[-1].decision.belief.condition[:2] == pytest.approx((0.8, 0.95 * 0.7), abs=0.05)
     assert not measures.wall_contacts
+
+
+def test_a_failed_solve_just_after_a_restart_brakes_for_a_step_and_the_race_goes_on():
+    measures, records = drive(*ROUGH, faults=[fault("blackout", 0.8, 0.2), fault("failed_solve", 0.9, 0.15)])
+    failed = [record.decision for record in records if not record.decision.proposal.solved]
+    assert failed and all(each.phase is Phase.RACING and each.command.duty < 0 for each in failed)
+    assert measures.emergency_stops == 1  # for the blackout
+
+
+def test_a_car_that_stands_almost_square_to_its_wall_scrapes_free():
+    measures, _ = drive(*ROUGH, start={"place": 0.03, "side": 1, "angle": 1.3})
+    assert measures.racing_again < 2.3

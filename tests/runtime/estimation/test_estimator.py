@@ -185,3 +185,13 @@ def test_a_car_that_is_put_down_elsewhere_is_found_and_keeps_its_condition(shift
     assert car.run(0.2, moving=False) < 0.003 and car.belief.age < FRAME
     assert math.cos(car.belief.now.heading - heading - turn) > 0.99
     assert car.belief.condition.grip == pytest.approx(0.8, abs=0.06)
+
+
+@pytest.mark.parametrize("rate", [30, 50, 100, 240])
+@pytest.mark.parametrize("speed", [0.0, 1.0, 3.0])
+def test_a_car_that_is_already_moving_is_found_with_four_poses(speed, rate):
+    estimator, state = Estimator(FLOOR, EstimatorSettings(), 0.0, 0.0), (0.0, 6.0, 2.0, speed, 0.0, 0.0)
+    for frame in range(4):
+        state = advance(CAR.physics, state, (0.0, 0.0, 1.0), 1 / rate)
+        belief = estimator.update([Sighting("car", *state[:3], frame / rate, frame)], frame / rate)
+    assert belief.now.vx == pytest.approx(state[3], abs=0.2)

@@ -1,0 +1,38 @@
+import subprocess
+import sys
+from pathlib import Path
+
+# In a process of its own, because other tests load compiled code too. No simulator, which would do the same.
+SCRIPT = """
+import gc
+from numba.extending import is_jitted
+from drivers.interfaces import Sighting
+from model.state import State
+from runtime.assembly import make_controller, warm_up
+from runtime.control.gate import Signal
+from runtime.control.step import Inputs
+from tests.oval import LANE, lab, terrain
+
+def loaded():
+    return {(f.__name__, len(f.signatures)) for f in gc.get_objects() if is_jitted(f) and f.signatures}
+
+warm_up(lab(), terrain())
+before, seen = loaded(), set()
+for y, heading, speed in ((0.0, 0.0, 1.0), (0.16, 0.8, 0.0), (0.0, 3.1, 0.0), (0.1, 1.0, 3.0)):
+    controller = make_controller(lab(), terrain())
+    for step in range(20):
+        now, outlier = step / 50, step == 8
+        frames = (Sighting("car", speed * now - 0.4 + outlier, LANE + y, heading, now, step),) * (step < 12)
+        decision = controller.step(Inputs(now, frames, signals=(Signal.ARM,)))
+        seen |= {decision.phase, decision.proposal.plan and decision.proposal.plan.source}
+terrain().planner.plan(State(0.0, LANE + 0.14, 0.35, 1.5))  # from the nearest viable cell
+assert seen >= {"braking", "kernel", "crawl"}, seen
+assert loaded() == before, loaded() - before
+"""
+
+
+def test_no_fault_makes_a_race_wait_for_the_compiler():
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT], cwd=Path(__file__).parents[3], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
