@@ -4,6 +4,7 @@ A node's unknowns are its offset along its gate, the other four states, both inp
 """
 
 import math
+from typing import Any
 
 import casadi
 import numpy as np
@@ -23,7 +24,7 @@ _SPARE = 0.002  # m that the line keeps beyond the MPC's walls
 _REACHES = (0.3, 0.05)  # m that the line may move in each pass; the gates are redrawn round the last result
 _SMOOTHNESS = (2e-5, 2e-4)  # s2 on the squared rates of duty and steering
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "ipopt.sb": "yes",
@@ -63,7 +64,7 @@ class Problem:
         costs, constraints = self._interval(grip).map(nodes)(
             unknowns, gates, following, casadi.horzcat(gates[:, 1:], gates[:, 0])
         )
-        problem = {
+        problem: dict[str, Any] = {
             "x": casadi.vec(unknowns),
             "p": casadi.vertcat(casadi.vec(gates), turn),
             "f": casadi.sum2(costs),

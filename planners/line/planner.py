@@ -39,7 +39,7 @@ class Errors(NamedTuple):
 _STRAYING = Errors(offset=0.13, heading=0.9, drift=0.75, too_fast=0.35, too_slow=0.45, yaw_rate=9.0)
 # As shares of those.
 _NEAR = 0.6  # within which joining the line is tried on the model
-_SETTLED = 0.35  # within which that trial must end
+_SETTLED = 0.35  # within which that trial must end, and an unhurried hand-over begin
 _LOST = 1.6  # beyond which the line is given up even if nothing can take over
 
 
@@ -98,7 +98,7 @@ class LinePlanner:
             return plan
         # A slide lies outside the kernel's modes. Until it is over, the line is the best way on that is known.
         can_stay = strayed < _LOST and free_time > self._times[-1] + state.speed / (2 * self._braking)
-        if can_stay and not self._can_take_over(state, plan):
+        if can_stay and not self._can_take_over(state, plan, strayed >= 1):
             return line
         self._leave(strayed >= 1)
         return plan
@@ -139,10 +139,12 @@ class LinePlanner:
         )
         return float((errors / self._limits).max())
 
-    def _can_take_over(self, state: State, plan: Plan | None) -> bool:
+    def _can_take_over(self, state: State, plan: Plan | None, urgent: bool) -> bool:
         """The viability planner starts from the mode nearest to the car, however far from it that is."""
         if plan is None or plan.source != "kernel":
             return False
+        if not urgent:  # a car that turns in at the limit cannot also brake as the modes would
+            return self._straying(state, plan) < _SETTLED
         return bool(abs(state.vy - plan.states[0, 4]) < _SLIDING * self._scale.speed)
 
     def _can_merge(self, state: State, row: int) -> bool:

@@ -109,6 +109,13 @@ def test_with_faded_tyres_the_plan_is_a_slower_lap_that_those_tyres_can_drive():
     check_line(slowed, course(), pace**2)
 
 
+def test_before_an_obstacle_it_waits_for_a_plan_that_begins_as_the_car_moves_but_not_for_ever():
+    planner, (x, y, *_) = follower(), on_line(2.0)
+    planner.plan(on_line(0.1))
+    planner.adopt(course().adding((Obstacle(x=x, y=y, radius=0.03),)), answering("kernel", sliding=0.29))
+    assert [planner.plan(on_line(time)).source for time in (0.15, 1.5)] == ["line", "kernel"]
+
+
 def test_an_obstacle_closes_the_line_only_while_it_stands_on_it():
     planner, viability, (x, y, *_) = follower(), answering("kernel"), on_line(1.5)
     planner.plan(on_line(0.5))
