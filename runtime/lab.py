@@ -1,5 +1,6 @@
 """lab.toml: every package's settings, assembled, overridden by --set, and checked."""
 
+import os.path
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -70,7 +71,7 @@ class Lab(Section):
 
 def load_lab(file: Path | None = None, assignments: Iterable[str] = ()) -> Lab:
     """`file` defaults to ./lab.toml if there is one. An assignment is KEY=VALUE."""
-    file = file or (DEFAULT_FILE if DEFAULT_FILE.exists() else None)
+    file = file or (DEFAULT_FILE if os.path.lexists(DEFAULT_FILE) else None)
     table = anchored(merged({}, read_toml(file)), file.parent) if file else {}
     changes = parse_assignments(assignments)
     try:
@@ -121,9 +122,10 @@ def anchored(table: Table, folder: Path) -> Table:
     """With the files that a nested `table` names taken to lie in `folder`."""
     track, camera = table.get("track"), table.get("camera")
     if isinstance(track, dict) and isinstance(file := track.get("file"), str):
-        path = folder.absolute() / Path(file).expanduser()
-        # A lab.toml that was written on Windows.
-        if not path.exists() and (portable := folder.absolute() / file.replace("\\", "/")).exists():
+        # Path's own methods raise for an unknown ~user, a folder that is closed to us, or too long a name.
+        path = folder.absolute() / os.path.expanduser(file)  # noqa: PTH111
+        portable = folder.absolute() / file.replace("\\", "/")  # for a lab.toml that was written on Windows
+        if not os.path.lexists(path) and os.path.lexists(portable):
             path = portable
         table = merged(table, {"track.file": str(path)})
     if isinstance(camera, dict) and isinstance(url := camera.get("url"), str) and url.startswith("opencv://"):

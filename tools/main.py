@@ -1,11 +1,11 @@
 """The `viarace` command."""
 
 import gc
-import io
 import os
 import sys
 
 from runtime import interrupts
+from tools import streams
 
 _INTERRUPTED = 130
 
@@ -16,8 +16,7 @@ def main() -> None:
         interrupts.install()
         # Every matrix here is small, and idle BLAS threads would spin on the loop's core.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        if isinstance(sys.stdout, io.TextIOWrapper):  # a user's name may not fit the terminal's encoding
-            sys.stdout.reconfigure(errors="replace")
+        streams.install()
         from tools.app import run  # only now: see runtime.interrupts
 
         status = run(sys.argv[1:])

@@ -28,10 +28,13 @@ def check_output(path: Path | None, option: str, suffixes: tuple[str, ...] = ())
         return
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"{option} {path}: the name must end in {' or '.join(suffixes)}")
-    if not path.parent.is_dir():
-        raise InputError(f"{option} {path}: there is no folder {path.parent}")
-    if path.is_dir():
-        raise InputError(f"{option} {path}: that is a folder; name a file")
+    try:
+        if not path.parent.is_dir():
+            raise InputError(f"{option} {path}: there is no folder {path.parent}")
+        if path.is_dir():
+            raise InputError(f"{option} {path}: that is a folder; name a file")
+    except OSError as error:  # a folder that is closed to us, or a name that is too long
+        raise InputError(f"{option} {path}: {error.strerror}") from error
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"{option} {path}: you may not write there")
 

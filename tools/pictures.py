@@ -12,6 +12,7 @@ from matplotlib.path import Path as Outline
 from kernels.kernel import Kernel
 from model.errors import RunError
 from model.state import Floats, State
+from model.storage import atomic_write
 from model.track import Track
 
 INK, ROAD, VIABLE = "#22262b", "#eef0f3", "#2a9d8f"
@@ -86,6 +87,7 @@ def plot_laps(track: Track, states: Floats, title: str, path: Path) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     try:
-        figure.savefig(path, dpi=130)
+        with atomic_write(path.resolve()) as draft:
+            figure.savefig(draft, format=path.suffix[1:].lower(), dpi=130)
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror}") from error

@@ -21,11 +21,12 @@ from model.state import Floats
 from model.text import read_text, read_toml
 from model.track import Track
 
-__all__ = ["TrackSettings", "load_track", "track_from_survey", "track_warnings", "write_csv"]
+__all__ = ["TrackSettings", "load_track", "map_image", "track_from_survey", "track_warnings", "write_csv"]
 
 PositionReader = Callable[[Path], Floats]
 
 _BUILT_IN = Path(__file__).parents[1] / "tracks"
+_MAP_SUFFIXES = (".yaml", ".yml")
 
 
 class TrackSettings(Section):
@@ -64,6 +65,16 @@ def track_from_survey(points: Floats, car: Car, name: str) -> Track:
         return build_track(read_survey(points, car, 1.0), car, 1.0, name)
 
 
+def map_image(file: Path | None) -> Path | None:
+    """The image that a track file names, if it is a ROS map."""
+    if file is None or file.suffix.lower() not in _MAP_SUFFIXES:
+        return None
+    from model.readers.ros_map import locate_image  # imports Pillow and YAML, which are slow
+
+    with naming(file):
+        return locate_image(file)
+
+
 def _locate(file: Path | None) -> Path:
     if file is None:
         return _BUILT_IN / "orca.track"
@@ -88,7 +99,7 @@ def _read(path: Path, scale: float, car: Car, read_positions: PositionReader | N
                 "a recording cannot serve as the track here. Convert it to CSV with `viarace track`."
             )
         return read_survey(read_positions(path), car, scale)
-    if suffix in (".yaml", ".yml"):
+    if suffix in _MAP_SUFFIXES:
         from model.readers.occupancy import read_map  # imports SciPy, Pillow and YAML, which are slow
 
         return read_map(path, scale)

@@ -51,11 +51,7 @@ class Grid(NamedTuple):
 
 def read_grid(path: Path, scale: float) -> Grid:
     described = _describe(path)
-    image = path.parent / described.image
-    beside = path.parent / PureWindowsPath(described.image).name  # maps often name their maker's folder
-    shade, opaque = _read_image(
-        beside if not os.access(image, os.R_OK) and os.access(beside, os.R_OK) else image
-    )
+    shade, opaque = _read_image(locate_image(path))
     if described.mode == "raw":
         occupancy, opaque = shade / 100, opaque & (shade <= 100)
     else:
@@ -64,6 +60,13 @@ def read_grid(path: Path, scale: float) -> Grid:
     x, y, yaw = described.origin
     step = scale * cmath.rect(described.resolution, yaw)
     return Grid((free & ~occupied & opaque)[::-1], (occupied & opaque)[::-1], scale * complex(x, y), step)
+
+
+def locate_image(path: Path) -> Path:
+    name = _describe(path).image
+    image = path.parent / name
+    beside = path.parent / PureWindowsPath(name).name  # maps often name their maker's folder
+    return beside if not os.access(image, os.R_OK) and os.access(beside, os.R_OK) else image
 
 
 def _describe(path: Path) -> _Description:

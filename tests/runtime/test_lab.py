@@ -67,6 +67,8 @@ def test_a_lab_survives_plain_values():
         ("sim.car.mas=1", "did you mean sim.car.mass?"),
         ("track.obstacles=[{x=0, y=0}]", "track.obstacles[1]"),
         ("track.file=missing.csv", "missing.csv"),
+        ("track.file=~copy of lab.csv", "~copy of lab.csv: there is no such file"),
+        pytest.param(f"track.file={'x' * 300}.csv", "too long", id="a long name"),
         ("track=3", "track = 3: should be a table"),
         ("noise", "write KEY=VALUE"),
     ],
@@ -84,6 +86,12 @@ def test_a_wrong_file_is_blamed_rather_than_the_assignments(text, words):
     Path("mine.toml").write_text(text)
     with pytest.raises(InputError, match=rf"mine\.toml.*{words}"):
         load_lab(Path("mine.toml"), ["sim.seed=1"])
+
+
+def test_a_link_to_a_missing_file_does_not_pass_for_the_defaults():
+    Path("lab.toml").symlink_to("moved.toml")
+    with pytest.raises(InputError, match=r"lab\.toml: there is no such file"):
+        load_lab()
 
 
 def documented():

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -79,6 +80,10 @@ def test_the_built_in_track_is_described_and_drawn(viarace):
         ("race", "--trace", "nowhere/trace.csv"),
         ("kernel", "--plot", "slice.docx"),
         ("track", "--lab", "missing.toml"),
+        ("track", "--csv", "survey.mcap"),
+        ("track", "--plot", f"{'x' * 300}.png"),
+        ("track", "~copy.csv"),
+        ("drill", "--junit", "first-of-a-glob.toml"),
         ("bench", "--only", "kernal"),
     ],
 )
@@ -86,6 +91,18 @@ def test_a_wrong_option_exits_2_and_is_named(viarace, arguments):
     result = viarace(*arguments)
     assert result.status == 2
     assert arguments[-1] in result.err
+
+
+@pytest.mark.parametrize("name", ["race", "kernel", "track"])
+def test_a_plot_does_not_replace_the_image_of_the_map(viarace, name):
+    keys = (
+        "image: lab.png, resolution: 0.01, origin: [0, 0, 0], negate: 0, occupied_thresh: 1, free_thresh: 0"
+    )
+    Path("lab.yaml").write_text(f"{{{keys}}}")
+    Path("lab.png").write_text("the map")
+    result = viarace(name, "--set", "track.file=lab.yaml", "--plot", "lab.png")
+    assert (result.status, Path("lab.png").read_text()) == (2, "the map")
+    assert "also the map's image" in result.err
 
 
 def test_the_benchmarks_plain_loop_finds_the_same_kernel(viarace):
@@ -105,3 +122,25 @@ def test_a_name_that_the_terminal_cannot_show_is_no_error(tmp_path):
         command, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True
     )
     assert (result.returncode, result.stdout.splitlines()[0]) == (0, b"K?ln")
+
+
+@pytest.mark.parametrize("extra", [(), ("--json",)])
+def test_a_reader_that_leaves_costs_no_file_and_no_status(tmp_path, extra):
+    reading, writing = os.pipe()
+    os.close(reading)
+    race = ["race", "--seconds", "1", "--trace", "trace.csv", *extra, *ON_THE_OVAL]
+    result = subprocess.run(
+        [sys.executable, "-m", "tools.main", *race], cwd=tmp_path, stdout=writing, stderr=writing
+    )
+    os.close(writing)
+    assert result.returncode == 0
+    assert len((tmp_path / "trace.csv").read_text().splitlines()) == 51
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+def test_a_result_that_cannot_be_written_is_a_failure(tmp_path):
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "tools.main", "track", "--json"]
+        result = subprocess.run(command, cwd=tmp_path, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert result.returncode == 1
+    assert result.stderr == "error: cannot write to standard output: No space left on device\n"

@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """Break things on purpose, and check what the car does."""
     lab, attendant = load_lab(lab_file, assignments or ()), Attendant()
-    check_output(junit, "--junit")
+    check_output(junit, "--junit", (".xml",))
     _check_folder(record, "--record")
     extra: dict[str, Any] = {}
     if campaign is None:

@@ -14,6 +14,7 @@ from model.state import State
 from runtime.assembly import load_course, recipe_for
 from runtime.lab import load_lab
 from tools import terminal
+from tools.clashes import check_apart
 from tools.options import AsJson, Assignments, LabFile, PlotFile, check_plot
 
 
@@ -41,6 +42,7 @@ def command(
     """Build a kernel and describe it."""
     lab = load_lab(lab_file, assignments or ())
     check_plot(plot)
+    check_apart({"--plot": plot}, lab, lab_file)
     if verify and lab.kernel.kind == "none":
         raise InputError("--verify: with kernel.kind = none there is no kernel to verify")
     course = load_course(lab)

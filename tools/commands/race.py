@@ -1,6 +1,5 @@
 """viarace race"""
 
-import os
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
@@ -12,11 +11,12 @@ from model.errors import InputError, RunError
 from model.state import State
 from runtime.assembly import load_course, load_terrain, warm_up
 from runtime.desk import Desk
-from runtime.lab import DEFAULT_FILE, load_lab
+from runtime.lab import load_lab
 from runtime.race import Race
 from runtime.rig import open_rig
 from runtime.trace import Trace
 from tools import terminal
+from tools.clashes import check_apart
 from tools.commentary import show_summary
 from tools.observers import Monitor, NoRecord, RecordFile, observing
 from tools.options import Arm, AsJson, Assignments, LabFile, PlotFile, check_output, check_plot, check_seconds
@@ -43,8 +43,7 @@ def command(
     check_seconds(seconds)
     check_output(trace, "--trace")
     check_plot(plot)
-    outputs = {"--record": record, "--trace": trace, "--plot": plot}
-    _check_apart(outputs, {"the settings": lab_file or DEFAULT_FILE, "the track": lab.track.file})
+    check_apart({"--record": record, "--trace": trace, "--plot": plot}, lab, lab_file)
     if trace and trace.suffix.lower() == ".mcap":
         raise InputError(f"--trace {trace}: a trace is a CSV file; --record makes a recording")
     paced = realtime or monitor or not lab.simulated
@@ -82,14 +81,3 @@ def command(
         raise typer.Exit(130)
     if race.failure:
         raise RunError(race.failure)
-
-
-def _check_apart(outputs: dict[str, Path | None], inputs: dict[str, Path | None]) -> None:
-    uses = {os.path.realpath(path): use for use, path in inputs.items() if path}
-    for option, path in outputs.items():
-        if (
-            path
-            and not path.is_char_device()
-            and (use := uses.setdefault(os.path.realpath(path), option)) != option
-        ):
-            raise InputError(f"{option} {path}: that file is also {use}; give each its own")

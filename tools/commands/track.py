@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from model.errors import InputError
 from model.readers import track_warnings, write_csv
 from runtime.assembly import read_track
-from runtime.lab import load_lab
+from runtime.lab import anchored, load_lab
 from tools import terminal
+from tools.clashes import check_apart
 from tools.options import AsJson, Assignments, LabFile, PlotFile, check_output, check_plot
 
 
@@ -25,11 +25,10 @@ def command(
 ) -> None:
     """Check a track and describe it."""
     lab = load_lab(lab_file, assignments or ())
-    lab = lab.changed({"track.file": str(file)}, "FILE") if file else lab
+    lab = lab.changed(anchored({"track": {"file": str(file)}}, Path()), "FILE") if file else lab
     check_plot(plot)
-    check_output(csv, "--csv")
-    if csv and lab.track.file and csv.resolve() == lab.track.file.resolve():
-        raise InputError(f"--csv {csv}: that is the track being read; choose another name")
+    check_output(csv, "--csv", (".csv",))
+    check_apart({"--csv": csv, "--plot": plot}, lab, lab_file)
     track = read_track(lab)
     warnings = track_warnings(track, lab.car)
     narrowest, widest = float(track.widths.min()), float(track.widths.max())
