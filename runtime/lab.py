@@ -20,6 +20,7 @@ from planners.line.settings import LineSettings
 from planners.settings import PlannerSettings
 from runtime.control.gate import SafetySettings
 from runtime.estimation.hypothesis import EstimatorSettings
+from runtime.plausibility import check_units
 from runtime.telemetry.settings import TelemetrySettings
 from runtime.validation import explain, explain_one
 
@@ -42,11 +43,13 @@ class Lab(Section):
     sim: SimSettings = SimSettings()
 
     @model_validator(mode="after")
-    def _check_the_true_car(self) -> Self:
+    def _check_the_cars(self) -> Self:
+        check_units(self.car, "car")
         try:
-            self.sim.true_car(self.car)
+            true_car = self.sim.true_car(self.car)
         except ValidationError as error:
             raise ValueError(explain_one(Car, error.errors()[0], ("sim", "car"))) from None
+        check_units(true_car, "sim.car")
         return self
 
     @property
