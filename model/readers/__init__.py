@@ -21,7 +21,7 @@ from model.state import Floats
 from model.text import read_text, read_toml
 from model.track import Track
 
-__all__ = ["TrackSettings", "load_track", "map_image", "track_from_survey", "track_warnings", "write_csv"]
+__all__ = ["TrackSettings", "load_track", "map_image", "track_warnings", "write_csv"]
 
 PositionReader = Callable[[Path], Floats]
 
@@ -57,12 +57,6 @@ def load_track(settings: TrackSettings, car: Car, read_positions: PositionReader
         track = build_track(_read(path, settings.scale, car, read_positions), car, settings.scale, path.stem)
     track = replace(track, obstacles=settings.obstacles + track.obstacles)
     return track.reversed() if settings.reverse else track
-
-
-def track_from_survey(points: Floats, car: Car, name: str) -> Track:
-    """The track between the walls along which the car was pushed through these (n, 2) positions."""
-    with naming(name):
-        return build_track(read_survey(points, car, 1.0), car, 1.0, name)
 
 
 def map_image(file: Path | None) -> Path | None:

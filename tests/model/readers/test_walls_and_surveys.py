@@ -3,7 +3,7 @@ import pytest
 
 from model import loops
 from model.errors import InputError
-from model.readers import TrackSettings, load_track, track_from_survey
+from model.readers import TrackSettings, load_track
 from model.track import Track
 from tests.model.shapes import CAR, distances, ellipse, jitter, load, refusal, save, wall_error
 
@@ -64,6 +64,10 @@ def test_walls_without_a_lane_are_refused(tmp_path, second, words):
     assert words in refusal(save(tmp_path, labelled(ellipse(100), second)))
 
 
+def surveyed(positions):
+    return load_track(TrackSettings(file="survey.mcap"), CAR, lambda _: positions)
+
+
 def pushed(overlap=60, second_way=1, noise=0.001):
     """From the start to the left wall, round it with a pause and a step back, over to the right, and away."""
     inset = Track(ORCA.centre, ORCA.left - CAR.width / 2, ORCA.right - CAR.width / 2)
@@ -86,7 +90,7 @@ def pushed(overlap=60, second_way=1, noise=0.001):
     ("overlap", "second_way", "noise"), [(60, 1, 0.001), (400, -1, 0.002), (-10, 1, 0.001), (20, -1, 0.001)]
 )
 def test_a_survey_finds_the_walls(overlap, second_way, noise):
-    track = track_from_survey(pushed(overlap, second_way, noise), CAR, "survey")
+    track = surveyed(pushed(overlap, second_way, noise))
     assert wall_error(track, ORCA) < 0.005
     assert track.pose_at(0) == pytest.approx(ORCA.pose_at(0), abs=0.05)
 
@@ -104,7 +108,7 @@ def test_a_survey_finds_the_walls(overlap, second_way, noise):
 )
 def test_an_incomplete_survey_is_refused(points, words):
     with pytest.raises(InputError, match=f"^survey.*{words}"):
-        track_from_survey(points, CAR, "survey")
+        surveyed(points)
 
 
 def test_a_recording_is_read_through_the_callers_function(tmp_path):
