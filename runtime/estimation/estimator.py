@@ -22,6 +22,7 @@ _SURPRISE = 14.0  # a pose that fits worse than this teaches nothing about the c
 _PROOF = 4  # poses that a rival needs
 _LATE = 0.004  # s from which a frame's own delay is worth considering
 _COASTING = 0.06  # s of silence after which the filter is carried forward, so that no step has far to predict
+_DOUBTFUL = 0.1  # s of silence after which even an outlier fits, so that it takes two poses to see the car
 _SETTLING = 0.25  # s for which a car that turns up elsewhere must have been seen there
 _CARRYING = 1.25  # s, the least that a hand needs to catch the car and put it down
 # For the 1:43 car.
@@ -61,6 +62,7 @@ class Estimator:
         self._rival: Rival | None = None
         # The last usable pose, when it arrived, and the car's speed then.
         self._pose, self._seen, self._speed = Pose(math.nan, math.nan, math.nan), -math.inf, 0.0
+        self._taken = -math.inf  # when the last pose arrived, confirmed or not
         self._rejected, self._shortfall = 0, 0.0
 
     def commanded(self, command: Command, sent: float) -> None:
@@ -100,7 +102,9 @@ class Estimator:
             self._shortfall *= math.exp(min(self._seen - due, 0.0) / (_SHORTFALL_TIME * self._scale.time))
             self._shortfall += self._filter.state_at(self._car, fitted.time).vx - fitted.state.vx
         self._speed = fitted.state.speed if pose != self._pose else 0.0
-        self._car, self._rival, self._pose, self._seen = fitted, None, pose, max(due, self._seen)
+        if due - self._taken < _DOUBTFUL or (rival and fitted is rival.hypothesis):
+            self._seen = max(due, self._seen)
+        self._car, self._rival, self._pose, self._taken = fitted, None, pose, due
         self._clock.note(sighting.frame, due)
         return True
 

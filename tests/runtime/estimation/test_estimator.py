@@ -195,3 +195,11 @@ def test_a_car_that_is_already_moving_is_found_with_four_poses(speed, rate):
         state = advance(CAR.physics, state, (0.0, 0.0, 1.0), 1 / rate)
         belief = estimator.update([Sighting("car", *state[:3], frame / rate, frame)], frame / rate)
     assert belief.now.vx == pytest.approx(state[3], abs=0.2)
+
+
+def test_one_pose_does_not_end_a_blackout(car):
+    car.run(0.4, lambda _: None)
+    car.run(0.02, lambda seen: seen._replace(x=seen.x + 0.03) if seen.frame % 2 else None)
+    assert car.belief.age > 0.4
+    car.run(0.06)
+    assert car.belief.age < FRAME and car.run(0.1) < 0.004
