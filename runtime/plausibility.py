@@ -7,6 +7,8 @@ from model.car import Car
 # Each is some ten times or more beyond any car that races.
 _ACCELERATIONS = 0.1, 500.0  # m/s2
 _GYRATIONS = 0.04, 4.0  # the radius of gyration, in wheelbases
+_LENGTHS = 0.1, 20.0  # of the body, in wheelbases
+_SLOPES = 0.1, 300.0  # a tyre's b c: peak forces for each radian of slip
 
 
 def check_units(car: Car, section: str) -> None:
@@ -16,9 +18,12 @@ def check_units(car: Car, section: str) -> None:
         (car.grip, _ACCELERATIONS, "mass, front.d and rear.d", "a grip of {:.2g} m/s2"),
         (push, _ACCELERATIONS, "mass and cm1", "an acceleration of {:.2g} m/s2"),
         (gyration, _GYRATIONS, "mass, inertia, lf and lr", "a radius of gyration of {:.2g} wheelbases"),
+        (car.length / car.wheelbase, _LENGTHS, "length, lf and lr", "a body of {:.2g} wheelbases"),
+        (car.front.b * car.front.c, _SLOPES, "front.b and front.c", "a slope of {:.2g} peaks a radian"),
+        (car.rear.b * car.rear.c, _SLOPES, "rear.b and rear.c", "a slope of {:.2g} peaks a radian"),
     ):
         if not least <= value <= most:
             raise ValueError(
                 f"{section}: {keys} give {finding.format(value)}, which no car has. "
-                "Give them in kg, m and N, and all for the same car"
+                "Give them in kg, m, N and rad, and all for the same car"
             )
