@@ -6,8 +6,7 @@ import sys
 import psutil
 
 from kernels.grid import heading_count
-from kernels.modes import speed_unit
-from kernels.settings import Recipe
+from kernels.settings import Recipe, largest_radius
 from model.course import Course
 from model.errors import InputError
 
@@ -58,12 +57,6 @@ def check_size(course: Course, recipe: Recipe) -> None:
     )
 
 
-def largest_radius(course: Course, recipe: Recipe) -> float:
-    """Beyond this the slowest mode would stay in its cell, and standing still would pass for viable."""
-    slowest = min(0.5 * speed_unit(course.car), 0.6 * recipe.speed_limit)
-    return slowest * recipe.segment_time / math.sqrt(2)
-
-
 def _scale_that_fits(course: Course) -> str:
     shrink = 8 * course.car.width / float(course.track.widths.mean())
     return (
@@ -77,6 +70,6 @@ def _check_resolution(course: Course, recipe: Recipe) -> None:
     if recipe.radius > (largest := largest_radius(course, recipe)):
         raise InputError(
             f"kernel.radius = {recipe.radius:g} is too coarse: in a segment of {recipe.segment_time:.3g} s the "
-            f"slowest mode would not leave its cell. Use at most {math.floor(largest * 1e3) / 1e3:g}, or raise "
-            "planner.segment_time or safety.speed_limit."
+            f"slowest mode would not leave its cell. Raise safety.speed_limit or planner.segment_time, or use a "
+            f"radius of at most {0.95 * largest:.2g}. (The car's top speed is {course.car.top_speed:.2g} m/s.)"
         )

@@ -3,6 +3,7 @@
 import math
 from typing import Literal, NamedTuple
 
+from kernels.modes import speed_unit
 from model.course import Course
 from model.settings import Positive, Section
 
@@ -36,6 +37,13 @@ def make_recipe(
     scale = course.car.scale
     corridor = float(course.track.widths.min()) - 2 * course.planning_clearance
     usual = _RADIUS * scale.length
-    radius = settings.radius or min(usual, max(corridor / (2 * _CELLS_ACROSS), usual / 2))
     segment_time = segment_time or _SEGMENT_TIME * scale.time
-    return Recipe(settings.kind, radius, settings.modes, segment_time, speed_limit or math.inf)
+    recipe = Recipe(settings.kind, usual, settings.modes, segment_time, speed_limit or math.inf)
+    fitting = min(usual, corridor / (2 * _CELLS_ACROSS), largest_radius(course, recipe))
+    return recipe._replace(radius=settings.radius or max(fitting, usual / 2))
+
+
+def largest_radius(course: Course, recipe: Recipe) -> float:
+    """Beyond this the slowest mode would stay in its cell, and standing still would pass for viable."""
+    slowest = min(0.5 * speed_unit(course.car), 0.6 * recipe.speed_limit)
+    return slowest * recipe.segment_time / math.sqrt(2)

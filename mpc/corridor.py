@@ -32,9 +32,14 @@ def half_planes(field: Field, least: float, predicted: Floats, reference: Floats
         seed_x, seed_y = reference[nearest, 0] + ahead * cos, reference[nearest, 1] + ahead * sin
         if clearance(field, seed_x, seed_y) < least / 2:
             seed_x, seed_y = reference[nearest, 0], reference[nearest, 1]
+        earlier = step - 1 if step else 1
+        chord = math.hypot(x - predicted[earlier, 0], y - predicted[earlier, 1])
         for side in range(2):
             across_x, across_y = (sin, -cos) if side == 0 else (-sin, cos)
             planes[step, side] = _wall_towards(field, least, seed_x, seed_y, across_x, across_y)
+            # Two steps that both keep their distance from a corner would still cut it in between.
+            facing = -planes[step, side, 0] * across_x - planes[step, side, 1] * across_y
+            planes[step, side, 2] += min(least / facing, math.hypot(least, chord / 2)) - least
     return planes
 
 

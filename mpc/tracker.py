@@ -58,7 +58,7 @@ class Tracker:
         covered = times[: max(int(np.searchsorted(times, plan.times[-1] + 1e-6)), 2)]
         reference = resample(plan.times, plan.states, covered)
         guess = resample(times[:-1], self._inputs, times[:-1] + PERIOD)
-        if state.vx < self._physics.blend_speed < reference[-1, 3]:
+        if state.vx < min(self._physics.blend_speed, reference[-1, 3] / 2):
             # While friction holds the car, the linear model sees no use in the motor.
             guess[:, 0] = np.maximum(guess[:, 0], self._moving_off)
         held = guess  # nothing of this step's plan or condition is in it, since those may be what fails

@@ -13,7 +13,7 @@ from drivers.sim.settings import SimSettings
 from kernels.settings import KernelSettings
 from model.car import Car
 from model.errors import InputError
-from model.readers import TrackSettings
+from model.readers import BUILT_IN_TRACKS, TrackSettings
 from model.settings import Section
 from model.text import read_toml
 from planners.line.settings import LineSettings
@@ -130,7 +130,8 @@ def anchored(table: Table, folder: Path) -> Table:
         portable = folder.absolute() / file.replace("\\", "/")  # for a lab.toml that was written on Windows
         if not os.path.lexists(path) and os.path.lexists(portable):
             path = portable
-        table = merged(table, {"track.file": str(path)})
+        built_in = file.lower() in BUILT_IN_TRACKS and not os.path.isfile(path)  # noqa: PTH113
+        table = merged(table, {"track.file": file if built_in else str(path)})
     if isinstance(camera, dict) and isinstance(url := camera.get("url"), str) and url.startswith("opencv://"):
         table = merged(
             table, {"camera.url": CameraSettings.model_construct(url=url).anchored(folder.absolute()).url}

@@ -21,11 +21,12 @@ from model.state import Floats
 from model.text import read_text, read_toml
 from model.track import Track
 
-__all__ = ["TrackSettings", "load_track", "map_image", "track_warnings", "write_csv"]
+__all__ = ["BUILT_IN_TRACKS", "TrackSettings", "load_track", "map_image", "track_warnings", "write_csv"]
 
 PositionReader = Callable[[Path], Floats]
 
 _BUILT_IN = Path(__file__).parents[1] / "tracks"
+BUILT_IN_TRACKS = {path.stem: path for path in sorted(_BUILT_IN.glob("*.track"))}
 _MAP_SUFFIXES = (".yaml", ".yml")
 
 
@@ -71,16 +72,15 @@ def map_image(file: Path | None) -> Path | None:
 
 def _locate(file: Path | None) -> Path:
     if file is None:
-        return _BUILT_IN / "orca.track"
-    built_in = {path.stem: path for path in _BUILT_IN.glob("*.track")}
+        return BUILT_IN_TRACKS["orca"]
     if os.path.isfile(file):  # noqa: PTH113 (Path.is_file raises where a folder is closed to us)
         return file
-    if file.name.lower() in built_in:
-        return built_in[file.name.lower()]
+    if str(file).lower() in BUILT_IN_TRACKS:
+        return BUILT_IN_TRACKS[str(file).lower()]
     if not file.suffix and not os.path.lexists(file):
         with naming(file):
             raise TrackError(
-                f"there is no such file. The built-in tracks are {' and '.join(sorted(built_in))}."
+                f"there is no such file. The built-in tracks are {' and '.join(BUILT_IN_TRACKS)}."
             )
     return file
 

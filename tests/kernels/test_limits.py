@@ -56,7 +56,7 @@ def test_the_estimates_are_close(name):
 @pytest.mark.parametrize("change", [{"radius": 0.2}, {"segment_time": 0.02}, {"speed_limit": 0.2}])
 def test_a_grid_too_coarse_for_the_slowest_mode_is_refused(change):
     recipe = RECIPE._replace(**change)
-    radius = advice(course("ring"), recipe, r"too coarse.* at most (\S+),")
+    radius = advice(course("ring"), recipe, r"too coarse.* at most (\S+)\. ")
     check_size(course("ring"), recipe._replace(radius=radius))
 
 

@@ -50,3 +50,12 @@ def test_an_obstacle_is_passed_on_the_side_that_the_plan_chose(side, shape):
 
 def test_a_plan_far_from_any_track_still_gives_finite_planes():
     assert np.isfinite(half_planes(course().field, LEAST, along(40.0), along(40.0))).all()
+
+
+def test_two_steps_on_either_side_of_a_corner_leave_room_for_the_way_between():
+    pointed = course().adding((Obstacle(x=0.025, y=LANE - 0.1, length=0.14, width=0.14, heading=np.pi / 4),))
+    tip = LANE - 0.1 + 0.14 / np.sqrt(2)
+    for gap, allowed in ((LEAST - 0.008, False), (LEAST + 0.003, True)):
+        path = along(tip + gap)
+        assert pointed.clearance(*path[8, :2]) > LEAST < pointed.clearance(*path[9, :2])
+        assert (spare(half_planes(pointed.field, LEAST, path, path), path).min() > 0) == allowed

@@ -76,6 +76,7 @@ def test_a_lab_survives_plain_values():
         ("track.file=missing.csv", "missing.csv"),
         ("track.file=~copy of lab.csv", "~copy of lab.csv: there is no such file"),
         pytest.param(f"track.file={'x' * 300}.csv", "too long", id="a long name"),
+        ("track.file=nowhere/orca", "nowhere/orca: there is no such file"),
         ("track=3", "track = 3: should be a table"),
         ("noise", "write KEY=VALUE"),
     ],
