@@ -101,7 +101,10 @@ class Estimator:
         if self._car is not None:
             self._shortfall *= math.exp(min(self._seen - due, 0.0) / (_SHORTFALL_TIME * self._scale.time))
             self._shortfall += self._filter.state_at(self._car, fitted.time).vx - fitted.state.vx
-        self._speed = fitted.state.speed if pose != self._pose else 0.0
+        # The filter lags behind a hand that brings the car to rest; the poses do not.
+        self._speed = min(
+            fitted.state.speed, math.dist(pose[:2], self._pose[:2]) / max(due - self._taken, 1e-3)
+        )
         if due - self._taken < _DOUBTFUL or (rival and fitted is rival.hypothesis):
             self._seen = max(due, self._seen)
         self._car, self._rival, self._pose, self._taken = fitted, None, pose, due

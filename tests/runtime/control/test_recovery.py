@@ -79,3 +79,9 @@ def test_a_failed_solve_just_after_a_restart_brakes_for_a_step_and_the_race_goes
 def test_a_car_that_stands_almost_square_to_its_wall_scrapes_free():
     measures, _ = drive(*ROUGH, start={"place": 0.03, "side": 1, "angle": 1.3})
     assert measures.racing_again < 2.3
+
+
+@pytest.mark.parametrize("place", [0.0, 0.45, 0.6, 0.8])
+def test_a_camera_without_noise_finds_a_car_that_a_hand_brings_to_rest(place):
+    measures, _ = drive(faults=[fault("carried", 0.8, 0.7, to={"place": place})])
+    assert measures.racing_again < 2

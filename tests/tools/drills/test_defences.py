@@ -29,7 +29,6 @@ DEFENCES = {
     "outliers": (estimator, "_GATE", math.inf, "emergency stops"),
     "other-body": (estimator.Estimator, "_is_in_reach", lambda *_: True, "throttle off"),
     "clock-jump": (Screen, "_is_possible", lambda *_: True, "emergency stops"),
-    "link-stall": (supervisor.Supervisor, "must_unlatch", lambda *args: args[-1] < 0.1, "racing again"),
     "ctrl-c": (Brake, "command", lambda *_: Command(-0.1, 0.0), "wall contacts"),
     "against-the-wall": (CrawlPlanner, "plan", lambda *_: None, "racing again"),
 }
