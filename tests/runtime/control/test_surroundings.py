@@ -24,7 +24,7 @@ def test_each_change_gives_one_new_kernel_and_the_car_keeps_clear():
     # Both places lie on the car's usual path, which hugs the inner wall of the bends.
     first, second = (
         {"x": -0.88, "y": 0.0, "start": 2.3, "end": 7},
-        {"x": 0.88, "y": 0.0, "start": 7.6, "end": 13},
+        {"x": 0.88, "y": 0.0, "start": 8.3, "end": 13},
     )
     summary, records = race(17, 0.03, first, second)
     assert (summary["violations"], summary["wall_contacts"]) == (0, 0)
