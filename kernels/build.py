@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from kernels.blockage import find_blockage
-from kernels.grid import Words
+from kernels.grid import Grid, Words
 from kernels.kernel import Kernel
 from kernels.limits import check_size
 from kernels.problem import Problem, automaton_for
@@ -31,13 +31,14 @@ class BlockedError(InputError):
         return InputError, (str(self),)
 
 
-def build_kernel(course: Course, recipe: Recipe) -> Kernel:
+def build_kernel(course: Course, recipe: Recipe, grid: Grid | None = None) -> Kernel:
+    """`grid` may be that of the same track with fewer obstacles, so that tables can be shared."""
     check_size(course, recipe)
     automaton_for(course, recipe)
     _compile_sweeps(course, recipe)
     with workers() as for_each:
         started = time.perf_counter()
-        problem = Problem(course, recipe, for_each)
+        problem = Problem(course, recipe, for_each, grid)
         clear = problem.clear_arcs()
         seconds, viable = time.perf_counter() - started, np.zeros((0, 0, 0), dtype=np.uint64)
         _require_lap(problem, clear, viable)

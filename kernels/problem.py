@@ -30,10 +30,10 @@ def sample_spacing(course: Course, grid: Grid) -> float:
 class Problem:
     """A course laid on the grid, ready for the sweeps."""
 
-    def __init__(self, course: Course, recipe: Recipe, for_each: ForEach) -> None:
+    def __init__(self, course: Course, recipe: Recipe, for_each: ForEach, grid: Grid | None = None) -> None:
         self.course, self.recipe, self.for_each = course, recipe, for_each
         self.automaton = automaton_for(course, recipe)
-        self.grid = grid = build_grid(course, recipe.radius)
+        self.grid = grid = grid or build_grid(course, recipe.radius)
         self.moves = build_moves(grid, self.automaton, sample_spacing(course, grid))
         self.neighbours = neighbour_table(grid, float(np.abs(self.moves.samples).max()) * grid.cell / 8)
         self.masks = np.zeros((8, 8, len(grid.corners)), dtype=np.uint64)

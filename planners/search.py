@@ -56,6 +56,9 @@ def _descend(tables: Tables, rule: int, nodes: Floats, path: Indices, best: Indi
             if not may_drive(tables, node, mode, rule, level == 0):
                 continue
             if level == last:
+                # The terminal value may be that of a larger kernel, from before an obstacle was put down.
+                if plain_score(tables, end, mode, before) == -np.inf:
+                    continue
                 record, best[last] = score, mode
                 for earlier in range(last):
                     best[earlier] = path[earlier + 1, 0]

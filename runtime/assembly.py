@@ -12,7 +12,7 @@ from kernels.kernel import Kernel
 from kernels.limits import free_memory
 from kernels.settings import Recipe, make_recipe
 from kernels.store import load_kernel, load_value
-from kernels.value import NO_VALUE, TerminalValue, build_value
+from kernels.value import NO_VALUE, TerminalValue
 from model.course import Course
 from model.obstacles import Obstacle
 from model.readers import load_track
@@ -72,35 +72,32 @@ def load_terrain(lab: Lab, course: Course, progress: Progress = quietly) -> Terr
     with progress(f"Preparing the {lab.kernel.kind} kernel"):
         kernel = load_kernel(course, recipe_for(lab, course)).kernel
     with progress("Preparing the planner"):
-        value = _terminal_value(lab, course, kernel, load_value)
+        value = _terminal_value(lab, course, kernel)
         terrain = Terrain.build(course, kernel, value, lab.planner.segments)
     if lab.planner.kind == "line" and not lab.planner.driver:
         load_line(terrain.planner, lab.line.grip, progress)  # now, while progress can be shown
     return terrain
 
 
-def survey(lab: Lab, bare: Terrain, obstacles: tuple[Obstacle, ...]) -> Survey:
+def survey(bare: Terrain, obstacles: tuple[Obstacle, ...]) -> Survey:
     """The terrain with tracked obstacles added. It is not cached: they will not stand just there again."""
     if not obstacles:
         return Survey(obstacles, bare)
     course = bare.course.adding(obstacles)
     try:
-        kernel = build_kernel(course, bare.kernel.recipe)
+        kernel = build_kernel(course, bare.kernel.recipe, bare.kernel.grid)
     except BlockedError as error:
         return Survey(obstacles, None, f"the track is blocked {error.place}")
-    value = _terminal_value(lab, course, kernel, build_value)
-    return Survey(obstacles, Terrain.build(course, kernel, value, lab.planner.segments))
+    return Survey(obstacles, bare.seeing(course, kernel))
 
 
-def _terminal_value(
-    lab: Lab, course: Course, kernel: Kernel, source: Callable[[Course, Kernel, int], TerminalValue]
-) -> TerminalValue:
+def _terminal_value(lab: Lab, course: Course, kernel: Kernel) -> TerminalValue:
     if not (lab.planner.terminal_value and kernel.viable.size):
         return NO_VALUE
     if (size := kernel.states) > min(_MOST_VALUE_BYTES, free_memory() / 3):
         log.warning("racing without the terminal value, which would take %.1f GB on this track", size / 1e9)
         return NO_VALUE
-    return source(course, kernel, _VALUE_SEGMENTS)
+    return load_value(course, kernel, _VALUE_SEGMENTS)
 
 
 def make_racer(lab: Lab, terrain: Terrain, wrap: Wrap) -> Pilot:
@@ -132,4 +129,4 @@ def warm_up(lab: Lab, terrain: Terrain) -> None:
     Tracker(terrain.course).warm_up()
     terrain.course.station(pose.x, pose.y)
     if lab.camera.obstacles:  # a kernel that came from the cache has left the code that builds one unloaded
-        survey(lab, terrain, (Obstacle(x=terrain.course.field.x0, y=terrain.course.field.y0, radius=1e-6),))
+        survey(terrain, (Obstacle(x=terrain.course.field.x0, y=terrain.course.field.y0, radius=1e-6),))

@@ -74,7 +74,7 @@ class Race:
                 self.pilot,
             )
             surveyor = Surveyor(
-                functools.partial(survey, self.lab, self.terrain), isinstance(self.rig.clock, VirtualClock)
+                functools.partial(survey, self.terrain), isinstance(self.rig.clock, VirtualClock)
             )
             loop = Loop(
                 self.rig,

@@ -1,7 +1,7 @@
 """All that is computed from the course before the car can drive on it."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from kernels.kernel import Kernel
@@ -26,17 +26,15 @@ class Terrain:
         planner = ViabilityPlanner(course, kernel, segments, value)
         return cls(course, kernel, planner, CrawlPlanner(course, kernel), Brake(course))
 
-    def seeing(self, course: Course) -> Self:
-        """With the same kernel, but with arcs checked against other obstacles. Quick enough for a control step."""
-        planner = copy.copy(self.planner)
-        planner.tables = planner.tables._replace(field=course.field)
-        return replace(
-            self,
-            course=course,
-            planner=planner,
-            crawler=CrawlPlanner(course, self.kernel),
-            brake=Brake(course),
-        )
+    def seeing(self, course: Course, kernel: Kernel | None = None) -> Self:
+        """With other obstacles, and perhaps their kernel, on the same grid. Quick enough for a control step.
+
+        The terminal value stays: it only ranks plans, and would take three times as long as the kernel.
+        """
+        planner, kernel = copy.copy(self.planner), kernel or self.kernel
+        planner.course, planner.kernel = course, kernel
+        planner.tables = planner.tables._replace(field=course.field, viable=kernel.viable)
+        return type(self)(course, kernel, planner, CrawlPlanner(course, kernel), Brake(course))
 
 
 class Survey(NamedTuple):

@@ -86,7 +86,7 @@ def _compare(recording: Recording, lab: Lab, terrain: Terrain) -> Iterator[Compa
     controller.gate = gate
     for inputs, command in zip(recording.inputs(), recording.commands(), strict=False):
         if inputs.survey is not None:
-            inputs = inputs._replace(survey=assembly.survey(lab, terrain, inputs.survey.obstacles))
+            inputs = inputs._replace(survey=assembly.survey(terrain, inputs.survey.obstacles))
         gate.recorded = command
         controller.step(inputs)
         yield Comparison(inputs.time, command, gate.replayed)

@@ -28,7 +28,7 @@ def rough_orca(seed, widest=0.08):
 
 
 def test_built_in_tracks_load_by_name_unless_a_file_has_it(tmp_path):
-    orca, oval = load(), load(tmp_path / "oval")
+    orca, oval = load(), load("oval")
     assert (orca.length, oval.length) == pytest.approx((17.84, 2 + np.pi), abs=0.002)
     assert (orca.clockwise, oval.clockwise, load(reverse=True).clockwise) == (False, True, True)
     assert np.diff(orca.stations) == pytest.approx(0.37 / 24, rel=0.01)

@@ -14,7 +14,7 @@ from planners.line.seed import seed_lap
 from planners.line.store import load_line
 from planners.line.symbolic import symbolic_rates
 from runtime.assembly import survey
-from tests.oval import LANE, course, lab, terrain
+from tests.oval import LANE, course, terrain
 
 
 @functools.cache
@@ -64,7 +64,7 @@ def test_it_keeps_to_the_speed_limit_and_to_the_duty_that_the_gate_then_allows()
 
 def test_it_goes_round_an_obstacle_that_stands_on_the_free_line():
     x, y = min(line().states[:, :2].tolist(), key=lambda point: abs(point[0]) + abs(point[1] - LANE))
-    blocked = survey(lab(), terrain(), (Obstacle(x=x, y=y, radius=0.04),)).terrain
+    blocked = survey(terrain(), (Obstacle(x=x, y=y, radius=0.04),)).terrain
     with pytest.raises(NoLineError, match="too near"):
         check_line(line(), blocked.course, 1.0)
     lap = optimiser.optimise(blocked.course, seed_lap(blocked.planner), 1.0, np.inf)

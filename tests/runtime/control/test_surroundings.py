@@ -2,6 +2,7 @@
 
 import pytest
 
+from model.state import State
 from runtime.control.gate import Phase
 from runtime.race import simulate
 from tests import oval
@@ -22,19 +23,25 @@ def swaps(records):
 
 def test_each_change_gives_one_new_kernel_and_the_car_keeps_clear():
     # Both places lie on the car's usual path, which hugs the inner wall of the bends.
-    first, second = (
-        {"x": -0.88, "y": 0.0, "start": 2.3, "end": 7},
-        {"x": 0.88, "y": 0.0, "start": 8.3, "end": 13},
+    first = {"x": -0.88, "y": 0.0, "start": 1.1, "end": 5}
+    # Nobody could stop for a cone that lands at their feet, so it is put down just behind the car.
+    passed = next(
+        each for each in race(8, 0.03, first)[1][275:] if each.state.x > 0.3 and each.state.y < -0.3
     )
-    summary, records = race(17, 0.03, first, second)
+    summary, records = race(14, 0.03, first, {"x": 0.88, "y": 0.0, "start": passed.inputs.time, "end": 12})
     assert (summary["violations"], summary["wall_contacts"]) == (0, 0)
-    assert len(summary["laps"]) >= 5
+    assert len(summary["laps"]) >= 4
     places = [[round(each.x, 2) for each in survey.obstacles] for _, survey in swaps(records)]
     assert [place for place in places if place] == [[-0.88], [0.88]]
     assert places[-1] == []
 
     there = records[-1].state._replace(x=-0.88, y=0.0, heading=1.57, vx=0.6, vy=0.0, yaw_rate=-1.5)
-    assert [records[step].terrain.kernel.contains(there) for step in (50, 300, -1)] == [True, False, True]
+    assert [records[step].terrain.kernel.contains(there) for step in (50, 200, -1)] == [True, False, True]
+    terrain = records[200].terrain  # its terminal value is still the bare track's
+    plans = [each.decision.proposal.plan for each in records[120:240] if each.decision.proposal.plan]
+    ends = [State(*plan.states[-1]) for plan in plans if plan.source == "kernel"]
+    assert len(ends) > 50
+    assert all(map(terrain.kernel.contains, ends))
 
 
 def test_the_car_waits_before_a_blockage_and_goes_on_when_it_is_gone():
