@@ -21,7 +21,7 @@ class TerminalValue(NamedTuple):
     unit: float  # m of progress in one count
     numbers: Indices  # (tiles, 64): each cell's place in the arrays below; 0 for a cell off the track
     stations: Indices  # (cells,): in units
-    counts: Octets  # (headings, modes, cells): 0 outside the kernel, else one more than the progress
+    counts: Octets  # (headings, modes, cells): 0 if no mode leads into the kernel, else 1 + the progress
 
 
 NO_VALUE = TerminalValue(

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.grid import Indices
-from model.field import station
+from kernels.grid import Indices, locate_cell, nearest_cell
+from model.field import gain, station
 from model.jit import compiled, inlined
 from model.state import Floats
+from planners.outlook import OUTLOOK_UNIT, UNBOUNDED
 from planners.segments import ON_GRID, Node, Tables, follow, may_drive, on_grid, plain_score, valued_score
 
 
@@ -41,6 +42,8 @@ def _descend(tables: Tables, rule: int, nodes: Floats, path: Indices, best: Indi
             if base + ceilings[mode] <= record:
                 continue
             end = follow(tables, node, mode)
+            if level == last - 1 and tables.outlook.size and _outlook(tables, end, mode, before) <= record:
+                continue
             score = (
                 valued_score(tables, end, mode, before)
                 if valued and level == last
@@ -56,7 +59,7 @@ def _descend(tables: Tables, rule: int, nodes: Floats, path: Indices, best: Indi
             if not may_drive(tables, node, mode, rule, level == 0):
                 continue
             if level == last:
-                # The terminal value may be that of a larger kernel, from before an obstacle was put down.
+                # The terminal value also covers states that a robust kernel, or a live obstacle, rules out.
                 if plain_score(tables, end, mode, before) == -np.inf:
                     continue
                 record, best[last] = score, mode
@@ -79,6 +82,21 @@ def _ceilings_at(tables: Tables, station: float, remaining: int) -> tuple[float,
     count = tables.ceilings.shape[1]
     stretch = math.floor(station * (count / tables.field.length))
     return stretch * (tables.field.length / count), tables.ceilings[remaining, stretch % count]
+
+
+@inlined
+def _outlook(tables: Tables, node: Node, mode: int, before: float) -> float:
+    """No last segment from the cell of `node` has a higher `valued_score`."""
+    grid, value = tables.grid, tables.value
+    column, row, heading = nearest_cell(grid, node.x, node.y, node.heading)
+    cell = value.numbers[locate_cell(grid, column, row)]
+    count = tables.outlook[heading, mode, cell]
+    reached = before + gain(tables.field, before, value.stations[cell] * value.unit)
+    return (
+        np.inf
+        if count == UNBOUNDED
+        else reached + OUTLOOK_UNIT * count * value.unit + grid.cell / math.sqrt(2)
+    )
 
 
 @inlined

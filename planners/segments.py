@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from kernels.automaton import Automaton
 from kernels.grid import Grid, Indices, Words, cell_pose, holds, locate_cell, nearest_cell
-from kernels.value import TerminalValue
+from kernels.value import Octets, TerminalValue
 from model.field import Field, clearance, gain, station
 from model.jit import compiled, inlined
 from model.state import Floats
@@ -28,6 +28,7 @@ class Tables(NamedTuple):
     viable: Words  # empty to check the track alone
     value: TerminalValue
     ceilings: NDArray[np.float32]
+    outlook: Octets  # may be empty
     turns: Floats  # (modes, 2): the cosine and sine of each mode's turn
     samples: Floats  # (modes, n, 2): evenly spaced points along each arc, ending at its end
     spacings: Floats  # (modes,): m between those points
@@ -72,7 +73,7 @@ def plain_score(tables: Tables, end: Node, mode: int, before: float) -> float:
 
 @inlined
 def valued_score(tables: Tables, end: Node, mode: int, before: float) -> float:
-    """The station that the terminal value says can be reached later; -inf outside the kernel.
+    """The station that the terminal value says can be reached later; -inf if it knows no way on.
 
     Station and value are read at the cell's centre together: each alone is steep inside a hairpin.
     """

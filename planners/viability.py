@@ -14,6 +14,7 @@ from model.plan import Plan
 from model.state import Floats, State
 from planners.ceilings import build_ceilings
 from planners.neighbour import POSITION_UNIT, nearest_viable
+from planners.outlook import NO_OUTLOOK, build_outlook
 from planners.search import best_sequence
 from planners.segments import ARCS_FROM_CENTRES, EXACT, ON_GRID, Tables, trace
 
@@ -29,6 +30,7 @@ class ViabilityPlanner:
         lengths = np.hypot(*automaton.velocities[:, :2].T) * automaton.segment_time
         count = math.ceil(lengths.max() / (course.planning_clearance / 2))
         samples = arcs(automaton.velocities, automaton.segment_time * np.arange(1, count + 1) / count)
+        deep = segments > 3 and value.counts.size > 0
         self.tables = Tables(
             field=course.field,
             grid=kernel.grid,
@@ -36,6 +38,7 @@ class ViabilityPlanner:
             viable=kernel.viable,
             value=value,
             ceilings=build_ceilings(course, kernel, value, segments),
+            outlook=build_outlook(kernel, value, course.track.length) if deep else NO_OUTLOOK,
             turns=np.column_stack([np.cos(automaton.ends[:, 2]), np.sin(automaton.ends[:, 2])]),
             samples=np.ascontiguousarray(samples[..., :2]),
             spacings=lengths / count,

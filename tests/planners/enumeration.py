@@ -33,11 +33,9 @@ def enumerate_sequences(tables, pose, first_mode, rule, choices):
         for node, previous, before in starts:
             for mode in tables.automaton.successors[previous, : tables.automaton.counts[previous]]:
                 end = follow(tables, node, mode)
-                score = (
-                    valued_score(tables, end, mode, before)
-                    if valued
-                    else plain_score(tables, end, mode, before)
-                )
+                score = plain_score(tables, end, mode, before)
+                if valued and score > -np.inf:
+                    score = valued_score(tables, end, mode, before)
                 if (
                     choices[level, mode]
                     and score > -np.inf

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from model.field import measure_points
+from planners.outlook import NO_OUTLOOK
 from planners.search import best_sequence
 from planners.segments import ARCS_FROM_CENTRES, EXACT, ON_GRID
 from tests.kernels.courses import draw_states, drive, has, kernel
@@ -80,3 +81,13 @@ def test_a_sequence_is_what_its_score_says(kind):
 def test_no_sequence_starts_off_the_track(pose, valued):
     tables = planner("hairpins", "viability", 3, valued).tables
     assert best_sequence(tables, pose, 3, EXACT, np.zeros(3, dtype=np.int32)) == -math.inf
+
+
+@pytest.mark.parametrize("rule", [EXACT, ON_GRID])
+def test_the_outlook_of_a_deep_search_drops_no_better_plan(rule):
+    tables = planner("orca", "viability", 4, True).tables
+    assert tables.outlook.size
+    pruned, plain = np.zeros((2, 4), dtype=np.int32)
+    for pose, mode in starts("orca", 400):
+        score = best_sequence(tables._replace(outlook=NO_OUTLOOK), pose, mode, rule, plain)
+        assert best_sequence(tables, pose, mode, rule, pruned) == score
