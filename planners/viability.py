@@ -9,7 +9,8 @@ from kernels.kernel import Kernel
 from kernels.modes import arcs
 from kernels.value import NO_VALUE, TerminalValue
 from model.course import Course
-from model.field import gain
+from model.field import Field, gain, station
+from model.jit import compiled
 from model.plan import Plan
 from model.state import Floats, State
 from planners.ceilings import build_ceilings
@@ -55,7 +56,9 @@ class ViabilityPlanner:
         for pose, mode, rule, source in self._starts(state):
             if best_sequence(self.tables, pose, mode, rule, self._sequence) > -math.inf:
                 states = trace(self.tables, self._arcs, pose, rule, self._sequence)
-                return Plan(self._times, states, source) if self._leads_forward(states) else None
+                return (
+                    Plan(self._times, states, source) if _leads_forward(self.tables.field, states) else None
+                )
         return None
 
     def warm_up(self) -> None:
@@ -63,7 +66,7 @@ class ViabilityPlanner:
         state = State(*self.course.track.pose_at(0.0))
         for pose, mode, rule, _ in self._starts(state):
             best_sequence(self.tables, pose, mode, rule, self._sequence)
-        trace(self.tables, self._arcs, state[:3], EXACT, self._sequence)
+        _leads_forward(self.tables.field, trace(self.tables, self._arcs, state[:3], EXACT, self._sequence))
 
     def _starts(self, state: State) -> Iterator[tuple[tuple[float, float, float], int, int, str]]:
         """Where to search from and by which rule, best first."""
@@ -80,7 +83,11 @@ class ViabilityPlanner:
             yield pose, mode, EXACT, "neighbour"
             yield pose, mode, ON_GRID, "neighbour"
 
-    def _leads_forward(self, states: Floats) -> bool:
-        """The kernel holds laps in both directions."""
-        start, end = (self.course.station(x, y) for x, y in states[(0, -1), :2])
-        return gain(self.course.field, start, end) > 0
+
+@compiled
+def _leads_forward(field: Field, states: Floats) -> bool:
+    """The kernel holds laps in both directions."""
+    return (
+        gain(field, station(field, states[0, 0], states[0, 1]), station(field, states[-1, 0], states[-1, 1]))
+        > 0
+    )
