@@ -25,7 +25,7 @@ BUSY = (
     *("sim.noise=1", "sim.grip=0.9", "sim.motor=0.95", "sim.steer_offset=0.02", "camera.latency=0.02"),
     "track.obstacles=[{x=0.2, y=-0.64, length=0.1, width=0.04}]",
     "camera.obstacles={cone=0.03}",
-    'sim.visits=[{body="cone", x=-0.3, y=-0.37, end=3}, {body="cone", x=0.3, y=0.63, start=3, end=6}]',
+    'sim.visits=[{body="cone", x=-0.3, y=-0.37, end=3}, {body="cone", x=0.3, y=0.36, start=3, end=6}]',
 )
 _ODD = (None, True, -1, 0, 10**18, 1e300, -1e8, math.nan, math.inf, "", "<b>", [], [[1]], ["x"], {}, {"x": 1})
 

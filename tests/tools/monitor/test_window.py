@@ -59,7 +59,7 @@ def test_the_map_shows_the_race_to_scale(open_window, live):
     now = race().records[250]
     assert box.viewPixelSize()[0] == pytest.approx(box.viewPixelSize()[1], rel=0.01)
     assert colour_at(0.2, -0.64) == QColor(theme.INK)  # the block
-    assert colour_at(0.3, 0.63) == QColor(theme.ORANGE) != colour_at(-0.3, -0.37)  # the cone, which has moved
+    assert colour_at(0.3, 0.36) == QColor(theme.ORANGE) != colour_at(-0.3, -0.37)  # the cone, which has moved
     assert colour_at(0.0, 0.0) == QColor("white")
     kernel = now.terrain.kernel
     for plane, least, most in (
