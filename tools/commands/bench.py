@@ -34,7 +34,7 @@ def command(
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure speed and memory on the simulated bench. It takes about three minutes; keep the machine idle."""
+    """Measure speed and memory on the simulated bench. It takes about four minutes; keep the machine idle."""
     lab = load_lab(lab_file, assignments or ()).in_simulation()
     check_seconds(seconds)
     if unknown := set(only or ()) - set(PARTS):
