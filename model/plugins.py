@@ -2,7 +2,9 @@
 
 import importlib
 import sys
+import traceback
 from pathlib import Path
+from typing import Any
 
 from model.errors import InputError
 
@@ -38,3 +40,22 @@ def load_class(name: str, key: str) -> type:
             "or rename your module if that file is not yours"
         )
     return found
+
+
+def make_plugin(name: str, key: str, course: object, method: str, manual: str) -> Any:
+    """A planner or driver: the class `name`, made from the course. It must have `method`, as `manual` explains."""
+    kind = load_class(name, key)
+    if not callable(getattr(kind, method, None)):
+        raise InputError(f"{key}: {name} has no method {method}(state); see {manual}")
+    try:
+        return kind(course)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{key}: {name}(course) raised {describe_failure(error)}") from error
+
+
+def describe_failure(error: BaseException) -> str:
+    """With the last line that ran in the user's own file, as no traceback is shown."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{place}"

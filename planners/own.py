@@ -1,17 +1,15 @@
 """A user's own planner, behind checks: nothing that it does may keep the car from stopping."""
 
 import math
-import traceback
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from model.course import Course
-from model.errors import InputError, RunError
+from model.errors import RunError
 from model.field import measure_points
 from model.plan import Plan
-from model.plugins import load_class
+from model.plugins import describe_failure, make_plugin
 from model.state import Floats, State
 
 # For the 1:43 car.
@@ -27,13 +25,7 @@ class RefusalError(Exception):
 
 class OwnPlanner:
     def __init__(self, name: str, course: Course) -> None:
-        kind = load_class(name, "planner.kind")
-        if not callable(getattr(kind, "plan", None)):
-            raise InputError(f"planner.kind: {name} has no method plan(state); see docs/own-planner.md")
-        try:
-            self._planner = kind(course)
-        except (Exception, SystemExit) as error:
-            raise InputError(f"planner.kind: {name}(course) raised {_describe(error)}") from error
+        self._planner = make_plugin(name, "planner.kind", course, "plan", "docs/own-planner.md")
         self._name, self._course, self._told = name, course, course
         self._reach = float(course.track.widths.max())
 
@@ -49,7 +41,7 @@ class OwnPlanner:
             self._told = self._course
             answer = self._planner.plan(state)
         except (Exception, SystemExit) as error:
-            raise RunError(f"{self._name} raised {_describe(error)}") from error
+            raise RunError(f"{self._name} raised {describe_failure(error)}") from error
         if answer is None:
             raise RefusalError(f"{self._name} has no plan")
         try:
@@ -103,11 +95,3 @@ def _numbers(values: Any, name: str) -> Floats:
     if not np.isfinite(numbers).all():
         raise ValueError(f"{name} holds None, NaN or infinity")
     return numbers
-
-
-def _describe(error: BaseException) -> str:
-    """With the last line that ran in the user's own file, as no traceback is shown."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{place}"

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from model.course import Course
-from model.errors import InputError, RunError
+from model.errors import RunError
 from model.plan import Plan
-from model.plugins import load_class
+from model.plugins import make_plugin
 from model.state import Command, Condition, State
 from mpc.tracker import Tracker
 from planners.guard import Guard
@@ -55,15 +55,8 @@ class OwnDriver:
     """`name` is a class that is made from the course, and whose `command` turns a State into (duty, steer)."""
 
     def __init__(self, name: str, course: Course) -> None:
-        kind = load_class(name, "planner.driver")
-        if not callable(getattr(kind, "command", None)):
-            raise InputError(f"planner.driver: {name} has no method command(state); see docs/guard.md")
-        try:
-            self._name, self._command = name, kind(course).command
-        except Exception as error:
-            raise InputError(
-                f"planner.driver: {name}(course) raised {type(error).__name__}: {error}"
-            ) from error
+        self._name = name
+        self._command = make_plugin(name, "planner.driver", course, "command", "docs/guard.md").command
 
     def adopt(self, terrain: Terrain) -> None:
         """Avoiding obstacles that move is left to the guard."""
