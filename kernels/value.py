@@ -12,7 +12,7 @@ from kernels.problem import Problem
 from kernels.workers import workers
 from model.course import Course
 from model.field import measure_points
-from model.jit import threaded
+from model.jit import inlined, threaded
 
 Octets = NDArray[np.uint8]
 
@@ -78,13 +78,25 @@ def _look_one_segment_further(
                 end_tile, end_bit = locate_cell(grid, column + right, row + up)
                 if viable[reached, mode, end_tile] >> np.uint64(end_bit) & np.uint64(1):
                     start, end = value.numbers[tile, bit], value.numbers[end_tile, end_bit]
-                    gained = value.stations[end] - value.stations[start]
-                    gained += lap * (int(2 * gained < -lap) - int(2 * gained > lap))
+                    gained = units_gained(value, lap, start, end)
                     by_input[mode, start] = min(max(value.counts[reached, mode, end] + gained, 1), 255)
-    for mode in range(modes):
-        best = improved[heading, mode]
+    best_of_successors(automaton, by_input, improved[heading])
+
+
+@inlined
+def units_gained(value: TerminalValue, lap: int, start: int, end: int) -> int:
+    """From one cell to another, the shorter way round a track of `lap` units."""
+    gained = value.stations[end] - value.stations[start]
+    return gained + lap * (int(2 * gained < -lap) - int(2 * gained > lap))
+
+
+@threaded
+def best_of_successors(automaton: Automaton, by_input: Octets, out: Octets) -> None:
+    """Both are (modes, cells). Each mode gets the most that any mode allowed after it has."""
+    for mode in range(len(out)):
+        best = out[mode]
         best[:] = 0
         for choice in automaton.successors[mode, : automaton.counts[mode]]:
             option = by_input[choice]
-            for cell in range(cells):
+            for cell in range(len(best)):
                 best[cell] = max(best[cell], option[cell])

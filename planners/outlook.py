@@ -9,7 +9,7 @@ from kernels.automaton import Automaton
 from kernels.grid import Grid, locate_cell
 from kernels.kernel import Kernel
 from kernels.moves import Boxes, build_boxes
-from kernels.value import Octets, TerminalValue
+from kernels.value import Octets, TerminalValue, best_of_successors, units_gained
 from kernels.workers import workers
 from model.jit import threaded
 
@@ -55,13 +55,6 @@ def _bound_heading(
                 for across in range(column + left, column + right + 1):
                     end = value.numbers[locate_cell(grid, across, up)]
                     if counts[end]:
-                        gained = value.stations[end] - value.stations[start]
-                        gained += lap * (int(2 * gained < -lap) - int(2 * gained > lap))
-                        most = max(most, counts[end] + gained)
+                        most = max(most, counts[end] + units_gained(value, lap, start, end))
             by_input[mode, start] = min(-(-most // OUTLOOK_UNIT), UNBOUNDED)
-    for mode in range(modes):
-        best = outlook[heading, mode]
-        for choice in automaton.successors[mode, : automaton.counts[mode]]:
-            option = by_input[choice]
-            for cell in range(cells):
-                best[cell] = max(best[cell], option[cell])
+    best_of_successors(automaton, by_input, outlook[heading])
