@@ -144,3 +144,9 @@ def test_a_result_that_cannot_be_written_is_a_failure(tmp_path):
         result = subprocess.run(command, cwd=tmp_path, stdout=full, stderr=subprocess.PIPE, text=True)
     assert result.returncode == 1
     assert result.stderr == "error: cannot write to standard output: No space left on device\n"
+
+
+def test_a_campaign_leaves_out_the_real_cars_steering_sign(viarace):
+    real = options("camera.url=vicon://127.0.0.1:51001", "link.url=serial:///dev/null", "link.steer_sign=-1")
+    campaign = ("drill", "--campaign", 1, "--workers", 1, "--json", *ON_THE_OVAL)
+    assert viarace(*campaign, *real).json["drills"] == viarace(*campaign).json["drills"]

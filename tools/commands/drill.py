@@ -9,7 +9,7 @@ import typer
 from model.errors import InputError, RunError
 from runtime.lab import Lab, load_lab, merged, parse_assignments
 from tools import terminal
-from tools.drills.campaign import draw_drill, simulated
+from tools.drills.campaign import draw_drill
 from tools.drills.drill import find_drills, read_drill
 from tools.drills.evidence import save_drill
 from tools.drills.junit import as_junit
@@ -59,7 +59,7 @@ def command(
         if files:
             raise InputError(f"--campaign draws its own drills: leave out {files[0]}")
         _check_folder(save := save or _FAILURES, "--save")
-        cases = _draw_cases(simulated(lab), seed or 0, campaign)
+        cases = _draw_cases(lab.in_simulation(), seed or 0, campaign)
         results = run_together(cases, scheduler, workers)
         extra = {"campaign": tally(results), "saved": _keep_failures(cases, results, save, record)}
 

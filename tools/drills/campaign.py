@@ -19,15 +19,10 @@ _STAGGER = 0.8  # s within which the faults of a combination begin
 # Drawn more often, because the envelope or a promise rests on their runs.
 _WEIGHTS = {"blackout": 5, "delay_spike": 3, "slippery_patch": 3, "carried": 2}
 _WEIGHTS |= dict.fromkeys(("frame_loss", "command_loss", "outliers"), 2)
-_SIMULATED = {"camera.url": "sim://", "link.url": "sim://", "link.format": "viarace"}
-
-
-def simulated(lab: Lab) -> Lab:
-    return lab.changed(_SIMULATED, "--campaign")
 
 
 def draw_drill(lab: Lab, seed: int, number: int) -> Drill:
-    """It carries the lab's settings, so that its file alone repeats the run."""
+    """It carries the settings of `lab`, a simulated one, so that its file alone repeats the run."""
     random = np.random.default_rng([seed, number])
     count = random.choice(list(_FAULT_COUNTS), p=list(_FAULT_COUNTS.values()))
     weights = np.array([_WEIGHTS.get(kind, 1) for kind in KINDS])
@@ -36,7 +31,10 @@ def draw_drill(lab: Lab, seed: int, number: int) -> Drill:
         kinds = [kind for kind in kinds if kind != "disconnection"]
     place = _between(random, (0.0, 1.0))
     faults = [_draw_fault(random, kind, place, _STAGGER * bool(index)) for index, kind in enumerate(kinds)]
-    settings = merged(_unusual(lab), _SIMULATED | {"sim.seed": int(random.integers(2**31))})
+    # The bench is spelt out, so that the file does not fall back on a lab.toml that names a real one.
+    link = lab.link.model_dump(include={"url", "format", "steer_trim", "steer_sign"})
+    bench = {"camera.url": lab.camera.url, "link": link, "sim.seed": int(random.integers(2**31))}
+    settings = merged(_unusual(lab), bench)
     return Drill(
         name=f"campaign-{seed}-{number:04d}",
         about=" and ".join(kinds),
