@@ -10,8 +10,8 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from drivers import urls
-from model.plugins import is_plugin_name
-from model.settings import Count, NonNegative, Number, Positive, Section
+from model.support.plugins import is_plugin_name
+from model.support.settings import Count, NonNegative, Number, Positive, Section
 
 MAX_LATENCY = 0.5  # s; no car races on less recent news, and more is usually milliseconds by mistake
 BUILT_IN_FORMATS = ("viarace", "ppm")

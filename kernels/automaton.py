@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from kernels.modes import arcs, build_modes, speed_unit
 from model.car import Car, Physics
-from model.dynamics import advance
-from model.jit import compiled
 from model.state import Floats
+from model.support.jit import compiled
+from model.vehicle.dynamics import advance
 
 # For the 1:43 car. Tighter values leave most modes unable to slow down; looser ones promise what the MPC
 # cannot deliver.

@@ -12,8 +12,8 @@ from kernels.grid import Grid, Indices, Words, cell_centres, locate_cell, unpack
 from kernels.problem import Problem
 from model.course import Course
 from model.field import Field, gain, measure_points
-from model.jit import threaded
 from model.state import Floats
+from model.support.jit import threaded
 
 _NARROWER = 0.8  # than the track nearby, for a gap to be taken for the cause
 _PATIENCE = 200_000.0  # states; on an open track a lap is found after a few hundred

@@ -12,7 +12,7 @@ from kernels.problem import Problem, automaton_for
 from kernels.settings import Recipe
 from kernels.workers import workers
 from model.course import Course
-from model.errors import InputError
+from model.support.errors import InputError
 
 _USUAL_SWEEPS = 16  # a kernel that has lost its lap takes hundreds more to empty, so it is checked on the way
 

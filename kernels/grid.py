@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from model.course import Course
 from model.field import BLOCK, Field, clearance
-from model.jit import inlined, threaded
 from model.state import Floats
+from model.support.jit import inlined, threaded
 
 Words = NDArray[np.uint64]
 Indices = NDArray[np.int32]

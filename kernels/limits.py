@@ -8,7 +8,7 @@ import psutil
 from kernels.grid import heading_count
 from kernels.settings import Recipe, largest_radius
 from model.course import Course
-from model.errors import InputError
+from model.support.errors import InputError
 
 MAX_STATES = 20_000_000_000  # 300 times the paper's
 _TABLES = 3  # the kernel, the clear arcs, and the inputs still safe

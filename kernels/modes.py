@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from model.car import Car
-from model.dynamics import rates
 from model.state import Floats
+from model.vehicle.dynamics import rates
 
 # Mode count -> slowest speed and spacing (m/s, for the 1:43 car), speeds, and steering angles at each.
 GRIDS = {89: (0.5, 0.25, 13, 5), 99: (0.6, 0.2, 15, 5), 115: (0.5, 0.25, 13, 7), 129: (0.6, 0.2, 15, 7)}

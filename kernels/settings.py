@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from kernels.modes import speed_unit
 from model.course import Course
-from model.settings import Positive, Section
+from model.support.settings import Positive, Section
 
 Kind = Literal["viability", "discriminating", "leadership", "none"]
 

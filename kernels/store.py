@@ -12,9 +12,9 @@ from kernels.kernel import Kernel
 from kernels.limits import check_size
 from kernels.settings import Recipe
 from kernels.value import TerminalValue, build_value
-from model.cache import Arrays, load_or_build, source_digest
 from model.course import Course
-from model.storage import digest
+from model.support.cache import Arrays, load_or_build, source_digest
+from model.support.storage import digest
 
 Fields = TypeVar("Fields", Grid, Automaton, TerminalValue)
 

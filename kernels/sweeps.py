@@ -11,7 +11,7 @@ from kernels.automaton import Automaton
 from kernels.grid import Grid, Indices, Words, shifted
 from kernels.moves import Boxes, Moves
 from model.field import Field, clearance
-from model.jit import inlined, threaded
+from model.support.jit import inlined, threaded
 
 Neighbours = NDArray[np.uint32]
 

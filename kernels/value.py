@@ -12,7 +12,7 @@ from kernels.problem import Problem
 from kernels.workers import workers
 from model.course import Course
 from model.field import measure_points
-from model.jit import inlined, threaded
+from model.support.jit import inlined, threaded
 
 Octets = NDArray[np.uint8]
 

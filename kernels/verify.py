@@ -7,8 +7,8 @@ import numpy as np
 from kernels.automaton import Automaton
 from kernels.grid import Grid, Words, cell_pose, holds, nearest_cell
 from kernels.kernel import Kernel
-from model.jit import threaded
 from model.state import Floats
+from model.support.jit import threaded
 
 _BATCH = 250_000
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from model.settings import NonNegative, Number, Positive, Section
+from model.support.settings import NonNegative, Number, Positive, Section
 
 VIOLATION_MARGIN = 0.005  # m beyond half the car's width, as the paper counts violations
 

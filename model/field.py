@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.car import Car
-from model.jit import compiled, inlined
 from model.obstacles import Obstacle
 from model.state import Floats
+from model.support.jit import compiled, inlined
 from model.track import Track
 
 BLOCK = 16  # intervals along a block's side; neighbouring blocks repeat the samples on their shared edge

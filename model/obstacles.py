@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from model.settings import Number, Positive, Section
 from model.state import Floats
+from model.support.settings import Number, Positive, Section
 
 
 class Obstacle(Section):

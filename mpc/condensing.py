@@ -7,10 +7,10 @@ The constraints are the inputs' limits, then two soft half-planes for each step.
 import numpy as np
 
 from model.car import Physics
-from model.dynamics import Vector, acting_inputs, wrap_angle
-from model.jacobians import DUTY, STEER, advance_linearised
-from model.jit import compiled
 from model.state import Floats
+from model.support.jit import compiled
+from model.vehicle.dynamics import Vector, acting_inputs, wrap_angle
+from model.vehicle.jacobians import DUTY, STEER, advance_linearised
 from mpc.weights import Weights
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from model.field import Field, away_from_wall, clearance
-from model.jit import compiled
 from model.state import Floats
+from model.support.jit import compiled
 
 _MARCHES = 8
 

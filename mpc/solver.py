@@ -7,8 +7,8 @@ import osqp
 from numpy.typing import NDArray
 from scipy import sparse
 
-from model.jit import compiled
 from model.state import Floats
+from model.support.jit import compiled
 
 _SETTINGS = {
     "verbose": False,

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from model.course import Course
-from model.errors import RunError
 from model.field import measure_points
 from model.plan import Plan
-from model.plugins import describe_failure, make_plugin
 from model.state import Floats, State
+from model.support.errors import RunError
+from model.support.plugins import describe_failure, make_plugin
 
 # For the 1:43 car.
 _SHORTEST = 0.1  # s: with less to aim at, the MPC steers blindly

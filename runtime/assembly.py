@@ -18,22 +18,22 @@ from model.obstacles import Obstacle
 from model.readers import load_track
 from model.state import PERIOD, Condition, Floats, State
 from model.track import Track
-from mpc.tracker import Tracker
-from planners.crawl import CrawlPlanner
+from mpc.controller import Mpc
 from planners.line.store import load_line
+from planners.safety.crawl import CrawlPlanner
+from planners.tables import PlanningTables, Rebuild
 from runtime.control.gate import Gate, Signal
 from runtime.control.guard import Guarded, OwnDriver
 from runtime.control.pilots import Pilot, Racer, Wrap
 from runtime.control.step import Controller, Inputs
-from runtime.control.surroundings import Surroundings
 from runtime.estimation.estimator import Estimator
 from runtime.lab import Lab
+from runtime.obstacles.tracked import TrackedObstacles
 from runtime.planning import choose_planner
-from runtime.terrain import Survey, Terrain
 
 # Given what is about to be done, a context for doing it in: how the command line shows progress.
 Progress = Callable[[str], AbstractContextManager[Any]]
-PilotFactory = Callable[[Lab, Terrain, Wrap], Pilot]
+PilotFactory = Callable[[Lab, PlanningTables, Wrap], Pilot]
 
 _VALUE_SEGMENTS = 3  # beyond the planner's own; more gain nothing
 _MOST_VALUE_BYTES = 1e9
@@ -68,27 +68,27 @@ def recipe_for(lab: Lab, course: Course) -> Recipe:
     return make_recipe(course, lab.kernel, lab.planner.segment_time, lab.safety.speed_limit)
 
 
-def load_terrain(lab: Lab, course: Course, progress: Progress = quietly) -> Terrain:
+def load_tables(lab: Lab, course: Course, progress: Progress = quietly) -> PlanningTables:
     with progress(f"Preparing the {lab.kernel.kind} kernel"):
         kernel = load_kernel(course, recipe_for(lab, course)).kernel
     with progress("Preparing the planner"):
         value = _terminal_value(lab, course, kernel)
-        terrain = Terrain.build(course, kernel, value, lab.planner.segments)
+        tables = PlanningTables.build(course, kernel, value, lab.planner.segments)
     if lab.planner.kind == "line" and not lab.planner.driver:
-        load_line(terrain.planner, lab.line.grip, progress)  # now, while progress can be shown
-    return terrain
+        load_line(tables.planner, lab.line.grip, progress)  # now, while progress can be shown
+    return tables
 
 
-def survey(bare: Terrain, obstacles: tuple[Obstacle, ...]) -> Survey:
+def rebuild(bare: PlanningTables, obstacles: tuple[Obstacle, ...]) -> Rebuild:
     """The terrain with tracked obstacles added. It is not cached: they will not stand just there again."""
     if not obstacles:
-        return Survey(obstacles, bare)
+        return Rebuild(obstacles, bare)
     course = bare.course.adding(obstacles)
     try:
         kernel = build_kernel(course, bare.kernel.recipe, bare.kernel.grid)
     except BlockedError as error:
-        return Survey(obstacles, None, f"the track is blocked {error.place}")
-    return Survey(obstacles, bare.seeing(course, kernel))
+        return Rebuild(obstacles, None, f"the track is blocked {error.place}")
+    return Rebuild(obstacles, bare.with_course(course, kernel))
 
 
 def _terminal_value(lab: Lab, course: Course, kernel: Kernel) -> TerminalValue:
@@ -100,33 +100,35 @@ def _terminal_value(lab: Lab, course: Course, kernel: Kernel) -> TerminalValue:
     return load_value(course, kernel, _VALUE_SEGMENTS)
 
 
-def make_racer(lab: Lab, terrain: Terrain, wrap: Wrap) -> Pilot:
+def make_racer(lab: Lab, tables: PlanningTables, wrap: Wrap) -> Pilot:
     if lab.planner.driver:
-        return Guarded(OwnDriver(lab.planner.driver, terrain.course), terrain)
-    planner_for = choose_planner(lab, terrain)
-    return Racer(terrain, planner_for, Tracker(terrain.course, hurry=lab.safety.speed_limit is None), wrap)
+        return Guarded(OwnDriver(lab.planner.driver, tables.course), tables)
+    planner_for = choose_planner(lab, tables)
+    return Racer(
+        tables, planner_for, Mpc(tables.course, reward_progress=lab.safety.speed_limit is None), wrap
+    )
 
 
 def make_controller(
-    lab: Lab, terrain: Terrain, wrap: Wrap = unwrapped, pilot: PilotFactory = make_racer
+    lab: Lab, tables: PlanningTables, wrap: Wrap = unwrapped, pilot: PilotFactory = make_racer
 ) -> Controller:
-    estimator = Estimator(terrain.course, lab.estimator, lab.camera.latency, lab.link.latency)
-    surroundings, gate = Surroundings(terrain, lab.camera.obstacles), Gate(lab.car, lab.safety.speed_limit)
-    return Controller(lab.camera.body, estimator, surroundings, pilot(lab, terrain, wrap), gate, wrap)
+    estimator = Estimator(tables.course, lab.estimator, lab.camera.latency, lab.link.latency)
+    tracked, gate = TrackedObstacles(tables, lab.camera.obstacles), Gate(lab.car, lab.safety.speed_limit)
+    return Controller(lab.camera.body, estimator, tracked, pilot(lab, tables, wrap), gate, wrap)
 
 
-def warm_up(lab: Lab, terrain: Terrain) -> None:
+def warm_up(lab: Lab, tables: PlanningTables) -> None:
     """Runs all compiled code once, on a controller that is then thrown away, so that none compiles mid-race."""
-    pose = terrain.course.track.pose_at(0.0)
-    controller = make_controller(lab, terrain)
+    pose = tables.course.track.pose_at(0.0)
+    controller = make_controller(lab, tables)
     for step in range(8):
         sighting = Sighting(lab.camera.body, *pose, step * PERIOD, step)
         controller.step(Inputs(step * PERIOD, (sighting,), signals=(Signal.ARM,)))
     state = State(*pose)
-    terrain.planner.warm_up()
-    CrawlPlanner(terrain.course, terrain.kernel).plan(state)
-    terrain.brake.command(state, Condition())
-    Tracker(terrain.course).warm_up()
-    terrain.course.station(pose.x, pose.y)
+    tables.planner.warm_up()
+    CrawlPlanner(tables.course, tables.kernel).plan(state)
+    tables.brake.command(state, Condition())
+    Mpc(tables.course).warm_up()
+    tables.course.station(pose.x, pose.y)
     if lab.camera.obstacles:  # a kernel that came from the cache has left the code that builds one unloaded
-        survey(terrain, (Obstacle(x=terrain.course.field.x0, y=terrain.course.field.y0, radius=1e-6),))
+        rebuild(tables, (Obstacle(x=tables.course.field.x0, y=tables.course.field.y0, radius=1e-6),))

@@ -12,17 +12,17 @@ from drivers.settings import CameraSettings, LinkSettings
 from drivers.sim.settings import SimSettings
 from kernels.settings import KernelSettings
 from model.car import Car
-from model.errors import InputError
 from model.readers import BUILT_IN_TRACKS, TrackSettings
-from model.settings import Section
-from model.text import read_toml
+from model.support.errors import InputError
+from model.support.settings import Section
+from model.support.text import read_toml
 from planners.line.settings import LineSettings
 from planners.settings import PlannerSettings
+from runtime.config.plausibility import check_units
+from runtime.config.sections import TelemetrySettings
+from runtime.config.validation import explain, explain_one
 from runtime.control.gate import SafetySettings
 from runtime.estimation.hypothesis import EstimatorSettings
-from runtime.plausibility import check_units
-from runtime.telemetry.settings import TelemetrySettings
-from runtime.validation import explain, explain_one
 
 Table = dict[str, Any]
 

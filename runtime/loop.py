@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from model.state import PERIOD, State
 from runtime.control.gate import Phase, Signal
 from runtime.control.step import Controller, Decision, Inputs
-from runtime.record import Record
+from runtime.obstacles.rebuilder import KernelRebuilder
 from runtime.rig import Rig
-from runtime.scoreboard import Scoreboard
-from runtime.stopwatch import Stopwatch
-from runtime.surveyor import Surveyor
+from runtime.scoring.record import Record
+from runtime.scoring.scoreboard import Scoreboard
+from runtime.scoring.stopwatch import Stopwatch
 
 Observer = Callable[[Record], None]  # must return at once
 Operator = Callable[[], Sequence[Signal]]  # what has been asked for since the last call
@@ -28,7 +28,7 @@ class Loop:
     controller: Controller
     stopwatch: Stopwatch
     scoreboard: Scoreboard
-    surveyor: Surveyor
+    rebuilder: KernelRebuilder
     operator: Operator
     observers: Sequence[Observer]
     finished: Callable[[Record], bool]  # ends the loop at once; for a gentle end, signal QUIT
@@ -40,7 +40,7 @@ class Loop:
                 await self._run()
         finally:
             self.rig.close()
-            self.surveyor.close()
+            self.rebuilder.close()
         if self.controller.failure is not None:
             raise self.controller.failure
 
@@ -52,8 +52,8 @@ class Loop:
             await clock.sleep_until(origin + tick * PERIOD)
             now = clock.now()
             sightings = tuple(seen._replace(arrived=seen.arrived - origin) for seen in camera.poll(now))
-            survey = self.surveyor.poll(self.controller.surroundings.obstacles, now)
-            inputs = Inputs(now - origin, sightings, link.poll(now), tuple(self.operator()), lag, survey)
+            rebuild = self.rebuilder.poll(self.controller.tracked.obstacles, now)
+            inputs = Inputs(now - origin, sightings, link.poll(now), tuple(self.operator()), lag, rebuild)
             decision = step(inputs)
             link.send(decision.command, sent := clock.now())
 
@@ -68,15 +68,15 @@ class Loop:
             gc.collect(0 if tick % 500 else 1)
 
     def _record(self, inputs: Inputs, decision: Decision, missed: int, now: float) -> Record:
-        terrain, bench = self.controller.surroundings.terrain, self.rig.bench
+        tables, simulator = self.controller.tracked.tables, self.rig.simulator
         state: State | None
-        if bench is not None:
-            course, (state, acting) = bench.course, bench.truth(now)
+        if simulator is not None:
+            course, (state, acting) = simulator.course, simulator.truth(now)
         else:
-            course, state, acting = terrain.course, decision.belief and decision.belief.now, decision.command
+            course, state, acting = tables.course, decision.belief and decision.belief.now, decision.command
         # An estimate that no pose has confirmed for long says nothing about walls or laps.
         known = state is not None and (
-            bench is not None or (decision.belief is not None and decision.belief.age < 0.2)
+            simulator is not None or (decision.belief is not None and decision.belief.age < 0.2)
         )
         place = (
             (course.clearance(*state[:2]), course.station(*state[:2]))
@@ -91,7 +91,7 @@ class Loop:
             missed,
             state,
             acting,
-            terrain,
+            tables,
             *place,
         )
 

@@ -8,27 +8,27 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from model.state import PERIOD
+from planners.tables import PlanningTables
 from runtime.assembly import (
     PilotFactory,
     load_course,
-    load_terrain,
+    load_tables,
     make_controller,
     make_racer,
-    survey,
+    rebuild,
     unwrapped,
     warm_up,
 )
-from runtime.clocks import VirtualClock
 from runtime.control.gate import Phase, Signal
 from runtime.control.pilots import Wrap
+from runtime.io.clocks import VirtualClock
 from runtime.lab import Lab
 from runtime.loop import Loop, Observer, Operator
-from runtime.record import Record
+from runtime.obstacles.rebuilder import KernelRebuilder
 from runtime.rig import Rig, open_rig
-from runtime.scoreboard import Scoreboard
-from runtime.stopwatch import Stopwatch
-from runtime.surveyor import Surveyor
-from runtime.terrain import Terrain
+from runtime.scoring.record import Record
+from runtime.scoring.scoreboard import Scoreboard
+from runtime.scoring.stopwatch import Stopwatch
 
 _PATIENCE = 30.0  # s, beyond two laps in the slowest mode
 _LONGEST_WAIT = 3.0  # s: a car that has stood for longer when its race ends has failed
@@ -46,7 +46,7 @@ class Race:
     """Ends after `laps` or `seconds`, whichever comes first, or when the operator quits."""
 
     lab: Lab
-    terrain: Terrain  # warmed up already, if the rig runs in real time
+    tables: PlanningTables  # warmed up already, if the rig runs in real time
     rig: Rig
     laps: int | None = None
     seconds: float | None = None
@@ -57,7 +57,7 @@ class Race:
     wrap: Wrap = unwrapped
 
     def __post_init__(self) -> None:
-        self.scoreboard = Scoreboard(self.terrain.course, self.lab.camera.latency + self.lab.link.latency)
+        self.scoreboard = Scoreboard(self.tables.course, self.lab.camera.latency + self.lab.link.latency)
         self._signals = [Signal.ARM] if self.armed else []
         self._armed_at: float | None = None
         self._hold_up: HoldUp | None = None
@@ -69,19 +69,19 @@ class Race:
         try:
             controller = make_controller(
                 self.lab,
-                self.terrain,
+                self.tables,
                 lambda stage, call: stopwatch.wrap(stage, self.wrap(stage, call)),
                 self.pilot,
             )
-            surveyor = Surveyor(
-                functools.partial(survey, self.terrain), isinstance(self.rig.clock, VirtualClock)
+            rebuilder = KernelRebuilder(
+                functools.partial(rebuild, self.tables), isinstance(self.rig.clock, VirtualClock)
             )
             loop = Loop(
                 self.rig,
                 controller,
                 stopwatch,
                 self.scoreboard,
-                surveyor,
+                rebuilder,
                 self._take_signals,
                 self.observers,
                 self._finished,
@@ -113,7 +113,7 @@ class Race:
             self._armed_at = now
         timed_out = self.seconds is not None and now - (self._armed_at or 0.0) > self.seconds - 1.5 * PERIOD
         done = timed_out or (self.laps is not None and len(self.scoreboard.timer.laps) >= self.laps)
-        if self.rig.bench is None:
+        if self.rig.simulator is None:
             self._signals += [Signal.QUIT] if done and phase is not Phase.QUITTING else []
             return False
         self._lapless = self.laps is not None and self.seconds is None and self._is_hopeless(now)
@@ -130,14 +130,14 @@ class Race:
 
     def _is_hopeless(self, now: float) -> bool:
         """No hand will come to help a simulated car, so waiting for its laps must end some time."""
-        laps, slowest = self.scoreboard.timer.laps, self.terrain.kernel.automaton.velocities[0, 0]
+        laps, slowest = self.scoreboard.timer.laps, self.tables.kernel.automaton.velocities[0, 0]
         since = now - (laps[-1].start + laps[-1].seconds if laps else 0.0)
-        return bool(since > _PATIENCE + 2 * self.terrain.course.track.length / slowest)
+        return bool(since > _PATIENCE + 2 * self.tables.course.track.length / slowest)
 
 
 def simulate(lab: Lab, seconds: float, observers: Sequence[Observer] = ()) -> dict[str, Any]:
     """Races the simulated car in virtual time, whatever the URLs say, and returns the summary."""
     lab = lab.in_simulation()
-    terrain = load_terrain(lab, load_course(lab))
-    warm_up(lab, terrain)
-    return Race(lab, terrain, open_rig(lab, terrain.course), seconds=seconds, observers=list(observers)).run()
+    tables = load_tables(lab, load_course(lab))
+    warm_up(lab, tables)
+    return Race(lab, tables, open_rig(lab, tables.course), seconds=seconds, observers=list(observers)).run()

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from drivers.interfaces import Camera, Link, Transport
 from drivers.links import FrameLink, open_transport
-from drivers.sim.bench import Bench
+from drivers.sim.simulator import Simulator
 from model.course import Course
-from model.errors import InputError
-from runtime.clocks import Clock, VirtualClock, WallClock
+from model.support.errors import InputError
+from runtime.io.clocks import Clock, VirtualClock, WallClock
 from runtime.lab import Lab
 
 
@@ -18,7 +18,7 @@ class Rig:
     camera: Camera
     link: Link
     clock: Clock
-    bench: Bench | None = None  # the truth, if it is simulated
+    simulator: Simulator | None = None  # the truth, if it is simulated
 
     def close(self) -> None:
         """The stop frame comes first."""
@@ -45,9 +45,9 @@ def open_rig(
             raise InputError(
                 f"link.format: the simulated car reads only the format viarace, not {lab.link.format}"
             )
-        bench = Bench(course, lab.sim, lab.camera, lab.link.latency)
-        link = FrameLink(tap(bench.radio), lab.link, lab.car)
-        return Rig(bench.camera, link, WallClock() if realtime else VirtualClock(), bench)
+        simulator = Simulator(course, lab.sim, lab.camera, lab.link.latency)
+        link = FrameLink(tap(simulator.radio), lab.link, lab.car)
+        return Rig(simulator.camera, link, WallClock() if realtime else VirtualClock(), simulator)
 
     from drivers.cameras import open_camera
 

@@ -42,7 +42,7 @@ def public_data():
 @pytest.fixture
 def viarace(capsys, tmp_path, monkeypatch):
     """Runs the command line in this process, in an empty folder."""
-    from tools.app import run
+    from tools.commands.app import run
 
     monkeypatch.chdir(tmp_path)
 

@@ -2,7 +2,7 @@
 
 import functools
 
-from runtime.assembly import load_course, load_terrain
+from runtime.assembly import load_course, load_tables
 from runtime.lab import make_lab, parse_assignments
 from tools.drills.drill import Drill
 from tools.drills.run import run_drill
@@ -25,8 +25,8 @@ def course():
 
 
 @functools.cache
-def terrain():
-    return load_terrain(lab(), course())
+def tables():
+    return load_tables(lab(), course())
 
 
 def drive(*assignments, **drill):

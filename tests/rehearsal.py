@@ -14,7 +14,7 @@ from drivers.frame import CommandDecoder
 from runtime.assembly import load_course
 from runtime.lab import make_lab, merged
 from tools.rehearsal.ports import open_port
-from tools.rehearsal.stage import Stage
+from tools.rehearsal.realtime import RealTimeSimulation
 from tools.rehearsal.trackers import open_tracker
 
 PATIENCE = 280  # s: the process may have to compile everything, on a busy machine
@@ -42,13 +42,13 @@ class Rehearsal:
             self._port.read,
             self._tap,
         )
-        self._stage = Stage(lab, load_course(lab), self._tracker, self._port)
-        self.bench, self._over = self._stage.bench, False
+        self._stage = RealTimeSimulation(lab, load_course(lab), self._tracker, self._port)
+        self.simulator, self._over = self._stage.simulator, False
         self._thread = threading.Thread(target=self._run)
 
     @property
     def state(self):
-        return self.bench.state
+        return self.simulator.state
 
     def __enter__(self):
         self._thread.start()

@@ -4,8 +4,8 @@ import gc
 import os
 import sys
 
-from runtime import interrupts
-from tools import streams
+from runtime.io import interrupts
+from tools.cli import streams
 
 _INTERRUPTED = 130
 
@@ -17,7 +17,7 @@ def main() -> None:
         # Every matrix here is small, and idle BLAS threads would spin on the loop's core.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         streams.install()
-        from tools.app import run  # only now: see runtime.interrupts
+        from tools.commands.app import run  # only now: see runtime.io.interrupts
 
         status = run(sys.argv[1:])
         interrupts.ignore()

@@ -7,7 +7,7 @@ from drivers.cameras.listener import ListeningCamera
 from drivers.cameras.natnet.client import NatNetCamera
 from drivers.cameras.vicon import decode_vicon
 from drivers.settings import CameraSettings
-from model.errors import InputError
+from model.support.errors import InputError
 
 
 def open_camera(settings: CameraSettings) -> RealCamera:

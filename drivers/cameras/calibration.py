@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 from drivers.cameras.rigid import Points, fit_rigid, placed
 from drivers.cameras.vision import lens
 from drivers.settings import Calibration, Placement
-from model.errors import InputError
 from model.state import Floats
+from model.support.errors import InputError
 
 MIN_TRACKER_POINTS = 3  # two fit a mirror image just as well
 MIN_CAMERA_POINTS = 6

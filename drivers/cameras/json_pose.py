@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field, TypeAdapter
 
 from drivers.cameras.base import Body
 from drivers.settings import BodyName
-from model.settings import Number
 from model.state import Pose
+from model.support.settings import Number
 
 MAX_SIZE = 8192  # bytes
 

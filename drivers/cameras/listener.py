@@ -9,7 +9,7 @@ from drivers.cameras.base import Body, RealCamera
 from drivers.cameras.inbox import Inbox
 from drivers.interfaces import Sighting
 from drivers.settings import CameraSettings
-from model.errors import InputError
+from model.support.errors import InputError
 
 
 class ListeningCamera(RealCamera):

@@ -2,9 +2,9 @@
 
 from drivers.frame import Reply, ReplyDecoder, encode_command
 from model.car import Car
-from model.errors import InputError
-from model.plugins import load_class
 from model.state import STOP, Command
+from model.support.errors import InputError
+from model.support.plugins import load_class
 
 
 class Format:

@@ -5,8 +5,8 @@ import time
 
 from drivers.frame import limited
 from drivers.interfaces import LinkStatus, Transport
-from drivers.links.flight import Flight
 from drivers.links.formats import load_format
+from drivers.links.send_window import SendWindow
 from drivers.settings import LinkSettings
 from model.car import Car
 from model.state import STOP, Command
@@ -23,22 +23,22 @@ class FrameLink:
         self.dropped = 0
         self._settings, self._steer_max = settings, car.steer_max
         self._format = load_format(settings.format, car)
-        self._flight = Flight(settings.latency)
+        self._window = SendWindow(settings.latency)
         self._connected = self._closed = False
         self._unfinished = b""  # the rest of a frame that the transport took only part of
 
     def poll(self, now: float) -> LinkStatus:
-        flight = self._flight
+        window = self._window
         if self._ready(now):
             for reply in self._format.decode(self._read(now)):
-                flight.heard(reply, now)
+                window.heard(reply, now)
             self.dropped = self._format.dropped
-        up = self._connected and not flight.silent(now)
-        return LinkStatus(up, flight.latched, flight.battery, flight.round_trip)
+        up = self._connected and not window.silent(now)
+        return LinkStatus(up, window.latched, window.battery, window.round_trip)
 
     def send(self, command: Command, now: float) -> None:
-        command = STOP if self._flight.silent(now) else self._adjusted(command)
-        if self._ready(now) and self._flight.admits(command.drive, now):
+        command = STOP if self._window.silent(now) else self._adjusted(command)
+        if self._ready(now) and self._window.admits(command.drive, now):
             self._start_frame(command, now)
 
     def close(self, now: float) -> None:
@@ -82,10 +82,10 @@ class FrameLink:
     def _start_frame(self, command: Command, now: float) -> bool:
         if self._unfinished:
             return False
-        frame = bytes(self._format.encode(command, self._flight.sequence))
+        frame = bytes(self._format.encode(command, self._window.sequence))
         if taken := self._write(frame, now):
             self._unfinished = frame[taken:]
-            self._flight.sent(command.drive, now)
+            self._window.sent(command.drive, now)
         return taken > 0
 
     def _write(self, data: bytes, now: float) -> int:
@@ -105,4 +105,4 @@ class FrameLink:
     def _lose(self, error: OSError) -> None:
         log.warning("lost %s (%s); reconnecting", self._settings.url, error.strerror or error)
         self._connected, self._unfinished = False, b""
-        self._flight.cut_off()
+        self._window.cut_off()

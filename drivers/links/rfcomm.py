@@ -6,7 +6,7 @@ import socket
 from types import ModuleType
 from typing import Any
 
-from model.errors import InputError
+from model.support.errors import InputError
 
 CONNECT_TIMEOUT = 10.0  # s; paging a device takes up to about five
 SEND_BUFFER = 1  # bytes: the kernel rounds up to its least, a few frames in place of a second's worth

@@ -10,7 +10,7 @@ import time
 import serial
 from serial.tools.list_ports import comports
 
-from model.errors import InputError
+from model.support.errors import InputError
 
 MAX_BACKLOG = 32  # bytes waiting in the driver, beyond which a new frame would only queue
 MAX_READ = 4096  # bytes in one step

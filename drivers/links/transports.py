@@ -12,7 +12,7 @@ from drivers.interfaces import Transport
 from drivers.links.rfcomm import RfcommConnection
 from drivers.links.udp import UdpConnection
 from drivers.settings import LinkSettings
-from model.errors import InputError
+from model.support.errors import InputError
 
 RETRY = 0.25  # s between attempts to reconnect
 

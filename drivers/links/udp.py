@@ -4,7 +4,7 @@ import contextlib
 import socket
 
 from drivers.urls import resolve
-from model.errors import InputError
+from model.support.errors import InputError
 
 MAX_DATAGRAMS = 64  # read in one step, so that a flood cannot hold up the loop
 MAX_REPLY = 256  # bytes

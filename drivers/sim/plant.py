@@ -3,9 +3,9 @@
 import math
 
 from model.car import Physics
-from model.dynamics import Inputs, Vector, advance
 from model.field import Field, away_from_wall, clearance
-from model.jit import compiled
+from model.support.jit import compiled
+from model.vehicle.dynamics import Inputs, Vector, advance
 
 _WALL_FRICTION = 0.3  # the share of the speed into a wall that the speed along it loses as well
 

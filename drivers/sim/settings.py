@@ -6,7 +6,7 @@ from pydantic import Field
 
 from drivers.settings import Latency
 from model.car import Car
-from model.settings import Count, NonNegative, Number, Positive, Section
+from model.support.settings import Count, NonNegative, Number, Positive, Section
 
 
 class Visit(Section):

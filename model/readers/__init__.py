@@ -16,9 +16,9 @@ from model.readers.mpcc import read_json, read_matlab
 from model.readers.outline import MAX_NUMBER, Outline, TrackError, naming
 from model.readers.pieces import is_pieces, read_pieces
 from model.readers.survey import read_survey
-from model.settings import Positive, Section, UserPath
 from model.state import Floats
-from model.text import read_text, read_toml
+from model.support.settings import Positive, Section, UserPath
+from model.support.text import read_text, read_toml
 from model.track import Track
 
 __all__ = ["BUILT_IN_TRACKS", "TrackSettings", "load_track", "map_image", "track_warnings", "write_csv"]

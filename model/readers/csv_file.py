@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from model.errors import InputError
 from model.readers.cells import number
 from model.readers.columns import outline_from_columns
 from model.readers.outline import Line, Outline, TrackError
 from model.readers.table import USUAL_HEADER, Table, parse_table
 from model.state import Floats
-from model.storage import atomic_write
+from model.support.errors import InputError
+from model.support.storage import atomic_write
 from model.track import Track
 
 

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from PIL import Image
 from pydantic import BaseModel, Field, ValidationError
 
-from model.errors import InputError
 from model.loops import Points
 from model.readers.cells import plain
 from model.readers.outline import MAX_NUMBER, TrackError
-from model.text import read_bytes, read_text
+from model.support.errors import InputError
+from model.support.text import read_bytes, read_text
 
 MAX_PIXELS = 30_000_000
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from model.car import Physics
 from model.course import Course
-from model.dynamics import advance
 from model.field import Field, clearance
-from model.jit import compiled
 from model.state import Floats
+from model.support.jit import compiled
+from model.vehicle.dynamics import advance
 
 # For the 1:43 car. In a slide errors grow by themselves, so the model runs freely only for a few control steps.
 _FREE_RUN = 0.1  # s

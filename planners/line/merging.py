@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from model.car import Car, Physics
-from model.dynamics import Vector, advance, wrap_angle
 from model.field import Field, clearance
-from model.jacobians import DUTY, GRIP, advance_linearised
-from model.jit import compiled
 from model.state import Floats, State
+from model.support.jit import compiled
+from model.vehicle.dynamics import Vector, advance, wrap_angle
+from model.vehicle.jacobians import DUTY, GRIP, advance_linearised
 
 # For the 1:43 car: the error in each state, and the change in each input, that cost the same.
 _STATE_ERRORS = (0.1, 0.1, 1.0, 1.0, 3.0, 10.0)

@@ -12,10 +12,10 @@ import numpy as np
 from model.car import Car
 from model.course import Course
 from model.state import Floats
-from planners.limiter import most_duty
-from planners.line.gates import Gates, build_gates
 from planners.line.line import Line, NoLineError, check_line
+from planners.line.sections import Sections, build_sections
 from planners.line.symbolic import symbolic_rates
+from planners.safety.limiter import most_duty
 
 # For the 1:43 car.
 _NODE_TIME = 0.018  # s between nodes on the first guess
@@ -45,7 +45,7 @@ def optimise(course: Course, seed: Line, grip: float, speed_limit: float) -> Lin
     line, least_clearance = seed, course.tracking_clearance + _SPARE * car.scale.length
     for reach in _REACHES:
         guess = line.evenly(nodes)
-        line = problem.solve(guess, build_gates(course, guess, least_clearance, reach * car.scale.length))
+        line = problem.solve(guess, build_sections(course, guess, least_clearance, reach * car.scale.length))
     check_line(line, course, grip)
     return line
 
@@ -57,23 +57,23 @@ class Problem:
         # In these units every unknown is of the order of 1, for any car.
         states = [0.1 * scale.length, 1, scale.speed, scale.speed, 5 / scale.time]
         self._units = np.array([*states, 1, car.steer_max, _NODE_TIME * scale.time])
-        unknowns, gates = casadi.MX.sym("nodes", 8, nodes), casadi.MX.sym("gates", 4, nodes)
+        unknowns, sections = casadi.MX.sym("nodes", 8, nodes), casadi.MX.sym("gates", 4, nodes)
         turn = casadi.MX.sym("turn")
         lap = casadi.vertcat(0, turn, casadi.DM.zeros(6))
         following = casadi.horzcat(unknowns[:, 1:], unknowns[:, 0] + lap)
         costs, constraints = self._interval(grip).map(nodes)(
-            unknowns, gates, following, casadi.horzcat(gates[:, 1:], gates[:, 0])
+            unknowns, sections, following, casadi.horzcat(sections[:, 1:], sections[:, 0])
         )
         problem: dict[str, Any] = {
             "x": casadi.vec(unknowns),
-            "p": casadi.vertcat(casadi.vec(gates), turn),
+            "p": casadi.vertcat(casadi.vec(sections), turn),
             "f": casadi.sum2(costs),
             "g": casadi.vec(constraints),
         }
         self._solver = casadi.nlpsol("line", "ipopt", problem, _OPTIONS)
 
-    def solve(self, guess: Line, gates: Gates) -> Line:
-        car, nodes, step = self._car, len(gates.origins), guess.times[1]
+    def solve(self, guess: Line, sections: Sections) -> Line:
+        car, nodes, step = self._car, len(sections.origins), guess.times[1]
         start = np.column_stack(
             [np.zeros(nodes), guess.states[:-1, 2:], guess.inputs[:-1], np.full(nodes, step)]
         )
@@ -81,12 +81,12 @@ class Problem:
         lowest = [0, -np.inf, slowest, -np.inf, -np.inf, car.duty_min, -car.steer_max, step / 10]
         highest = [0, np.inf, np.inf, np.inf, np.inf, car.duty_max, car.steer_max, step * 3]
         low, high = np.tile(lowest, (nodes, 1)), np.tile(highest, (nodes, 1))
-        low[:, 0], high[:, 0] = gates.lowest, gates.highest
+        low[:, 0], high[:, 0] = sections.lowest, sections.highest
         turn = guess.states[-1, 2] - guess.states[0, 2]
         limited = math.isfinite(self._speed_limit)
         result = self._solver(
             x0=(start / self._units).ravel(),
-            p=np.append(np.hstack([gates.origins, gates.normals]), turn),
+            p=np.append(np.hstack([sections.origins, sections.normals]), turn),
             lbx=(low / self._units).ravel(),
             ubx=(high / self._units).ravel(),
             lbg=np.tile([0] * 6 + [-np.inf] * 2 * limited, nodes),
@@ -97,18 +97,18 @@ class Problem:
             raise KeyboardInterrupt
         if not stats["success"]:
             raise NoLineError(f"IPOPT ended with {stats['return_status']}")
-        return _unpack(np.array(result["x"]).reshape(nodes, 8) * self._units, gates, turn)
+        return _unpack(np.array(result["x"]).reshape(nodes, 8) * self._units, sections, turn)
 
     def _interval(self, grip: float) -> casadi.Function:
         """The cost of going from one node to the next, and what must be zero (or, for a speed limit, negative)."""
         rates = symbolic_rates(self._car.physics, grip)
-        nodes, gates = (
+        nodes, sections = (
             [casadi.SX.sym(name, size) for _ in range(2)] for name, size in (("node", 8), ("gate", 4))
         )
         first, second = (node * self._units for node in nodes)
         start, end = (
-            casadi.vertcat(gate[:2] + node[0] * gate[2:], node[1:5])
-            for node, gate in zip((first, second), gates, strict=True)
+            casadi.vertcat(section[:2] + node[0] * section[2:], node[1:5])
+            for node, section in zip((first, second), sections, strict=True)
         )
         defect = end - start - first[7] / 2 * (rates(start, first[5:7]) + rates(end, second[5:7]))
         constraints = [defect / self._units[[0, 0, 1, 2, 3, 4]]]
@@ -118,13 +118,13 @@ class Problem:
         roughness = casadi.dot(casadi.DM(_SMOOTHNESS), (second[5:7] - first[5:7]) ** 2) / _NODE_TIME**2
         return casadi.Function(
             "interval",
-            [nodes[0], gates[0], nodes[1], gates[1]],
+            [nodes[0], sections[0], nodes[1], sections[1]],
             [nodes[0][7] + roughness, casadi.vertcat(*constraints)],
         )
 
 
-def _unpack(nodes: Floats, gates: Gates, turn: float) -> Line:
-    rows = np.hstack([gates.origins + nodes[:, :1] * gates.normals, nodes[:, 1:7]])
+def _unpack(nodes: Floats, sections: Sections, turn: float) -> Line:
+    rows = np.hstack([sections.origins + nodes[:, :1] * sections.normals, nodes[:, 1:7]])
     rows = np.vstack([rows, rows[0]])
     rows[-1, 2] += turn
     return Line(np.append(0.0, np.cumsum(nodes[:, 7])), rows[:, :6].copy(), rows[:, 6:].copy())

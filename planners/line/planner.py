@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from model.course import Course
-from model.dynamics import wrap_angle
 from model.field import measure_points
 from model.plan import Plan, Planner
 from model.state import PERIOD, State
+from model.vehicle.dynamics import wrap_angle
 from planners.line.line import MOST_DRIFT, Line
 from planners.line.merging import Merger
 
@@ -77,7 +77,7 @@ class LinePlanner:
         self._free_time = self._step * (blocked[np.searchsorted(blocked, rows)] - rows)
         return self
 
-    def feel(self, grip: float) -> None:
+    def set_grip(self, grip: float) -> None:
         """Tyres that have faded take the same path, at the same slip angles, in a longer time."""
         self._pace = min(math.sqrt(_GRIP_NOISE * grip / self._grip), 1.0)
 

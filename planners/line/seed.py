@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from model.field import gain
 from model.state import Floats, State
 from planners.line.line import Line, NoLineError
-from planners.viability import ViabilityPlanner
+from planners.viability.planner import ViabilityPlanner
 
 _LAPS = 3  # one to gather speed, and two in which to find a lap that ends where it began
 _STARTS = 16  # places along the track that are tried

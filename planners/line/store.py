@@ -8,10 +8,10 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from kernels.store import kernel_digest
-from model.cache import Arrays, load_or_build, source_digest
-from model.storage import digest
+from model.support.cache import Arrays, load_or_build, source_digest
+from model.support.storage import digest
 from planners.line.line import Line, NoLineError
-from planners.viability import ViabilityPlanner
+from planners.viability.planner import ViabilityPlanner
 
 Progress = Callable[[str], AbstractContextManager[Any]]
 
@@ -36,7 +36,7 @@ def load_line(planner: ViabilityPlanner, grip: float, progress: Progress = nullc
 
 def _load(planner: ViabilityPlanner, grip: float, progress: Progress) -> Line:
     # The planner's settings shape the first guess, and with it the local optimum that is found.
-    search = planner.tables.ceilings.shape, planner.tables.value.counts.shape
+    search = planner.search_tables.stretch_bounds.shape, planner.search_tables.value.counts.shape
     code = source_digest([Path(__file__).parent, Path(__file__).parents[1]])
     name = f"line-{digest(kernel_digest(planner.course, planner.kernel.recipe), search, grip, code)}"
     arrays = load_or_build(name, lambda: _solve(planner, grip, progress)).arrays

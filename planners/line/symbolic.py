@@ -1,4 +1,4 @@
-"""model.dynamics.rates, written again for CasADi, which needs an expression to differentiate."""
+"""model.vehicle.dynamics.rates, written again for CasADi, which needs an expression to differentiate."""
 
 import casadi
 

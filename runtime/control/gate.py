@@ -5,9 +5,9 @@ from enum import StrEnum
 
 from drivers.frame import quantise
 from model.car import Car
-from model.settings import NonNegative, Positive, Section
 from model.state import STOP, Command
-from planners.limiter import most_duty
+from model.support.settings import NonNegative, Positive, Section
+from planners.safety.limiter import most_duty
 
 
 class SafetySettings(Section):

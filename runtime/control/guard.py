@@ -5,33 +5,33 @@ import math
 import numpy as np
 
 from model.course import Course
-from model.errors import RunError
 from model.plan import Plan
-from model.plugins import make_plugin
 from model.state import Command, Condition, State
-from mpc.tracker import Tracker
-from planners.guard import Guard
+from model.support.errors import RunError
+from model.support.plugins import make_plugin
+from mpc.controller import Mpc
+from planners.safety.guard import Guard
+from planners.tables import PlanningTables
 from runtime.control.pilots import Pilot, Proposal, Racer
 from runtime.estimation.estimator import Belief
-from runtime.terrain import Terrain
 
 
 class Guarded:
     """Where the guard finds no retreat, the racer drives until it does. An overruled proposal has a plan."""
 
-    def __init__(self, pilot: Pilot, terrain: Terrain) -> None:
+    def __init__(self, pilot: Pilot, tables: PlanningTables) -> None:
         self._pilot = pilot
-        self._guard = _guard_for(terrain)
-        tracker = Tracker(terrain.course, hurry=False)
-        self._rescuer = Racer(terrain, lambda terrain: terrain.planner, tracker, lambda _, stage: stage)
-        start = State(*terrain.course.track.pose_at(0.0))
+        self._guard = _guard_for(tables)
+        mpc = Mpc(tables.course, reward_progress=False)
+        self._rescuer = Racer(tables, lambda tables: tables.planner, mpc, lambda _, stage: stage)
+        start = State(*tables.course.track.pose_at(0.0))
         for speed in (1.0, 1e3):  # compiles both the search and the last resort
             self._guard.filter(start._replace(vx=speed), Command(0.0, 0.0), Condition())
 
-    def adopt(self, terrain: Terrain) -> None:
-        self._pilot.adopt(terrain)
-        self._rescuer.adopt(terrain)
-        self._guard = _guard_for(terrain)
+    def adopt(self, tables: PlanningTables) -> None:
+        self._pilot.adopt(tables)
+        self._rescuer.adopt(tables)
+        self._guard = _guard_for(tables)
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         proposal = self._pilot.propose(belief, last)
@@ -47,8 +47,8 @@ class Guarded:
         return Proposal(command, plan=Plan(np.zeros(1), np.array([belief.ahead]), "guard"))
 
 
-def _guard_for(terrain: Terrain) -> Guard:
-    return Guard(terrain.course, terrain.kernel, terrain.brake.road)
+def _guard_for(tables: PlanningTables) -> Guard:
+    return Guard(tables.course, tables.kernel, tables.brake.road)
 
 
 class OwnDriver:
@@ -58,7 +58,7 @@ class OwnDriver:
         self._name = name
         self._command = make_plugin(name, "planner.driver", course, "command", "docs/guard.md").command
 
-    def adopt(self, terrain: Terrain) -> None:
+    def adopt(self, tables: PlanningTables) -> None:
         """Avoiding obstacles that move is left to the guard."""
 
     def propose(self, belief: Belief, last: Command) -> Proposal:

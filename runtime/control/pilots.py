@@ -5,13 +5,13 @@ from typing import Any, NamedTuple, Protocol
 
 from model.plan import Plan, Planner
 from model.state import Command, Floats, State
-from mpc.tracker import Tracker
-from planners.braking import least_clearance
-from planners.crawl import CRAWL_SPEED
+from mpc.controller import Mpc
 from planners.line.planner import LinePlanner
 from planners.own import RefusalError
+from planners.safety.braking import least_clearance
+from planners.safety.crawl import CRAWL_SPEED
+from planners.tables import PlanningTables
 from runtime.estimation.estimator import Belief
-from runtime.terrain import Terrain
 
 # Given a stage's name and its function, returns the function to call: how stages are timed, or made to fail.
 Wrap = Callable[[str, Callable[..., Any]], Callable[..., Any]]
@@ -36,28 +36,28 @@ class Pilot(Protocol):
     def propose(self, belief: Belief, last: Command) -> Proposal:
         """`last` is the command that went to the car a step ago, whoever chose it."""
 
-    def adopt(self, terrain: Terrain) -> None:
+    def adopt(self, tables: PlanningTables) -> None:
         """The obstacles have changed."""
 
 
 class Racer:
     def __init__(
-        self, terrain: Terrain, planner_for: Callable[[Terrain], Planner], tracker: Tracker, wrap: Wrap
+        self, tables: PlanningTables, planner_for: Callable[[PlanningTables], Planner], mpc: Mpc, wrap: Wrap
     ) -> None:
-        self._planner_for, self._tracker = planner_for, tracker
-        self._plan, self._track = wrap("planner", self._choose_plan), wrap("mpc", tracker.track)
+        self._planner_for, self._mpc = planner_for, mpc
+        self._plan, self._track = wrap("planner", self._choose_plan), wrap("mpc", mpc.track)
         self._tracked: Command | None = None
         self._failures = 0  # of solves, in a row
-        self.adopt(terrain)
+        self.adopt(tables)
 
-    def adopt(self, terrain: Terrain) -> None:
-        self._terrain, self._planner = terrain, self._planner_for(terrain)
-        self._tracker.course = terrain.course
+    def adopt(self, tables: PlanningTables) -> None:
+        self._tables, self._planner = tables, self._planner_for(tables)
+        self._mpc.course = tables.course
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         tracked, self._tracked = self._tracked, None
         if isinstance(self._planner, LinePlanner):
-            self._planner.feel(belief.condition.grip)
+            self._planner.set_grip(belief.condition.grip)
         try:
             plan = self._plan(belief.ahead)
         except RefusalError as refusal:
@@ -68,11 +68,11 @@ class Racer:
             return Proposal(self._crawl(plan, belief), plan=plan)
         if tracked is None or not last.drive or abs(tracked.steer - last.steer) > 0.01:
             # Straight ahead: linearised about full lock for a whole horizon, it finds only a spin.
-            self._tracker.restart(last._replace(steer=0.0))
+            self._mpc.restart(last._replace(steer=0.0))
         command, prediction, solved = self._track(belief.ahead, plan, belief.condition)
         self._failures = 0 if solved else self._failures + 1
         if command is None and self._failures <= _PATIENCE:  # just restarted, so no old solution stands in
-            braking = self._terrain.brake.command(belief.ahead, belief.condition)
+            braking = self._tables.brake.command(belief.ahead, belief.condition)
             return Proposal(braking, "", plan, prediction, solved)
         if command is not None and (rescue := self._rescue(belief, prediction)):
             return rescue._replace(plan=rescue.plan or plan, prediction=prediction, solved=solved)
@@ -83,28 +83,28 @@ class Racer:
         plan = self._planner.plan(state)
         # At a crawl there is no need to pretend to be in the kernel: the car can drive there.
         if self._is_slow(state) and (plan is None or plan.source == "neighbour"):
-            return self._terrain.crawler.plan(state)
+            return self._tables.crawler.plan(state)
         return plan
 
     def _rescue(self, belief: Belief, prediction: Floats) -> Proposal | None:
         """One QP a step can settle on a path into a wall. Then whatever does better takes over for a step."""
-        terrain, state = self._terrain, belief.ahead
-        room = least_clearance(terrain.course.field, prediction)
-        if room >= terrain.course.contact_clearance:
+        tables, state = self._tables, belief.ahead
+        room = least_clearance(tables.course.field, prediction)
+        if room >= tables.course.contact_clearance:
             return None
         if self._is_slow(state):
-            plan = terrain.crawler.plan(state)
+            plan = tables.crawler.plan(state)
             return Proposal(self._crawl(plan, belief), plan=plan) if plan else Proposal(None, NO_WAY)
-        command, braking_room = terrain.brake.outlook(state, belief.condition)
+        command, braking_room = tables.brake.evaluate(state, belief.condition)
         return Proposal(command) if braking_room > room else None
 
     def _is_slow(self, state: State) -> bool:
-        return state.speed < 1.4 * CRAWL_SPEED * self._terrain.course.car.scale.speed
+        return state.speed < 1.4 * CRAWL_SPEED * self._tables.course.car.scale.speed
 
     def _crawl(self, plan: Plan, belief: Belief) -> Command:
         assert plan.inputs is not None
         car, (duty, steer), (_, motor, steer_offset) = (
-            self._terrain.course.car,
+            self._tables.course.car,
             plan.inputs[0],
             belief.condition,
         )

@@ -5,12 +5,12 @@ from typing import NamedTuple
 from drivers.interfaces import LinkStatus, Sighting
 from drivers.receiver import WATCHDOG
 from model.state import PERIOD, STOP, Command
+from planners.tables import Rebuild
 from runtime.control.gate import READY, STOPPING, Gate, Phase, Signal
 from runtime.control.pilots import Pilot, Proposal, Wrap
 from runtime.control.supervisor import Supervisor
-from runtime.control.surroundings import Surroundings
 from runtime.estimation.estimator import Belief, Estimator
-from runtime.terrain import Survey
+from runtime.obstacles.tracked import TrackedObstacles
 
 
 class Inputs(NamedTuple):
@@ -21,7 +21,7 @@ class Inputs(NamedTuple):
     link: LinkStatus = LinkStatus()
     signals: tuple[Signal, ...] = ()  # from the operator
     lag: float = 0.0  # how long after its own step's time the last command left
-    survey: Survey | None = None  # a kernel for moved obstacles, just finished
+    rebuild: Rebuild | None = None  # a kernel for moved obstacles, just finished
 
 
 class Decision(NamedTuple):
@@ -37,16 +37,16 @@ class Controller:
         self,
         body: str,
         estimator: Estimator,
-        surroundings: Surroundings,
+        tracked: TrackedObstacles,
         pilot: Pilot,
         gate: Gate,
         wrap: Wrap,
     ) -> None:
-        self.surroundings, self.gate = surroundings, gate
+        self.tracked, self.gate = tracked, gate
         self.failure: Exception | None = None  # of the pilot: the car is stopped first, and then it is raised
         self._body, self._estimator, self._pilot = body, estimator, pilot
         self._estimate = wrap("estimator", estimator.update)
-        self._supervisor = Supervisor(surroundings.terrain.course)
+        self._supervisor = Supervisor(tracked.tables.course)
         self._last, self._last_inputs = STOP, Inputs(-PERIOD, link=LinkStatus(up=False))
 
     def step(self, inputs: Inputs) -> Decision:
@@ -61,7 +61,7 @@ class Controller:
 
         proposal = Proposal(None)
         if gate.phase in READY:
-            hazard = supervisor.hazard(belief, inputs.link, now, lag) or self.surroundings.hazard(belief)
+            hazard = supervisor.hazard(belief, inputs.link, now, lag) or self.tracked.hazard(belief)
             proposal = Proposal(None, hazard) if hazard or belief is None else self._propose(belief)
             gate.signal(Signal.CLEAR if proposal.command else Signal.HAZARD)
         if supervisor.at_rest(belief, now):
@@ -69,7 +69,7 @@ class Controller:
 
         wanted = proposal.command
         if gate.phase in STOPPING and belief is not None:
-            wanted = self.surroundings.terrain.brake.command(belief.ahead, belief.condition)
+            wanted = self.tracked.tables.brake.command(belief.ahead, belief.condition)
         if supervisor.must_unlatch(belief, inputs.link, now):
             wanted = STOP
         command = gate.admit(wanted, belief.ahead.vx if belief else 0.0)
@@ -85,8 +85,8 @@ class Controller:
             self._estimator.commanded(self._last, sent)
 
     def _observe(self, inputs: Inputs, lag: float) -> Belief | None:
-        if self.surroundings.update(inputs.sightings, inputs.survey, inputs.time):
-            self._pilot.adopt(self.surroundings.terrain)
+        if self.tracked.update(inputs.sightings, inputs.rebuild, inputs.time):
+            self._pilot.adopt(self.tracked.tables)
         own = [sighting for sighting in inputs.sightings if sighting.body == self._body]
         belief: Belief | None = self._estimate(own, inputs.time, lag)
         return belief

@@ -6,7 +6,7 @@ from drivers.interfaces import LinkStatus
 from drivers.receiver import WATCHDOG
 from model.course import Course
 from model.state import PERIOD, Command, Pose
-from planners.braking import STANDSTILL
+from planners.safety.braking import STANDSTILL
 from runtime.estimation.estimator import Belief
 
 # Lost frames are bridged for 100 ms. Deciding a little early keeps the wait for the next step from carrying

@@ -14,7 +14,7 @@ from model.course import Course
 from model.state import Command, Condition, Pose, State
 from runtime.estimation.frame_clock import FrameClock
 from runtime.estimation.hypothesis import EstimatorSettings, Filter, Hypothesis
-from runtime.estimation.screen import Screen
+from runtime.estimation.measurement_filter import MeasurementFilter
 
 _GATE = 36.0  # squared Mahalanobis distance; chance alone passes it once in ten million poses
 _WILD = 4 * _GATE  # a pose that fits worse than this says nothing about the camera's noise
@@ -44,7 +44,7 @@ class Belief(NamedTuple):
     shortfall: float = 0.0  # m/s by which the car has lately been slower than its commands promised
 
 
-class Rival(NamedTuple):
+class Candidate(NamedTuple):
     hypothesis: Hypothesis
     since: float  # when its first pose arrived
     reachable: bool  # whether the car could have driven or slid to that pose
@@ -57,9 +57,9 @@ class Estimator:
         self._filter = Filter(course, settings, link_latency, camera_latency + link_latency)
         self._course, self._scale = course, course.car.scale
         self._camera_latency, self._link_latency = camera_latency, link_latency
-        self._screen, self._clock = Screen(), FrameClock()
+        self._measurements, self._clock = MeasurementFilter(), FrameClock()
         self._car: Hypothesis | None = None
-        self._rival: Rival | None = None
+        self._candidate: Candidate | None = None
         # The last usable pose, when it arrived, and the car's speed then.
         self._pose, self._seen, self._speed = Pose(math.nan, math.nan, math.nan), -math.inf, 0.0
         self._taken = -math.inf  # when the last pose arrived, confirmed or not
@@ -70,7 +70,7 @@ class Estimator:
 
     def update(self, sightings: Sequence[Sighting], now: float, lag: float = 0.0) -> Belief | None:
         """None until the car has been seen. The next command will leave about `lag` after `now`."""
-        self._rejected += len(sightings) - sum(map(self._consider, self._screen.passed(sightings, now)))
+        self._rejected += len(sightings) - sum(map(self._consider, self._measurements.passed(sightings, now)))
         if (car := self._car) is None:
             return None
         if car.time < (settled := now - self._camera_latency - 3 * _COASTING) - _COASTING:
@@ -86,15 +86,15 @@ class Estimator:
         pose, due, fitted = Pose(sighting.x, sighting.y, sighting.heading), sighting.arrived, None
         if self._clock.is_old(sighting.frame, due) or self._is_frozen(pose, due):
             return False
-        rival = self._continued_rival(pose, due)
+        candidate = self._continued_candidate(pose, due)
         # Another body stays another body, even when the car's prediction runs past it.
-        if self._car is not None and (rival is None or rival.reachable):
+        if self._car is not None and (candidate is None or candidate.reachable):
             due, fitted = self._fit_in_time(self._car, pose, sighting)
         if fitted is None or not fitted.misfit < _GATE:
-            self._rival = rival = rival or self._new_rival(pose, sighting.arrived)
+            self._candidate = candidate = candidate or self._new_candidate(pose, sighting.arrived)
             due, fitted = (
                 sighting.arrived,
-                rival.hypothesis if self._has_won(rival, sighting.arrived) else None,
+                candidate.hypothesis if self._has_won(candidate, sighting.arrived) else None,
             )
         if fitted is None:
             return False
@@ -105,9 +105,9 @@ class Estimator:
         self._speed = min(
             fitted.state.speed, math.dist(pose[:2], self._pose[:2]) / max(due - self._taken, 1e-3)
         )
-        if due - self._taken < _DOUBTFUL or (rival and fitted is rival.hypothesis):
+        if due - self._taken < _DOUBTFUL or (candidate and fitted is candidate.hypothesis):
             self._seen = max(due, self._seen)
-        self._car, self._rival, self._pose, self._taken = fitted, None, pose, due
+        self._car, self._candidate, self._pose, self._taken = fitted, None, pose, due
         self._clock.note(sighting.frame, due)
         return True
 
@@ -142,23 +142,25 @@ class Estimator:
         fitted = self._filter.corrected(expected, pose, learn=car.poses > 5 * _PROOF)
         return self._filter.corrected(expected, pose, learn=False) if fitted.misfit > _SURPRISE else fitted
 
-    def _continued_rival(self, pose: Pose, arrived: float) -> Rival | None:
-        time, rival = arrived - self._camera_latency, self._rival
-        if rival is None or time - rival.hypothesis.time > 2 * _COASTING:
+    def _continued_candidate(self, pose: Pose, arrived: float) -> Candidate | None:
+        time, candidate = arrived - self._camera_latency, self._candidate
+        if candidate is None or time - candidate.hypothesis.time > 2 * _COASTING:
             return None
-        known = rival.hypothesis
+        known = candidate.hypothesis
         if known.poses == 1:
             known = self._filter.set_off(known, pose, time)
         fitted = self._filter.corrected(self._filter.predicted(known, time), pose, learn=False)
-        return rival._replace(hypothesis=fitted) if fitted.misfit < _GATE else None
+        return candidate._replace(hypothesis=fitted) if fitted.misfit < _GATE else None
 
-    def _new_rival(self, pose: Pose, arrived: float) -> Rival:
+    def _new_candidate(self, pose: Pose, arrived: float) -> Candidate:
         """One that starts afresh where the last one was keeps its standing: waiting brings nothing within reach."""
-        if self._rival is not None and self._is_in_reach(pose, self._rival.hypothesis.state[:3], 0.0):
-            reachable = self._rival.reachable
+        if self._candidate is not None and self._is_in_reach(pose, self._candidate.hypothesis.state[:3], 0.0):
+            reachable = self._candidate.reachable
         else:
             reachable = self._car is None or self._is_in_reach(pose, self._pose[:], arrived - self._seen)
-        return Rival(self._filter.start(pose, arrived - self._camera_latency, self._car), arrived, reachable)
+        return Candidate(
+            self._filter.start(pose, arrived - self._camera_latency, self._car), arrived, reachable
+        )
 
     def _is_in_reach(self, pose: Pose, start: tuple[float, float, float], seconds: float) -> bool:
         scale = self._scale
@@ -167,7 +169,7 @@ class Estimator:
         turned = abs(math.remainder(pose.heading - start[2], math.tau))
         return math.dist(pose[:2], start[:2]) < distance and turned < turn
 
-    def _has_won(self, rival: Rival, now: float) -> bool:
-        still = rival.hypothesis.state.speed < _STILL * self._scale.speed
-        put_down = still and now - rival.since > _SETTLING and now - self._seen > _CARRYING
-        return rival.hypothesis.poses >= _PROOF and (rival.reachable or put_down)
+    def _has_won(self, candidate: Candidate, now: float) -> bool:
+        still = candidate.hypothesis.state.speed < _STILL * self._scale.speed
+        put_down = still and now - candidate.since > _SETTLING and now - self._seen > _CARRYING
+        return candidate.hypothesis.poses >= _PROOF and (candidate.reachable or put_down)

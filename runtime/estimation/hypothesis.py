@@ -9,8 +9,8 @@ import numpy as np
 from drivers.receiver import WATCHDOG
 from model.course import Course
 from model.field import away_from_wall
-from model.settings import Positive, Section
 from model.state import Command, Condition, Floats, Pose, State
+from model.support.settings import Positive, Section
 from runtime.estimation import kalman
 from runtime.estimation.kalman import AT_DELAY, AT_GRIP
 

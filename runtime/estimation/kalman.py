@@ -7,10 +7,10 @@ act than lab.toml says. A command log has rows of (when it acts by lab.toml, dut
 import numpy as np
 
 from model.car import Physics
-from model.dynamics import Inputs, Vector, acting_inputs, advance, rates, wrap_angle
-from model.jacobians import DUTY, GRIP, STEER, advance_linearised
-from model.jit import compiled
 from model.state import Floats
+from model.support.jit import compiled
+from model.vehicle.dynamics import Inputs, Vector, acting_inputs, advance, rates, wrap_angle
+from model.vehicle.jacobians import DUTY, GRIP, STEER, advance_linearised
 
 SIZE = 10
 AT_GRIP, AT_MOTOR, AT_OFFSET, AT_DELAY = range(6, SIZE)

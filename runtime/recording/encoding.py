@@ -8,10 +8,10 @@ import numpy as np
 
 from drivers.interfaces import LinkStatus, Sighting
 from model.obstacles import Obstacle
+from planners.tables import Rebuild
 from runtime.control.gate import Signal
 from runtime.control.step import Inputs
 from runtime.telemetry.messages import Message
-from runtime.terrain import Survey
 
 _PATH_DIGITS = 4  # plans and predictions are only ever drawn, so 0.1 mm will do
 
@@ -23,21 +23,21 @@ def to_json(message: Message) -> bytes:
 
 
 def inputs_message(inputs: Inputs) -> Message:
-    survey = inputs.survey
+    rebuild = inputs.rebuild
     return {
         "t": inputs.time,
         "lag": inputs.lag,
         "sightings": [_sighting_message(seen) for seen in inputs.sightings],
         "link": inputs.link._asdict(),
         "signals": list(inputs.signals),
-        "survey": survey
-        and {"obstacles": [each.model_dump() for each in survey.obstacles], "blockage": survey.blockage},
+        "survey": rebuild
+        and {"obstacles": [each.model_dump() for each in rebuild.obstacles], "blockage": rebuild.blockage},
     }
 
 
 def inputs_from(message: Message) -> Inputs:
     """A survey comes back without its terrain, which `runtime.assembly.survey` can build again."""
-    survey = message.get("survey")
+    rebuild = message.get("survey")
     return Inputs(
         time=float(message["t"]),
         sightings=tuple(map(_sighting_from, message["sightings"])),
@@ -46,8 +46,8 @@ def inputs_from(message: Message) -> Inputs:
         ),
         signals=tuple(map(Signal, message["signals"])),
         lag=float(message["lag"]),
-        survey=Survey(tuple(Obstacle(**each) for each in survey["obstacles"]), None, survey["blockage"])
-        if survey
+        rebuild=Rebuild(tuple(Obstacle(**each) for each in rebuild["obstacles"]), None, rebuild["blockage"])
+        if rebuild
         else None,
     )
 

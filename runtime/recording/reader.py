@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from model.errors import InputError
 from model.state import Command, Floats
+from model.support.errors import InputError
 from model.track import Track
 from runtime.control.step import Inputs
 from runtime.lab import Lab, Table, make_lab

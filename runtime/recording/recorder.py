@@ -8,13 +8,13 @@ from importlib.metadata import version
 from pathlib import Path
 
 from model.course import Course
-from model.errors import InputError
+from model.support.errors import InputError
+from runtime.io.offloop import OffLoop
 from runtime.lab import Lab
-from runtime.offloop import OffLoop
-from runtime.record import Record
 from runtime.recording.encoding import inputs_message, to_json
 from runtime.recording.schemas import FORMAT, SCHEMAS
-from runtime.telemetry.messages import RACE, Narrator
+from runtime.scoring.record import Record
+from runtime.telemetry.messages import RACE, MessageBuilder
 
 _FLUSH_INTERVAL = 0.4  # s: often enough that a killed process loses under a second, seldom enough to compress
 
@@ -26,7 +26,7 @@ class Recorder:
         from mcap.writer import Writer  # slow to import, and most simulated races are not recorded
 
         self.path = path
-        self._narrator = Narrator(lab, course)
+        self._messages = MessageBuilder(lab, course)
         self._started: int | None = None  # ns since 1970 at the race's time 0
         self._channels: dict[str, int] = {}
         self._written: Counter[str] = Counter()
@@ -61,7 +61,7 @@ class Recorder:
         if not self._channels:
             self._begin()
         for record in records:
-            inputs, (step, events) = record.inputs, self._narrator.describe(record)
+            inputs, (step, events) = record.inputs, self._messages.describe(record)
             self._add("inputs", inputs.time, to_json(inputs_message(inputs)))
             for event in events:
                 self._add("event", inputs.time, to_json(event))

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from model.state import Condition, Floats
-from runtime.laps import Lap
-from runtime.record import COUNTED
 from runtime.recording.reader import Recording
-from runtime.scoreboard import TIMED, summarise
+from runtime.scoring.laps import Lap
+from runtime.scoring.record import COUNTED
+from runtime.scoring.scoreboard import TIMED, summarise
 from runtime.telemetry.messages import Message
 from runtime.telemetry.reading import Disc, Event, drawable
 

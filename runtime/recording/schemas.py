@@ -7,8 +7,8 @@ being null: that much of JSON Schema every viewer reads.
 from typing import Any
 
 from model.state import Condition, Pose, State
-from runtime.record import COUNTED
-from runtime.stopwatch import Timings
+from runtime.scoring.record import COUNTED
+from runtime.scoring.stopwatch import Timings
 
 FORMAT = 1  # rises only if an older release would misread the file; added fields do not count
 

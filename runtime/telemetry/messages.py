@@ -14,7 +14,7 @@ from model.course import Course
 from model.state import PERIOD, Floats, State
 from model.track import Track
 from runtime.lab import Lab
-from runtime.record import Event, Record
+from runtime.scoring.record import Event, Record
 from runtime.telemetry.slices import pack_slice
 
 Message = dict[str, Any]
@@ -27,7 +27,7 @@ _PATH_POINTS = 64  # the most of a plan
 _WALL_POINTS = 2000  # the most of a wall: 32 kB
 
 
-class Narrator:
+class MessageBuilder:
     """Turns one race's records into messages."""
 
     def __init__(self, lab: Lab, course: Course) -> None:
@@ -78,12 +78,12 @@ def _step_message(record: Record, body: str, fixed: int) -> Message:
         trust = {"age": belief.age, "rejected": belief.rejected, "extra_delay": belief.extra_delay}
         message["estimate"] = belief.now._asdict() | trust
         message["condition"] = belief.condition._asdict()
-        message["kernel"] = pack_slice(record.terrain.kernel, belief.now)
+        message["kernel"] = pack_slice(record.tables.kernel, belief.now)
     if proposal.plan is not None:
         message["plan"] = _path(proposal.plan.states, _PATH_POINTS) | {"source": proposal.plan.source}
     if proposal.prediction is not None:
         message["prediction"] = _path(proposal.prediction, _PATH_POINTS) | {"solved": proposal.solved}
-    if tracked := record.terrain.course.track.obstacles[fixed:]:
+    if tracked := record.tables.course.track.obstacles[fixed:]:
         message["obstacles"] = [{"x": each.x, "y": each.y, "radius": each.reach} for each in tracked]
     return message
 

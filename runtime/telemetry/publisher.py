@@ -12,10 +12,10 @@ import zmq
 
 from model.course import Course
 from model.state import PERIOD
+from runtime.io.offloop import OffLoop
 from runtime.lab import Lab
-from runtime.offloop import OffLoop
-from runtime.record import Record
-from runtime.telemetry.messages import RACE, VERSION, Message, Narrator, track_message
+from runtime.scoring.record import Record
+from runtime.telemetry.messages import RACE, VERSION, Message, MessageBuilder, track_message
 
 REPEAT = 25  # steps between repeats of what a late joiner needs
 REMEMBERED = 100  # laps, and as many other events
@@ -30,7 +30,7 @@ class Publisher:
     """An observer for the loop, which only queues its record. A thread builds the messages and sends them."""
 
     def __init__(self, lab: Lab, course: Course, pilot: str = RACE) -> None:
-        self._narrator = Narrator(lab, course)
+        self._messages = MessageBuilder(lab, course)
         self._track = track_message(lab, course.track, pilot)
         self._stamp = {"version": VERSION, "run": uuid.uuid4().hex[:12]}
         self._packer = msgpack.Packer(default=lambda number: number.item(), unicode_errors="replace")
@@ -61,7 +61,7 @@ class Publisher:
             self._context.destroy(_LINGER)
 
     def _publish(self, records: list[Record]) -> None:
-        for step, events in map(self._narrator.describe, records):
+        for step, events in map(self._messages.describe, records):
             self._time = now = step["t"]
             if step["number"] % REPEAT == 0:
                 self._send(b"track", self._track | {"t": now})

@@ -5,7 +5,7 @@ import re
 import msgpack
 import zmq
 
-from model.errors import InputError
+from model.support.errors import InputError
 from runtime.telemetry.messages import Message
 
 _MOST = 10_000  # messages in one call: more than every buffer on the way holds, but an end to a flood

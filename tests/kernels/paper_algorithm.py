@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from model.jit import compiled, inlined
+from model.support.jit import compiled, inlined
 from tests.kernels.courses import dense
 
 POINTS = 3  # of the disturbance grid along each axis: ceil(L) + 1, for 1 < L <= 2

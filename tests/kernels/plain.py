@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.problem import sample_spacing
 from model.field import measure_points
-from model.jit import compiled, inlined
+from model.support.jit import compiled, inlined
 from tests.kernels.courses import BORDER, drive
 
 

@@ -10,7 +10,7 @@ from kernels.build import build_kernel
 from kernels.limits import check_size, estimate_bytes, estimate_states
 from kernels.settings import KernelSettings, Recipe, make_recipe
 from kernels.store import load_kernel
-from model.errors import InputError
+from model.support.errors import InputError
 from tests.kernels.courses import course, kernel, stadium
 
 RECIPE = Recipe("viability", 0.02, 129, 0.16)

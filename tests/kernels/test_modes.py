@@ -8,7 +8,7 @@ import pytest
 from kernels.automaton import TRANSITION_TIME, build_automaton, mode_distances
 from kernels.modes import arcs, build_modes
 from model.car import Car
-from model.dynamics import advance, rates
+from model.vehicle.dynamics import advance, rates
 from tests.kernels.courses import drive
 
 CAR = Car()

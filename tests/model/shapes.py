@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from model.car import Car
-from model.errors import InputError
 from model.loops import as_points
 from model.readers import TrackSettings, load_track
+from model.support.errors import InputError
 
 CAR = Car()
 BIG_CAR = Car(lf=0.029 * 4.3, lr=0.033 * 4.3, length=0.43, width=0.215)

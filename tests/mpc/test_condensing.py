@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from model.car import Car
-from model.dynamics import advance
+from model.vehicle.dynamics import advance
 from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from mpc.weights import MODES, TRAJECTORY
 

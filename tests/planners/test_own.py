@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from examples.own_planner import CentreLine
-from model.errors import RunError
 from model.obstacles import Obstacle
 from model.plan import Plan
 from model.state import State
+from model.support.errors import RunError
 from planners.own import OwnPlanner, RefusalError
 from runtime.race import Race
 from runtime.rig import open_rig
-from tests.oval import LANE, course, lab, terrain
+from tests.oval import LANE, course, lab, tables
 
 START = State(-0.5, LANE, 0.0)
 TIMES = np.linspace(0, 0.5, 6)
@@ -137,7 +137,7 @@ def test_a_planner_that_fails_at_speed_ends_in_a_safe_stop(monkeypatch, spoil, c
 
     monkeypatch.setattr(CentreLine, "plan", plan)
     own = lab("planner.kind=examples.own_planner:CentreLine")
-    race = Race(own, terrain(), open_rig(own, course()), seconds=3.5, observers=[records.append])
+    race = Race(own, tables(), open_rig(own, course()), seconds=3.5, observers=[records.append])
     if ends:
         with pytest.raises(RunError):
             race.run()

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from model.errors import InputError
+from model.support.errors import InputError
+from runtime.config.validation import keys_of
 from runtime.lab import Lab, load_lab, make_lab
-from runtime.validation import keys_of
 from tests import cars, oval
 
 MANUAL = Path(__file__).parents[2] / "docs" / "lab-toml.md"

@@ -61,9 +61,7 @@ def test_a_speed_limit_holds_and_leaves_the_planner_few_modes(limit):
     assert summary["laps"]
     assert faults(summary) == {}
     assert 0.9 * limit < max(record.state.vx for record in records) < 1.03 * limit
-    assert (
-        records[0].terrain.kernel.automaton.counts.max() < 1.2 * oval.terrain().kernel.automaton.counts.max()
-    )
+    assert records[0].tables.kernel.automaton.counts.max() < 1.2 * oval.tables().kernel.automaton.counts.max()
 
 
 def test_the_car_moves_off_under_a_speed_limit_below_its_blending_speed():

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
-from model.errors import InputError
+from model.support.errors import InputError
 from runtime.lab import make_lab, parse_assignments
 from runtime.race import simulate
 from runtime.recording import Recorder, read_recording
@@ -38,7 +38,7 @@ def options(*assignments):
 def race():
     lab, records = make_lab(parse_assignments(BUSY), "the tests"), []
     summary = simulate(lab, 8.0, [records.append])
-    return SimpleNamespace(lab=lab, course=records[0].terrain.course, records=records, summary=summary)
+    return SimpleNamespace(lab=lab, course=records[0].tables.course, records=records, summary=summary)
 
 
 def record(path, steps=None, pilot="race"):

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 
-from model.errors import InputError
+from model.support.errors import InputError
 
 
 def chore(case):

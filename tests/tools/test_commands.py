@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from tests.runtime.watched import OVAL, options
-from tools.app import COMMANDS
+from tools.commands.app import COMMANDS
 
 ON_THE_OVAL = options(*OVAL)
 

@@ -10,9 +10,9 @@ from kernels.kernel import Kernel
 from kernels.settings import Kind, Recipe
 from kernels.store import load_kernel
 from model.course import Course
-from model.errors import RunError
+from model.support.errors import RunError
 from model.track import Track
-from runtime.assembly import load_course, load_terrain, recipe_for, warm_up
+from runtime.assembly import load_course, load_tables, recipe_for, warm_up
 from runtime.lab import Lab
 from runtime.race import Race
 from runtime.rig import open_rig
@@ -58,9 +58,9 @@ def measure_scaling(lab: Lab, seconds: float) -> dict[str, Any]:
     figures = []
     for course in (short, load_course(lab, _enlarged(short.track))):
         kernel, spent = _timed(course, recipe_for(lab, course), _REPEATS)
-        terrain = load_terrain(lab, course)
-        warm_up(lab, terrain)
-        summary = Race(lab, terrain, open_rig(lab, course), seconds=min(seconds, 60)).run()
+        tables = load_tables(lab, course)
+        warm_up(lab, tables)
+        summary = Race(lab, tables, open_rig(lab, course), seconds=min(seconds, 60)).run()
         figures.append(
             np.array([course.track.length, spent, kernel.viable.nbytes, summary["step_ms"]["median"]])
         )

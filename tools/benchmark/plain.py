@@ -16,7 +16,7 @@ from kernels.moves import Moves, build_moves
 from kernels.problem import sample_spacing
 from model.course import Course
 from model.field import Field, clearance
-from model.jit import threaded
+from model.support.jit import threaded
 
 
 def time_plain_loop(course: Course, kernel: Kernel) -> tuple[float, bool]:

@@ -12,14 +12,14 @@ from typing import Any
 
 import tomli_w
 
-from model.errors import RunError
 from model.state import PERIOD
-from runtime.assembly import load_course, load_terrain, warm_up
+from model.support.errors import RunError
+from runtime.assembly import load_course, load_tables, warm_up
 from runtime.lab import Lab
 from runtime.race import Race, simulate
-from runtime.record import Record
 from runtime.rig import open_rig
-from runtime.telemetry.cost import publishing_ms
+from runtime.scoring.record import Record
+from tools.benchmark.telemetry import publishing_ms
 
 _VISIT = 3.0  # s for which the obstacle stays at each place
 
@@ -68,7 +68,7 @@ def measure_live_obstacle(lab: Lab, seconds: float) -> dict[str, Any]:
     swaps: list[float] = []
 
     def note(record: Record) -> None:
-        swaps.extend([(record.inputs.time - _VISIT / 2) % _VISIT] if record.inputs.survey else [])
+        swaps.extend([(record.inputs.time - _VISIT / 2) % _VISIT] if record.inputs.rebuild else [])
 
     lab = lab.changed({"camera.obstacles": {"box": radius}, "sim.visits": visits}, "bench")
     summary = _race_in_real_time(lab, 2.4 * _VISIT, [note])
@@ -83,10 +83,10 @@ def measure_live_obstacle(lab: Lab, seconds: float) -> dict[str, Any]:
 
 
 def _race_in_real_time(lab: Lab, seconds: float, observers: list[Any]) -> dict[str, Any]:
-    terrain = load_terrain(lab, load_course(lab))
-    warm_up(lab, terrain)
+    tables = load_tables(lab, load_course(lab))
+    warm_up(lab, tables)
     return Race(
-        lab, terrain, open_rig(lab, terrain.course, realtime=True), seconds=seconds, observers=observers
+        lab, tables, open_rig(lab, tables.course, realtime=True), seconds=seconds, observers=observers
     ).run()
 
 

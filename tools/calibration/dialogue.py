@@ -6,34 +6,36 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from model.errors import RunError
 from model.readers.cells import is_number, plain
 from model.state import Floats
-from tools import terminal
-from tools.calibration.sights import ImageSight, TrackerSight
+from model.support.errors import RunError
+from tools.calibration.samples import ImageSampler, TrackerSampler
+from tools.cli import terminal
 
 Point = tuple[float, float]
 
 
-def visit(sight: TrackerSight | ImageSight, points: Floats | None) -> Iterator[tuple[Point, Point]]:
+def visit(sampler: TrackerSampler | ImageSampler, points: Floats | None) -> Iterator[tuple[Point, Point]]:
     """Each known point, and where it was seen. Without `points` the user types them. End of input ends it."""
     waiting = [] if points is None else [(x, y) for x, y in points.tolist()]
     while points is None or waiting:
         if waiting:
             answer = _ask(
                 "Put {} on ({:g}, {:g}) and press Enter, or type s to skip it.".format(
-                    sight.thing, *waiting[0]
+                    sampler.thing, *waiting[0]
                 )
             )
         else:
-            answer = _ask(f"Put {sight.thing} on a known point and type its x and y. An empty line finishes.")
+            answer = _ask(
+                f"Put {sampler.thing} on a known point and type its x and y. An empty line finishes."
+            )
         if answer is None or not (answer or waiting):
             return
         if waiting and answer.lower() == "s":
             waiting.pop(0)
             continue
         try:
-            yield waiting[0] if waiting else _typed_point(answer), sight.look()
+            yield waiting[0] if waiting else _typed_point(answer), sampler.look()
         except RunError as error:
             terminal.say(f"Try again: {error}", "yellow")
         else:

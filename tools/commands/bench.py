@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from kernels.workers import core_count
-from model.errors import InputError
+from model.support.errors import InputError
 from runtime.assembly import read_track
 from runtime.lab import load_lab
-from tools import terminal
 from tools.benchmark import kernels, races
-from tools.options import AsJson, Assignments, LabFile, check_seconds
+from tools.cli import terminal
+from tools.cli.options import AsJson, Assignments, LabFile, check_seconds
 
 # The race comes first: a child's peak memory starts from its parent's.
 PARTS = {

@@ -8,15 +8,15 @@ import numpy as np
 import typer
 
 from drivers.cameras.calibration import Residuals, fit_camera, fit_tracker
-from model.errors import InputError, RunError
 from model.state import Floats
+from model.support.errors import InputError, RunError
 from runtime.lab import Lab, Table, load_lab
-from tools import terminal
 from tools.calibration.dialogue import visit
 from tools.calibration.pairs import HEADER, as_table, read_pairs
-from tools.calibration.sights import ImageSight, TrackerSight
-from tools.options import AsJson, Assignments, LabFile
-from tools.sections import show_settings
+from tools.calibration.samples import ImageSampler, TrackerSampler
+from tools.cli import terminal
+from tools.cli.options import AsJson, Assignments, LabFile
+from tools.cli.sections import show_settings
 
 _TOLERATED = 0.01  # m for the 1:43 car: all that the kernel keeps between a plan and a violation
 
@@ -39,7 +39,7 @@ def command(
     if size and seen is None:
         raise InputError(f"--size is for a file with the columns {HEADER}")
     if lab.camera.scheme == "opencv" and size is None:
-        size = ImageSight(lab.camera).size
+        size = ImageSampler(lab.camera).size
     if known is None or seen is None:
         known, seen = _measure(lab, known)
     try:
@@ -70,11 +70,13 @@ def _measure(lab: Lab, points: Floats | None) -> tuple[Floats, Floats]:
         raise InputError(
             f"camera.url is sim://, which needs no calibration; name a camera, or give a file of {HEADER}"
         )
-    sight = ImageSight(camera) if camera.scheme == "opencv" else TrackerSight(camera, lab.car.scale.length)
+    sampler = (
+        ImageSampler(camera) if camera.scheme == "opencv" else TrackerSampler(camera, lab.car.scale.length)
+    )
     pairs = np.empty((0, 2, 2))
     try:
-        with closing(sight):
-            for pair in visit(sight, points):
+        with closing(sampler):
+            for pair in visit(sampler, points):
                 pairs = np.concatenate([pairs, [pair]])
     finally:
         if len(pairs):  # so that neither a failed fit nor Ctrl-C wastes the work

@@ -9,13 +9,13 @@ from rich.text import Text
 from model.course import Course
 from runtime.assembly import load_course
 from runtime.lab import Lab, load_lab
-from tools import terminal
+from tools.cli import terminal
+from tools.cli.options import AsJson, Assignments, LabFile
 from tools.doctor.findings import Finding
+from tools.doctor.listening import listen
 from tools.doctor.moving import check_motion
 from tools.doctor.pace import check_pace
 from tools.doctor.standing import check_camera, check_link, last_pose, with_seen_obstacles
-from tools.doctor.vigil import keep_vigil
-from tools.options import AsJson, Assignments, LabFile
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "red", "skipped": "dim"}
 
@@ -43,10 +43,10 @@ def command(
 def _examine(lab: Lab, course: Course, arm: bool) -> Iterator[Finding]:
     """The car is moved straight after it was seen, and before a kernel that may take long."""
     with terminal.progress("Watching the camera and the link"):
-        vigil = keep_vigil(lab, course)
-    standing = [*check_camera(lab, course, vigil), check_link(vigil)]
+        listening = listen(lab, course)
+    standing = [*check_camera(lab, course, listening), check_link(listening)]
     yield from standing
-    pose = last_pose(vigil, lab.camera.body)
+    pose = last_pose(listening, lab.camera.body)
     if pose is None or any(finding.status == "failed" for finding in standing):
         yield Finding("motion", "skipped", "the car was not moved", "mend what failed above")
     elif not arm:
@@ -54,7 +54,7 @@ def _examine(lab: Lab, course: Course, arm: bool) -> Iterator[Finding]:
             "motion", "skipped", "the car was not moved", "add --arm to check its steering and delay"
         )
     else:
-        yield from check_motion(lab, with_seen_obstacles(lab, course, vigil), pose)
+        yield from check_motion(lab, with_seen_obstacles(lab, course, listening), pose)
     yield check_pace(lab, course)
 
 

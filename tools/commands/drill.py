@@ -6,20 +6,20 @@ from typing import Annotated, Any
 
 import typer
 
-from model.errors import InputError, RunError
+from model.support.errors import InputError, RunError
 from runtime.lab import Lab, load_lab, merged, parse_assignments
-from tools import terminal
+from tools.cli import terminal
+from tools.cli.options import Arm, AsJson, Assignments, LabFile, check_output
+from tools.cluster.runner import SchedulerAddress, WorkerCount
 from tools.drills.campaign import draw_drill
 from tools.drills.drill import find_drills, read_drill
-from tools.drills.evidence import save_drill
+from tools.drills.failures import save_drill
 from tools.drills.junit import as_junit
-from tools.drills.run import warm_terrain, why_skipped
-from tools.drills.session import Attendant, Case, run_in_turn, run_recorded, run_together
+from tools.drills.run import warm_tables, why_skipped
+from tools.drills.session import Case, DrillOperator, run_in_turn, run_recorded, run_together
 from tools.drills.tables import show_campaign, show_drills
 from tools.drills.tally import tally
 from tools.drills.verdict import Result
-from tools.options import Arm, AsJson, Assignments, LabFile, check_output
-from tools.runner import SchedulerAddress, WorkerCount
 
 _FAILURES = Path("failed-drills")
 
@@ -46,7 +46,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Break things on purpose, and check what the car does."""
-    lab, attendant = load_lab(lab_file, assignments or ()), Attendant()
+    lab, drill_operator = load_lab(lab_file, assignments or ()), DrillOperator()
     check_output(junit, "--junit", (".xml",))
     _check_folder(record, "--record")
     extra: dict[str, Any] = {}
@@ -54,7 +54,7 @@ def command(
         given = {"--seed": seed, "--save": save, "--workers": workers, "--scheduler": scheduler}
         if stray := [option for option, value in given.items() if value is not None]:
             raise InputError(f"{stray[0]} is for campaigns: add --campaign N")
-        results = run_in_turn(_read_cases(files or [], lab, assignments or [], arm), attendant, record)
+        results = run_in_turn(_read_cases(files or [], lab, assignments or [], arm), drill_operator, record)
     else:
         if files:
             raise InputError(f"--campaign draws its own drills: leave out {files[0]}")
@@ -69,7 +69,7 @@ def command(
             junit.write_bytes(as_junit(results))
         except OSError as error:
             raise RunError(f"cannot write {junit}: {error.strerror}") from None
-    if attendant.gave_up:
+    if drill_operator.gave_up:
         raise typer.Exit(130)
     if any(result.failures for result in results):
         raise typer.Exit(1)
@@ -91,7 +91,7 @@ def _read_cases(files: list[Path], lab: Lab, assignments: list[str], arm: bool) 
 
 
 def _draw_cases(lab: Lab, seed: int, count: int) -> list[Case]:
-    warm_terrain(lab, terminal.progress)  # once, so that the workers find it in the cache
+    warm_tables(lab, terminal.progress)  # once, so that the workers find it in the cache
     drills = [draw_drill(lab, seed, number) for number in range(count)]
     return [Case(drill, lab.changed(drill.settings, drill.name)) for drill in drills]
 

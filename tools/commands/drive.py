@@ -6,22 +6,22 @@ from typing import Annotated
 import typer
 
 from model.course import Course
-from model.errors import InputError, RunError
+from model.support.errors import InputError, RunError
 from planners.settings import PlannerSettings
-from runtime.assembly import load_course, load_terrain, warm_up
+from planners.tables import PlanningTables
+from runtime.assembly import load_course, load_tables, warm_up
 from runtime.control.guard import Guarded
 from runtime.control.pilots import Pilot
-from runtime.desk import Desk
+from runtime.io.operator_input import OperatorInput
 from runtime.lab import Lab, load_lab
 from runtime.race import Race
 from runtime.rig import open_rig
-from runtime.terrain import Terrain
-from tools import terminal
-from tools.commentary import show_summary
-from tools.driving.ground import bare_terrain, open_floor, without_obstacles
+from tools.cli import terminal
+from tools.cli.options import Arm, AsJson, Assignments, LabFile, check_seconds
+from tools.driving.kernel_free import bare_tables, open_floor, without_obstacles
 from tools.driving.keys import KeyPilot
-from tools.observers import Monitor, NoRecord, RecordFile, observing
-from tools.options import Arm, AsJson, Assignments, LabFile, check_seconds
+from tools.observers.attach import Monitor, NoRecord, RecordFile, observing
+from tools.observers.commentary import show_summary
 
 _UNAIDED_SPEED, _ASSISTED_SPEED = 0.8, 2.0  # m/s for the 1:43 car, unless safety.speed_limit is set
 _KEYS = "Arrows or W, A, S, D drive; the car slows when you let go. The space bar stops it, and Ctrl-C quits."
@@ -58,32 +58,40 @@ def command(
         observing(lab, course, rig.camera, record, no_record, monitor, pilot="drive") as observers,
     ):
         keys = KeyPilot(lab.car, top_speed, rig.clock.now)
-        terrain, pilot = _assisted(lab, course, keys) if assist else _unaided(lab, course, keys, no_track)
-        desk = Desk(keys.hear)
+        tables, pilot = _assisted(lab, course, keys) if assist else _unaided(lab, course, keys, no_track)
+        operator_input = OperatorInput(keys.hear)
         race = Race(
-            lab, terrain, rig, None, seconds, arm or lab.simulated, desk, observers, pilot=lambda *_: pilot
+            lab,
+            tables,
+            rig,
+            None,
+            seconds,
+            arm or lab.simulated,
+            operator_input,
+            observers,
+            pilot=lambda *_: pilot,
         )
-        with desk.attended():
+        with operator_input.attended():
             terminal.say(_KEYS)
             summary = race.run()
     if as_json:
         terminal.show_json(summary)
     else:
         show_summary(f"Drive on {course.track.name}", summary)
-    if desk.interrupted:
+    if operator_input.interrupted:
         raise typer.Exit(130)
     if race.failure:
         raise RunError(race.failure)
 
 
-def _assisted(lab: Lab, course: Course, keys: KeyPilot) -> tuple[Terrain, Pilot]:
-    terrain = load_terrain(lab, course, terminal.progress)
+def _assisted(lab: Lab, course: Course, keys: KeyPilot) -> tuple[PlanningTables, Pilot]:
+    tables = load_tables(lab, course, terminal.progress)
     with terminal.progress("Warming up the controller"):
         # The guard needs neither a racing line nor a user's planner or driver.
-        warm_up(lab.model_copy(update={"planner": PlannerSettings()}), terrain)
-        return terrain, Guarded(keys, terrain)
+        warm_up(lab.model_copy(update={"planner": PlannerSettings()}), tables)
+        return tables, Guarded(keys, tables)
 
 
-def _unaided(lab: Lab, course: Course, keys: KeyPilot, no_track: bool) -> tuple[Terrain, Pilot]:
+def _unaided(lab: Lab, course: Course, keys: KeyPilot, no_track: bool) -> tuple[PlanningTables, Pilot]:
     with terminal.progress("Warming up the controller"):
-        return bare_terrain(lab, course, brake_straight=no_track), keys
+        return bare_tables(lab, course, brake_straight=no_track), keys

@@ -10,23 +10,23 @@ from typing import Annotated
 import typer
 
 from model.course import Course
-from model.errors import InputError, RunError
+from model.support.errors import InputError, RunError
 from runtime.assembly import load_course
-from runtime.desk import Desk
+from runtime.io.operator_input import OperatorInput
 from runtime.lab import Lab, load_lab, parse_assignments
 from runtime.race import Race
 from runtime.recording import Recording, read_recording
 from runtime.rig import open_rig
-from tools import terminal
-from tools.driving.ground import OPEN_FLOOR, bare_terrain, open_floor, without_obstacles
-from tools.identification.evidence import gather
+from tools.cli import terminal
+from tools.cli.options import Arm, AsJson, Assignments, check_output, check_seconds
+from tools.driving.kernel_free import OPEN_FLOOR, bare_tables, open_floor, without_obstacles
+from tools.identification.drive_log import gather
 from tools.identification.fit import fit
 from tools.identification.report import show, summarise
 from tools.identification.routine import SLOWEST, Exciter
 from tools.identification.unknowns import Family
 from tools.identification.windows import cut
-from tools.observers import observing
-from tools.options import Arm, AsJson, Assignments, check_output, check_seconds
+from tools.observers.attach import observing
 
 _COLLECTING, _LEAST_COLLECTING = 60.0, 10.0  # s for the 1:43 car
 _POOR = 0.01  # m of held-out error, for the 1:43 car: several times what a usual camera's noise leaves
@@ -112,19 +112,19 @@ def _collect(lab: Lab, file: Path, seconds: float, arm: bool) -> None:
     if lab.camera.obstacles:
         log.warning("the routine does not avoid camera.obstacles; take them off the track")
     lab = without_obstacles(lab)
-    course, desk = load_course(lab), Desk()
+    course, operator_input = load_course(lab), OperatorInput()
     pilot = Exciter(course, lab.safety.speed_limit)
     with (
         closing(open_rig(lab, course)) as rig,
         observing(lab, course, rig.camera, file, pilot="identify") as observers,
     ):
         with terminal.progress("Warming up the controller"):
-            terrain = bare_terrain(lab, course)
+            tables = bare_tables(lab, course)
         armed = arm or lab.simulated
-        race = Race(lab, terrain, rig, None, seconds, armed, desk, observers, pilot=lambda *_: pilot)
-        with desk.attended(keys=not lab.simulated):
+        race = Race(lab, tables, rig, None, seconds, armed, operator_input, observers, pilot=lambda *_: pilot)
+        with operator_input.attended(keys=not lab.simulated):
             race.run()
-    if desk.interrupted:
+    if operator_input.interrupted:
         terminal.say(f"To fit to what was recorded: viarace identify {shlex.quote(str(file))}")
         raise typer.Exit(130)
     if race.failure:

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from model.errors import InputError
-from model.storage import atomic_write
-from tools import terminal
-from tools.options import check_output
+from model.support.errors import InputError
+from model.support.storage import atomic_write
+from tools.cli import terminal
+from tools.cli.options import check_output
 
 
 def command(

@@ -9,13 +9,13 @@ from kernels.build import build_kernel
 from kernels.problem import PARTS
 from kernels.store import Stored, load_kernel
 from kernels.verify import count_dead_ends
-from model.errors import InputError, RunError
 from model.state import State
+from model.support.errors import InputError, RunError
 from runtime.assembly import load_course, recipe_for
 from runtime.lab import load_lab
-from tools import terminal
-from tools.clashes import check_apart
-from tools.options import AsJson, Assignments, LabFile, PlotFile, check_plot
+from tools.cli import terminal
+from tools.cli.options import AsJson, Assignments, LabFile, PlotFile, check_plot
+from tools.cli.output_paths import check_output_paths
 
 
 def command(
@@ -42,7 +42,7 @@ def command(
     """Build a kernel and describe it."""
     lab = load_lab(lab_file, assignments or ())
     check_plot(plot)
-    check_apart({"--plot": plot}, lab, lab_file)
+    check_output_paths({"--plot": plot}, lab, lab_file)
     if verify and lab.kernel.kind == "none":
         raise InputError("--verify: with kernel.kind = none there is no kernel to verify")
     course = load_course(lab)
@@ -56,7 +56,7 @@ def command(
         with terminal.progress(f"Trying {verify:,} points"):
             result["verify"] = {"samples": verify, "failures": count_dead_ends(kernel, verify)}
     if plot:
-        from tools.pictures import plot_kernel
+        from tools.cli.pictures import plot_kernel
 
         vx = float(kernel.automaton.velocities[[0, -1], 0].mean()) if speed is None else speed
         plot_kernel(course.track, kernel, State(0.0, 0.0, math.radians(heading), vx), plot)

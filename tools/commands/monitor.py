@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from model.errors import InputError
+from model.support.errors import InputError
 from runtime.lab import load_lab
+from tools.cli.options import Assignments, LabFile
 from tools.monitor.launch import check_monitor
 from tools.monitor.sources import Live, Playback
-from tools.options import Assignments, LabFile
 
 
 def command(

@@ -7,19 +7,28 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from model.errors import InputError, RunError
 from model.state import State
-from runtime.assembly import load_course, load_terrain, warm_up
-from runtime.desk import Desk
+from model.support.errors import InputError, RunError
+from runtime.assembly import load_course, load_tables, warm_up
+from runtime.io.operator_input import OperatorInput
 from runtime.lab import load_lab
 from runtime.race import Race
+from runtime.recording.trace import Trace
 from runtime.rig import open_rig
-from runtime.trace import Trace
-from tools import terminal
-from tools.clashes import check_apart
-from tools.commentary import show_summary
-from tools.observers import Monitor, NoRecord, RecordFile, observing
-from tools.options import Arm, AsJson, Assignments, LabFile, PlotFile, check_output, check_plot, check_seconds
+from tools.cli import terminal
+from tools.cli.options import (
+    Arm,
+    AsJson,
+    Assignments,
+    LabFile,
+    PlotFile,
+    check_output,
+    check_plot,
+    check_seconds,
+)
+from tools.cli.output_paths import check_output_paths
+from tools.observers.attach import Monitor, NoRecord, RecordFile, observing
+from tools.observers.commentary import show_summary
 
 _SIMULATED_LAPS = 5
 
@@ -43,29 +52,36 @@ def command(
     check_seconds(seconds)
     check_output(trace, "--trace")
     check_plot(plot)
-    check_apart({"--record": record, "--trace": trace, "--plot": plot}, lab, lab_file)
+    check_output_paths({"--record": record, "--trace": trace, "--plot": plot}, lab, lab_file)
     if trace and trace.suffix.lower() == ".mcap":
         raise InputError(f"--trace {trace}: a trace is a CSV file; --record makes a recording")
     paced = realtime or monitor or not lab.simulated
     if laps is None and seconds is None and not paced:
         laps = _SIMULATED_LAPS
 
-    course, desk = load_course(lab), Desk()
+    course, operator_input = load_course(lab), OperatorInput()
     path: list[State] = []
     with ExitStack() as stack:
         rig = stack.enter_context(closing(open_rig(lab, course, paced)))
         observers = stack.enter_context(observing(lab, course, rig.camera, record, no_record, monitor))
-        terrain = load_terrain(lab, course, terminal.progress)
+        tables = load_tables(lab, course, terminal.progress)
         with terminal.progress("Warming up the controller"):
-            warm_up(lab, terrain)
+            warm_up(lab, tables)
         if trace:
             observers.insert(0, stack.enter_context(closing(Trace(trace))))
         if plot:
             observers.append(lambda step: path.extend([step.state] if step.state else []))
         race = Race(
-            lab, terrain, rig, laps, seconds, arm or lab.simulated, operator=desk, observers=observers
+            lab,
+            tables,
+            rig,
+            laps,
+            seconds,
+            arm or lab.simulated,
+            operator=operator_input,
+            observers=observers,
         )
-        with desk.attended(keys=paced):
+        with operator_input.attended(keys=paced):
             summary = race.run()
 
     if as_json:
@@ -73,11 +89,11 @@ def command(
     else:
         show_summary(f"Race on {course.track.name}", summary)
     if plot:
-        from tools.pictures import plot_laps
+        from tools.cli.pictures import plot_laps
 
         mean = f", mean flying lap {summary['mean_lap']:.2f} s" if summary["mean_lap"] else ""
         plot_laps(course.track, np.array(path), f"{course.track.name}{mean}", plot)
-    if desk.interrupted:
+    if operator_input.interrupted:
         raise typer.Exit(130)
     if race.failure:
         raise RunError(race.failure)

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from model.errors import RunError
 from model.state import Command
-from model.text import read_toml
+from model.support.errors import RunError
+from model.support.text import read_toml
 from runtime.lab import anchored, merged, parse_assignments
 from runtime.recording import Recording, read_recording
-from runtime.recording.replay import Comparison, replay
-from tools import terminal
-from tools.options import AsJson, Assignments, check_output
+from runtime.replay import Comparison, replay
+from tools.cli import terminal
+from tools.cli.options import AsJson, Assignments, check_output
 from tools.report.sheets import write_comparisons
 
 

@@ -7,9 +7,9 @@ import typer
 
 from runtime.recording import read_recording
 from runtime.recording.run import read_run
-from tools import terminal
-from tools.commentary import show_summary
-from tools.options import AsJson, check_output
+from tools.cli import terminal
+from tools.cli.options import AsJson, check_output
+from tools.observers.commentary import show_summary
 from tools.report.sheets import write_steps
 
 

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 import typer
 
 from runtime.assembly import load_course
-from runtime.desk import Desk
+from runtime.io.operator_input import OperatorInput
 from runtime.lab import load_lab
-from tools import terminal
-from tools.options import AsJson, Assignments, LabFile, check_seconds
+from tools.cli import terminal
+from tools.cli.options import AsJson, Assignments, LabFile, check_seconds
 from tools.rehearsal.ports import PortKind, open_port
-from tools.rehearsal.stage import Stage
+from tools.rehearsal.realtime import RealTimeSimulation
 from tools.rehearsal.trackers import TrackerKind, open_tracker
 
 
@@ -31,23 +31,23 @@ def command(
     """Run the simulated bench in real time behind real protocols, to rehearse against."""
     lab = load_lab(lab_file, assignments or ())
     check_seconds(seconds)
-    course, desk = load_course(lab), Desk()
+    course, operator_input = load_course(lab), OperatorInput()
     with closing(open_tracker(lab.camera, camera)) as tracker, closing(open_port(lab.link, link)) as port:
-        stage = Stage(lab, course, tracker, port)
+        stage = RealTimeSimulation(lab, course, tracker, port)
         gc.freeze()  # a full collection would hold up several frames
         try:
-            with desk.attended(keys=False):
+            with operator_input.attended(keys=False):
                 print(f"camera.url={tracker.url}\nlink.url={port.url}", flush=True)
                 urls = f"--set camera.url={tracker.url} --set link.url={port.url}"
                 terminal.say(f"In another terminal: viarace race {urls}", "dim")
-                truth = stage.run(seconds, lambda: desk.interrupted)
+                truth = stage.run(seconds, lambda: operator_input.interrupted)
         finally:
             gc.unfreeze()
     if as_json:
         terminal.show_json({"camera_url": tracker.url, "link_url": port.url, **truth})
     else:
         _show(f"The simulated car on {course.track.name}", truth)
-    if desk.interrupted:
+    if operator_input.interrupted:
         raise typer.Exit(130)
 
 

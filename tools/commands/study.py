@@ -11,11 +11,11 @@ import typer
 from rich.table import Table
 from rich.text import Text
 
-from model.errors import InputError, RunError
+from model.support.errors import InputError, RunError
 from runtime.lab import load_lab, parse_assignments
-from tools import terminal
-from tools.options import AsJson, Assignments, LabFile, check_output, check_seconds
-from tools.runner import SchedulerAddress, WorkerCount
+from tools.cli import terminal
+from tools.cli.options import AsJson, Assignments, LabFile, check_output, check_seconds
+from tools.cluster.runner import SchedulerAddress, WorkerCount
 from tools.studies.cases import describe
 from tools.studies.journal import Journal, save
 from tools.studies.paper import published

@@ -8,9 +8,9 @@ import typer
 from model.readers import track_warnings, write_csv
 from runtime.assembly import read_track
 from runtime.lab import anchored, load_lab
-from tools import terminal
-from tools.clashes import check_apart
-from tools.options import AsJson, Assignments, LabFile, PlotFile, check_output, check_plot
+from tools.cli import terminal
+from tools.cli.options import AsJson, Assignments, LabFile, PlotFile, check_output, check_plot
+from tools.cli.output_paths import check_output_paths
 
 
 def command(
@@ -28,7 +28,7 @@ def command(
     lab = lab.changed(anchored({"track": {"file": str(file)}}, Path()), "FILE") if file else lab
     check_plot(plot)
     check_output(csv, "--csv", (".csv",))
-    check_apart({"--csv": csv, "--plot": plot}, lab, lab_file)
+    check_output_paths({"--csv": csv, "--plot": plot}, lab, lab_file)
     track = read_track(lab)
     warnings = track_warnings(track, lab.car)
     narrowest, widest = float(track.widths.min()), float(track.widths.max())
@@ -38,7 +38,7 @@ def command(
     if csv:
         write_csv(track, csv)
     if plot:
-        from tools.pictures import plot_track
+        from tools.cli.pictures import plot_track
 
         plot_track(track, plot)
     if as_json:

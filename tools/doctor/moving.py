@@ -7,18 +7,18 @@ from contextlib import closing
 
 from model.course import Course
 from model.state import Pose
-from runtime.desk import Desk
+from runtime.io.operator_input import OperatorInput
 from runtime.lab import Lab
 from runtime.race import Race
-from runtime.record import Record
 from runtime.rig import open_rig
-from tools import terminal
+from runtime.scoring.record import Record
+from tools.cli import terminal
 from tools.doctor.findings import Finding, Status
+from tools.doctor.listening import PATIENCE
 from tools.doctor.probe import TIME_LIMIT, Probe, has_room, room_needed, roomy_pose
 from tools.doctor.response import Response, fit_response, travel
-from tools.doctor.vigil import PATIENCE
-from tools.driving.ground import bare_terrain, without_obstacles
-from tools.identification.evidence import Evidence, gather
+from tools.driving.kernel_free import bare_tables, without_obstacles
+from tools.identification.drive_log import DriveLog, gather
 
 _MOVED, _FAR_ENOUGH = 0.02, 0.25  # m for the 1:43 car
 _LEAST_POSES = 20
@@ -41,8 +41,8 @@ def check_motion(lab: Lab, course: Course, pose: Pose) -> Iterator[Finding]:
     if probe.called_off:
         yield Finding("motion", "skipped", "the car was stopped by the space bar")
         return
-    evidence, reason = _testimony(lab, probe.records)
-    moved = travel(evidence) / lab.car.scale.length if len(evidence.times) >= _LEAST_POSES else 0j
+    drive_log, reason = _drive_log(lab, probe.records)
+    moved = travel(drive_log) / lab.car.scale.length if len(drive_log.times) >= _LEAST_POSES else 0j
     if abs(moved) < _MOVED:
         advice = "switch it on, charge it, and check link.format and that camera.body is this car"
         yield Finding("motion", "failed", f"the car did not move{reason}", advice)
@@ -54,7 +54,7 @@ def check_motion(lab: Lab, course: Course, pose: Pose) -> Iterator[Finding]:
         advice = "give it more room, charge it, and check car.mass and car.cm1"
         yield Finding("motion", "failed", f"the run was too short to judge{reason}", advice)
     else:
-        yield from judge_response(lab, fit_response(lab.car, evidence))
+        yield from judge_response(lab, fit_response(lab.car, drive_log))
 
 
 def judge_response(lab: Lab, response: Response) -> Iterator[Finding]:
@@ -74,34 +74,34 @@ def judge_response(lab: Lab, response: Response) -> Iterator[Finding]:
 
 def _run_probe(lab: Lab, course: Course) -> Probe:
     with terminal.progress("Warming up the controller"):
-        terrain = bare_terrain(lab, course, brake_straight=True)
-    probe, desk = Probe(course, lab.safety.speed_limit), Desk()
+        tables = bare_tables(lab, course, brake_straight=True)
+    probe, operator_input = Probe(course, lab.safety.speed_limit), OperatorInput()
     with (
         closing(open_rig(lab, course)) as rig,
         terminal.progress("Moving the car; the space bar stops it"),
-        desk.attended(keys=not lab.simulated),
+        operator_input.attended(keys=not lab.simulated),
     ):
         Race(
-            *(lab, terrain, rig),
+            *(lab, tables, rig),
             seconds=PATIENCE + TIME_LIMIT * lab.car.scale.time,
             armed=False,
-            operator=lambda: probe.signals(desk()),
+            operator=lambda: probe.signals(operator_input()),
             observers=[probe.records.append],
             pilot=lambda *_: probe,
         ).run()
-    if desk.interrupted:
+    if operator_input.interrupted:
         raise KeyboardInterrupt
     return probe
 
 
-def _testimony(lab: Lab, records: list[Record]) -> tuple[Evidence, str]:
+def _drive_log(lab: Lab, records: list[Record]) -> tuple[DriveLog, str]:
     """What was seen and sent from just before the car was first driven, and why the gate held it back."""
     commands = [each.decision.command for each in records]
     first = next((index for index, command in enumerate(commands) if command.duty), 0)
     run = slice(max(first - _LEAD_IN, 0), None)
     reasons = [each.decision.reason for each in records if each.decision.reason and each.decision.belief]
-    evidence = gather(lab, [each.inputs for each in records[run]], commands[run])
-    return evidence, f" ({reasons[-1]})" if reasons else ""
+    drive_log = gather(lab, [each.inputs for each in records[run]], commands[run])
+    return drive_log, f" ({reasons[-1]})" if reasons else ""
 
 
 def _steering(lab: Lab, response: Response) -> Finding:

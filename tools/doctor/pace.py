@@ -3,13 +3,13 @@
 from typing import Any
 
 from model.course import Course
-from model.errors import InputError
 from model.state import PERIOD
-from runtime.assembly import load_terrain, warm_up
+from model.support.errors import InputError
+from runtime.assembly import load_tables, warm_up
 from runtime.lab import Lab
 from runtime.race import Race
 from runtime.rig import open_rig
-from tools import terminal
+from tools.cli import terminal
 from tools.doctor.findings import Finding
 
 TRIAL = 2.0  # s
@@ -19,13 +19,13 @@ _HOPELESS = 0.25  # of the deadlines missed
 def check_pace(lab: Lab, course: Course) -> Finding:
     simulated = lab.in_simulation()
     try:
-        terrain = load_terrain(simulated, course, terminal.progress)
-        warm_up(simulated, terrain)
+        tables = load_tables(simulated, course, terminal.progress)
+        warm_up(simulated, tables)
     except InputError as error:
         return Finding("loop", "failed", "the controller cannot be built", str(error))
     with terminal.progress("Timing the loop"):
         return judge_pace(
-            Race(simulated, terrain, open_rig(simulated, course, realtime=True), seconds=TRIAL).run()
+            Race(simulated, tables, open_rig(simulated, course, realtime=True), seconds=TRIAL).run()
         )
 
 

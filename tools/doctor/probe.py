@@ -11,13 +11,13 @@ import numpy as np
 
 from model.course import Course
 from model.state import PERIOD, Command, Pose, State
-from planners.braking import STANDSTILL
+from planners.safety.braking import STANDSTILL
 from runtime.control.gate import Signal
 from runtime.control.pilots import Proposal
 from runtime.estimation.estimator import Belief
-from runtime.record import Record
-from tools.doctor.vigil import PATIENCE
-from tools.driving.ground import BlindPilot
+from runtime.scoring.record import Record
+from tools.doctor.listening import PATIENCE
+from tools.driving.kernel_free import BlindPilot
 from tools.driving.throttle import duty_for
 
 # For the 1:43 car.

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 from model.car import Car
 from model.state import PERIOD, Floats
-from tools.identification.evidence import Evidence
+from tools.identification.drive_log import DriveLog
 from tools.identification.prediction import misses, predict
 from tools.identification.windows import MOST_DELAY
 
@@ -28,15 +28,15 @@ class Response(NamedTuple):
     misfit: float  # rad: the median error in heading
 
 
-def travel(evidence: Evidence) -> complex:
+def travel(drive_log: DriveLog) -> complex:
     """From the first poses to the last: ahead, and to the left of the way that the car faced on the whole."""
-    places, facing = evidence.poses[:, :2], np.exp(1j * evidence.poses[:, 2]).mean()
+    places, facing = drive_log.poses[:, :2], np.exp(1j * drive_log.poses[:, 2]).mean()
     moved = complex(*(np.median(places[-5:], axis=0) - np.median(places[:5], axis=0)))
     return complex(moved * np.exp(-1j * np.angle(facing)))
 
 
-def fit_response(car: Car, evidence: Evidence) -> Response:
-    times, poses, log, _ = evidence
+def fit_response(car: Car, drive_log: DriveLog) -> Response:
+    times, poses, log, _ = drive_log
     first = poses[:5][np.argsort(poses[:5, 2])[2]]
     usual, noise = car.physics, _NOISE * (car.scale.length, car.scale.length, 1)
 

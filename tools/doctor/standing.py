@@ -12,7 +12,7 @@ from model.state import PERIOD, Pose
 from runtime.control.supervisor import BLIND_AFTER
 from runtime.lab import Lab
 from tools.doctor.findings import Finding
-from tools.doctor.vigil import Vigil
+from tools.doctor.listening import Listening
 
 _LEAST_FRAMES = 5
 _JITTER = 0.002  # s: a few millimetres at racing speed
@@ -20,42 +20,45 @@ _NOISE_ALLOWANCE = 2  # times what the estimator expects
 _SLOW_TRIP = 2 * WATCHDOG  # s
 
 
-def last_pose(vigil: Vigil, body: str) -> Pose | None:
+def last_pose(listening: Listening, body: str) -> Pose | None:
     """The middle one of the last few, so as not to be an outlier."""
-    poses = [Pose(s.x, s.y, s.heading) for s in vigil.sightings if s.body == body][-_LEAST_FRAMES:]
+    poses = [Pose(s.x, s.y, s.heading) for s in listening.sightings if s.body == body][-_LEAST_FRAMES:]
     if not poses:
         return None
     return min(poses, key=lambda pose: sum(math.dist(pose, other) for other in poses))
 
 
-def with_seen_obstacles(lab: Lab, course: Course, vigil: Vigil) -> Course:
-    poses = {name: last_pose(vigil, name) for name in lab.camera.obstacles}
+def with_seen_obstacles(lab: Lab, course: Course, listening: Listening) -> Course:
+    poses = {name: last_pose(listening, name) for name in lab.camera.obstacles}
     radii = lab.camera.obstacles
     return course.adding(
         tuple(Obstacle(x=at.x, y=at.y, radius=radii[name]) for name, at in poses.items() if at)
     )
 
 
-def check_camera(lab: Lab, course: Course, vigil: Vigil) -> Iterator[Finding]:
+def check_camera(lab: Lab, course: Course, listening: Listening) -> Iterator[Finding]:
     body = lab.camera.body
-    if vigil.camera_fault:
-        yield Finding("camera", "failed", "it cannot be opened", vigil.camera_fault)
+    if listening.camera_fault:
+        yield Finding("camera", "failed", "it cannot be opened", listening.camera_fault)
         return
-    table = np.array([(s.arrived, s.x, s.y, s.heading) for s in vigil.sightings if s.body == body])
-    if len(table) < _LEAST_FRAMES or (pose := last_pose(vigil, body)) is None:
-        yield Finding("body", "failed", f"{body!r} is not seen", vigil.diagnosis)
+    table = np.array([(s.arrived, s.x, s.y, s.heading) for s in listening.sightings if s.body == body])
+    if len(table) < _LEAST_FRAMES or (pose := last_pose(listening, body)) is None:
+        yield Finding("body", "failed", f"{body!r} is not seen", listening.diagnosis)
         return
     yield Finding("body", "ok", f"{body!r} is seen")
-    yield _timing(table[:, 0], vigil)
+    yield _timing(table[:, 0], listening)
     yield _noise(lab, table[:, 1:])
     yield _place(course, pose)
 
 
-def check_link(vigil: Vigil) -> Finding:
-    if vigil.link_fault:
-        return Finding("link", "failed", "it cannot be opened", vigil.link_fault)
-    last, trips = vigil.statuses[-1], [s.round_trip for s in vigil.statuses if s.round_trip is not None]
-    garbled = f"; {vigil.dropped_bytes} bytes were garbled" if vigil.dropped_bytes else ""
+def check_link(listening: Listening) -> Finding:
+    if listening.link_fault:
+        return Finding("link", "failed", "it cannot be opened", listening.link_fault)
+    last, trips = (
+        listening.statuses[-1],
+        [s.round_trip for s in listening.statuses if s.round_trip is not None],
+    )
+    garbled = f"; {listening.dropped_bytes} bytes were garbled" if listening.dropped_bytes else ""
     if not last.up:
         return Finding("link", "failed", f"it went down{garbled}", "check the car's battery, range and cable")
     if not trips:
@@ -75,11 +78,11 @@ def check_link(vigil: Vigil) -> Finding:
     return Finding("link", "ok", found, measured=measured)
 
 
-def _timing(arrivals: np.ndarray, vigil: Vigil) -> Finding:
+def _timing(arrivals: np.ndarray, listening: Listening) -> Finding:
     gaps = np.diff(arrivals)
     rate, longest = (
         len(gaps) / max(float(gaps.sum()), 1e-9),
-        max(float(gaps.max()), vigil.ended - arrivals[-1]),
+        max(float(gaps.max()), listening.ended - arrivals[-1]),
     )
     # One standard deviation by either measure; the second also shows frames that are late only now and then.
     jitter = float((np.percentile(np.abs(gaps - np.median(gaps)), [68, 95]) / [1, 2]).max())
@@ -88,7 +91,7 @@ def _timing(arrivals: np.ndarray, vigil: Vigil) -> Finding:
         "rate": rate,
         "jitter": jitter,
         "longest_gap": float(longest),
-        "dropped": vigil.dropped_frames,
+        "dropped": listening.dropped_frames,
     }
     if rate < 0.95 / PERIOD:
         advice = (
@@ -99,8 +102,8 @@ def _timing(arrivals: np.ndarray, vigil: Vigil) -> Finding:
         advice = "the car would brake at each such gap; check for hidden markers, and use a wired network"
     elif jitter > _JITTER:
         advice = "use a wired network, and close other programs on both computers"
-    elif vigil.dropped_frames:
-        advice = f"{vigil.dropped_frames} frames could not be read; send nothing else to camera.url"
+    elif listening.dropped_frames:
+        advice = f"{listening.dropped_frames} frames could not be read; send nothing else to camera.url"
     else:
         advice = ""
     return Finding("camera", "warning" if advice else "ok", found, advice, measured)

@@ -33,8 +33,8 @@ def draw_drill(lab: Lab, seed: int, number: int) -> Drill:
     faults = [_draw_fault(random, kind, place, _STAGGER * bool(index)) for index, kind in enumerate(kinds)]
     # The bench is spelt out, so that the file does not fall back on a lab.toml that names a real one.
     link = lab.link.model_dump(include={"url", "format", "steer_trim", "steer_sign"})
-    bench = {"camera.url": lab.camera.url, "link": link, "sim.seed": int(random.integers(2**31))}
-    settings = merged(_unusual(lab), bench)
+    simulator = {"camera.url": lab.camera.url, "link": link, "sim.seed": int(random.integers(2**31))}
+    settings = merged(_unusual(lab), simulator)
     return Drill(
         name=f"campaign-{seed}-{number:04d}",
         about=" and ".join(kinds),

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Self
 import tomli_w
 from pydantic import BeforeValidator, Field, StrictBool, ValidationError, field_validator, model_validator
 
-from model.errors import InputError
-from model.settings import Count, NonNegative, Number, Section
-from model.text import read_toml
+from model.support.errors import InputError
+from model.support.settings import Count, NonNegative, Number, Section
+from model.support.text import read_toml
+from runtime.config.validation import explain
 from runtime.lab import anchored, merged
-from runtime.validation import explain
 from tools.drills.faults.kinds import KINDS
 
 SHIPPED = Path(__file__).with_name("shipped")

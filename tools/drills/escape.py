@@ -7,12 +7,12 @@ those that the controller is held to: scraping is for a car that faces forwards,
 import math
 from typing import NamedTuple
 
-from drivers.sim.bench import Bench
 from drivers.sim.plant import drive
+from drivers.sim.simulator import Simulator
 from model.car import Physics
-from model.dynamics import Vector, acting_inputs
 from model.field import Field, clearance, gain, station
-from model.jit import compiled
+from model.support.jit import compiled
+from model.vehicle.dynamics import Vector, acting_inputs
 
 # For the 1:43 car.
 _SPEED = 0.3  # m/s
@@ -31,13 +31,13 @@ class World(NamedTuple):
     time: float
 
 
-def can_drive_on(bench: Bench, seconds: float) -> bool:
+def can_drive_on(simulator: Simulator, seconds: float) -> bool:
     """Whether the car could be away from the walls and facing along the track after `seconds` at a crawl."""
-    course = bench.course
+    course = simulator.course
     world = World(
-        bench.physics, course.field, bench.condition[:], course.contact_clearance, *course.car.scale
+        simulator.physics, course.field, simulator.condition[:], course.contact_clearance, *course.car.scale
     )
-    return course.clearance(*bench.state[:2]) > 0 and _finds_a_way(world, bench.state[:], seconds)
+    return course.clearance(*simulator.state[:2]) > 0 and _finds_a_way(world, simulator.state[:], seconds)
 
 
 @compiled

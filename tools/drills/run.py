@@ -7,16 +7,16 @@ from contextlib import closing
 from drivers.frame import SEQUENCES
 from drivers.interfaces import Transport
 from drivers.links.formats import load_format
-from model.errors import UserError
 from model.state import STOP
-from runtime.assembly import Progress, load_course, load_terrain, quietly, warm_up
+from model.support.errors import UserError
+from planners.tables import PlanningTables
+from runtime.assembly import Progress, load_course, load_tables, quietly, warm_up
 from runtime.control.gate import Phase, Signal
 from runtime.lab import Lab
 from runtime.loop import Observer, Operator
 from runtime.race import Race
-from runtime.record import Record
 from runtime.rig import open_rig
-from runtime.terrain import Terrain
+from runtime.scoring.record import Record
 from tools.drills.drill import Drill
 from tools.drills.escape import can_drive_on
 from tools.drills.faults.camera import FaultyCamera
@@ -25,24 +25,24 @@ from tools.drills.faults.computer import DrillError, FaultyComputer
 from tools.drills.faults.kinds import ENDING, KINDS
 from tools.drills.faults.radio import FaultyRadio
 from tools.drills.faults.schedule import Schedule
+from tools.drills.measuring import HOLD, Measurer
 from tools.drills.places import start_of
 from tools.drills.verdict import Measures, Result, judge
-from tools.drills.watch import HOLD, Watch
 
 RECOVERY = 5.0  # s after the last fault that a car is given, unless the drill says otherwise
 _CONNECTING = 15.0  # s that a real bench may take to get going
 
-_warm: dict[str, Terrain] = {}  # the last one only, since a kernel can be large
+_warm: dict[str, PlanningTables] = {}  # the last one only, since a kernel can be large
 
 
-def warm_terrain(lab: Lab, progress: Progress = quietly) -> Terrain:
+def warm_tables(lab: Lab, progress: Progress = quietly) -> PlanningTables:
     key = lab.model_dump_json(exclude={"sim", "camera", "link", "estimator", "telemetry"})
     if key not in _warm:
         _warm.clear()
-        terrain = load_terrain(lab, load_course(lab), progress)
+        tables = load_tables(lab, load_course(lab), progress)
         with progress("Warming up the controller"):
-            warm_up(lab, terrain)
-        _warm[key] = terrain
+            warm_up(lab, tables)
+        _warm[key] = tables
     return _warm[key]
 
 
@@ -58,10 +58,10 @@ def run_drill(
     """`lab` has the drill's settings in it already. A real car is armed at once."""
     if reason := why_skipped(drill, lab):
         return Result(drill, skipped=reason)
-    terrain = warm_terrain(lab)
-    if lab.simulated and (start := start_of(terrain.course, drill)):
+    tables = warm_tables(lab)
+    if lab.simulated and (start := start_of(tables.course, drill)):
         lab = lab.model_copy(update={"sim": lab.sim.model_copy(update={"start": start[:]})})
-    run = _Run(drill, lab, terrain, operator)
+    run = _Run(drill, lab, tables, operator)
     with closing(run.rig):
         return judge(_for_planner(drill, lab.planner.kind), run.measure(observers))
 
@@ -73,20 +73,20 @@ def _for_planner(drill: Drill, kind: str) -> Drill:
 
 
 class _Run:
-    def __init__(self, drill: Drill, lab: Lab, terrain: Terrain, operator: Operator) -> None:
-        self._drill, self._lab, self._terrain, self._operator = drill, lab, terrain, operator
-        self._schedule = schedule = Schedule(drill.faults, terrain.course, lab.sim.seed)
-        self.rig = rig = open_rig(lab, terrain.course, tap=self._tap)
-        rig.camera = self._camera = FaultyCamera(rig.camera, lab.camera.body, terrain.course, schedule)
+    def __init__(self, drill: Drill, lab: Lab, tables: PlanningTables, operator: Operator) -> None:
+        self._drill, self._lab, self._tables, self._operator = drill, lab, tables, operator
+        self._schedule = schedule = Schedule(drill.faults, tables.course, lab.sim.seed)
+        self.rig = rig = open_rig(lab, tables.course, tap=self._tap)
+        rig.camera = self._camera = FaultyCamera(rig.camera, lab.camera.body, tables.course, schedule)
         self._computer = FaultyComputer(schedule, rig.clock)
-        self._car = rig.bench and FaultyCar(rig.bench, schedule)
-        self._watch = Watch(terrain, rig, schedule)
+        self._car = rig.simulator and FaultyCar(rig.simulator, schedule)
+        self._measurer = Measurer(tables, rig, schedule)
         self._patience = max(drill.expect.racing_within or 0.0, drill.expect.exits_within or 0.0) or RECOVERY
         self._over = False
 
     def measure(self, observers: Sequence[Observer]) -> Measures:
-        race = Race(self._lab, self._terrain, self.rig, operator=self._signals, wrap=self._computer.wrap)
-        race.observers += [self._watch, self._disturb, *observers]
+        race = Race(self._lab, self._tables, self.rig, operator=self._signals, wrap=self._computer.wrap)
+        race.observers += [self._measurer, self._disturb, *observers]
         error = ""
         try:
             with self._computer.failing_solves():
@@ -111,27 +111,32 @@ class _Run:
 
     def _signals(self) -> list[Signal]:
         """A real car is braked to a standstill at the end; a simulated one needs no such care."""
-        signals, last = [*self._operator(), *self._computer.signals()], self._watch.last
+        signals, last = [*self._operator(), *self._computer.signals()], self._measurer.last
         if last is not None and not self._over and self._is_decided(last):
             self._over = True
-            signals.append(Signal.KILL if self.rig.bench else Signal.QUIT)
+            signals.append(Signal.KILL if self.rig.simulator else Signal.QUIT)
         return signals
 
     def _is_decided(self, last: Record) -> bool:
-        schedule, now, course = self._schedule, self.rig.clock.now(), self._terrain.course
+        schedule, now, course = self._schedule, self.rig.clock.now(), self._tables.course
         if schedule.end == math.inf:
-            slowest_lap = course.track.length / self._terrain.kernel.automaton.velocities[0, 0]
+            slowest_lap = course.track.length / self._tables.kernel.automaton.velocities[0, 0]
             waits = max(fault.time for fault in self._drill.faults)
             return bool(now - schedule.origin > _CONNECTING + slowest_lap + waits)
         if now - schedule.origin < self._drill.seconds:
             return False
         ending = any(fault.kind in ENDING for fault in self._drill.faults)
-        if self._watch.racing_again is not None and last.decision.phase is Phase.RACING and not ending:
+        if self._measurer.racing_again is not None and last.decision.phase is Phase.RACING and not ending:
             return True
         return now > schedule.end + self._patience + HOLD * course.car.scale.time
 
     def _measures(self, error: str) -> Measures:
-        watch, schedule, bench, now = self._watch, self._schedule, self.rig.bench, self.rig.clock.now()
+        watch, schedule, simulator, now = (
+            self._measurer,
+            self._schedule,
+            self.rig.simulator,
+            self.rig.clock.now(),
+        )
         last, stops = watch.last, load_format(self._lab.link.format, self._lab.car)
         standing = last is not None and watch.racing_again is None and watch.is_at_rest(last) and self._over
         return Measures(
@@ -141,7 +146,7 @@ class _Run:
             throttle_off_ms=1e3 * watch.throttle_off(self._camera.usable),
             stopped=watch.stopped,
             racing_again=watch.racing_again,
-            trapped=standing and bench is not None and not can_drive_on(bench, self._patience),
+            trapped=standing and simulator is not None and not can_drive_on(simulator, self._patience),
             standing_reason=watch.standing_reason if standing else "",
             exited=None if self._over else max(now - self._ending, 0.0),
             fallbacks=tuple(sorted(watch.fallbacks)),

@@ -5,18 +5,18 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from model.errors import InputError
+from model.support.errors import InputError
 from runtime.control.gate import Signal
-from runtime.desk import Desk
+from runtime.io.operator_input import OperatorInput
 from runtime.lab import Lab
 from runtime.loop import Operator
-from runtime.record import Record
-from tools import terminal
+from runtime.scoring.record import Record
+from tools.cli import terminal
+from tools.cluster.runner import run_cases
 from tools.drills.drill import Drill
-from tools.drills.evidence import save_recording
-from tools.drills.run import run_drill, warm_terrain, why_skipped
+from tools.drills.failures import save_recording
+from tools.drills.run import run_drill, warm_tables, why_skipped
 from tools.drills.verdict import Check, Result
-from tools.runner import run_cases
 
 _HUNG = 300.0  # s of real time for one run, which may have to build a kernel first
 
@@ -26,30 +26,36 @@ class Case(NamedTuple):
     lab: Lab  # with the drill's settings
 
 
-class Attendant:
+class DrillOperator:
     """The person at the bench. Stopping the car ends the drills, or the next one would arm it again."""
 
     def __init__(self) -> None:
-        self.desk, self.gave_up = Desk(), False
+        self.operator_input, self.gave_up = OperatorInput(), False
 
     def __call__(self) -> list[Signal]:
-        signals: list[Signal] = [Signal.QUIT if each is Signal.HALT else each for each in self.desk()]
+        signals: list[Signal] = [
+            Signal.QUIT if each is Signal.HALT else each for each in self.operator_input()
+        ]
         self.gave_up |= Signal.QUIT in signals or Signal.KILL in signals
         return signals
 
 
-def run_in_turn(cases: Sequence[Case], attendant: Attendant, recordings: Path | None) -> list[Result]:
+def run_in_turn(
+    cases: Sequence[Case], drill_operator: DrillOperator, recordings: Path | None
+) -> list[Result]:
     results = []
     for case in cases:
-        if reason := "stopped by the operator" * attendant.gave_up or why_skipped(*case):
+        if reason := "stopped by the operator" * drill_operator.gave_up or why_skipped(*case):
             results.append(Result(case.drill, skipped=reason))
             continue
-        warm_terrain(case.lab, terminal.progress)
+        warm_tables(case.lab, terminal.progress)
         terminal.say(f"{case.drill.name}: {case.drill.about}".removesuffix(": "), "dim")
-        with attendant.desk.attended(keys=not case.lab.simulated):
-            result = run_recorded(case, recordings, attendant)
-        attendant()  # a Ctrl-C may have come after the last step
-        results.append(Result(case.drill, skipped="stopped by the operator") if attendant.gave_up else result)
+        with drill_operator.operator_input.attended(keys=not case.lab.simulated):
+            result = run_recorded(case, recordings, drill_operator)
+        drill_operator()  # a Ctrl-C may have come after the last step
+        results.append(
+            Result(case.drill, skipped="stopped by the operator") if drill_operator.gave_up else result
+        )
     return results
 
 

@@ -7,7 +7,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from tools import terminal
+from tools.cli import terminal
 from tools.drills.verdict import Result
 
 _STYLES = {"passed": "green", "failed": "bold red", "skipped": "yellow"}

@@ -12,7 +12,7 @@ from model.car import Car
 from model.state import Command
 from runtime.control.pilots import Proposal
 from runtime.estimation.estimator import Belief
-from tools.driving.ground import BlindPilot
+from tools.driving.kernel_free import BlindPilot
 from tools.driving.throttle import duty_for
 
 HOLD = 0.7  # s for which the speed outlasts the last key: a held key starts to repeat within 0.66 s

@@ -1,7 +1,7 @@
 """Holding a speed."""
 
 from model.car import Car
-from planners.braking import STANDSTILL
+from planners.safety.braking import STANDSTILL
 
 # Seconds in which a 1:43 car makes up an error. The longer one tolerates a delay that is not yet known.
 _GENTLE, _BRISK = 0.25, 0.12

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.errors import InputError
 from model.state import PERIOD, Floats
+from model.support.errors import InputError
 from tools.identification.solver import Mask, Solver
 from tools.identification.unknowns import DELAY, DOUBTS, UNKNOWNS, Family
 from tools.identification.windows import DURATION, MOST_DELAY, Windows

@@ -5,9 +5,9 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from model.course import Course
-from model.errors import InputError
 from model.field import measure_points
 from model.state import Floats
+from model.support.errors import InputError
 from model.track import Track
 
 # For the 1:43 car.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from model.car import Physics
-from model.dynamics import advance
-from model.jit import compiled
 from model.state import Floats
+from model.support.jit import compiled
+from model.vehicle.dynamics import advance
 
 
 @compiled

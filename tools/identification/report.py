@@ -3,10 +3,10 @@
 from typing import Any
 
 from runtime.lab import Lab, Table, merged
-from tools import terminal
+from tools.cli import terminal
+from tools.cli.sections import show_settings
 from tools.identification.fit import Fit
 from tools.identification.unknowns import NAMES, UNKNOWNS, Family
-from tools.sections import show_settings
 
 
 def summarise(lab: Lab, family: Family, fit: Fit) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from model.state import PERIOD, Command, Floats, State
 from model.track import Track
 from runtime.control.pilots import NO_WAY, Proposal
 from runtime.estimation.estimator import Belief
-from tools.driving.ground import BlindPilot
+from tools.driving.kernel_free import BlindPilot
 from tools.driving.throttle import duty_for
 from tools.identification.lane import easy_lane
 

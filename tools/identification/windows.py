@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from model.course import Course
 from model.field import measure_points
 from model.state import Floats
-from tools.identification.evidence import Evidence
+from tools.identification.drive_log import DriveLog
 
 MOST_DELAY = 0.3  # s from command to seen motion
 # For the 1:43 car.
@@ -39,17 +39,17 @@ class Windows(NamedTuple):
         return float(np.ptp(self.times, axis=1).sum())
 
 
-def cut(drives: Sequence[tuple[Evidence, Course]]) -> Windows:
+def cut(drives: Sequence[tuple[DriveLog, Course]]) -> Windows:
     times, poses, counted, starts, logs = [], [], [], [], []
     shift = 0.0
-    for evidence, course in drives:
-        for indices, start in _free_runs(evidence, course):
+    for drive_log, course in drives:
+        for indices, start in _free_runs(drive_log, course):
             padded = np.pad(indices, (0, _MOST_POSES - len(indices)), mode="edge")
-            times.append(evidence.times[padded] + shift)
-            poses.append(evidence.poses[padded])
+            times.append(drive_log.times[padded] + shift)
+            poses.append(drive_log.poses[padded])
             counted.append(np.arange(_MOST_POSES) < len(indices))
             starts.append(start)
-        logs.append(evidence.log[1:] + np.array([shift, 0.0, 0.0]))
+        logs.append(drive_log.log[1:] + np.array([shift, 0.0, 0.0]))
         shift = logs[-1][:, 0].max(initial=shift) + 2 * MOST_DELAY
     shape = (len(times), _MOST_POSES)
     return Windows(
@@ -61,8 +61,8 @@ def cut(drives: Sequence[tuple[Evidence, Course]]) -> Windows:
     )
 
 
-def _free_runs(evidence: Evidence, course: Course) -> Iterator[tuple[NDArray[np.intp], Floats]]:
-    times, poses, log, doubts = evidence
+def _free_runs(drive_log: DriveLog, course: Course) -> Iterator[tuple[NDArray[np.intp], Floats]]:
+    times, poses, log, doubts = drive_log
     scale = course.car.scale
     duration = DURATION * scale.time
     clearances = measure_points(course.field, np.ascontiguousarray(poses[:, :2]))[0]

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QTreeWidget, QTreeWidgetItem, QWidget
 
-from runtime.record import headline
+from runtime.scoring.record import headline
 from runtime.telemetry.reading import Event, Step
 from tools.monitor import theme
 from tools.monitor.view import RaceView, Status

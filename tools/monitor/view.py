@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model.state import PERIOD, Floats
-from runtime.stopwatch import Timings
+from runtime.scoring.stopwatch import Timings
 from runtime.telemetry.reading import Event, Scene, Step
 
 SPAN = 10.0  # s of history in the charts and the trail

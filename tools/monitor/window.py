@@ -9,9 +9,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QWidget
 
-from model.errors import InputError
-from runtime import interrupts
-from tools import terminal
+from model.support.errors import InputError
+from runtime.io import interrupts
+from tools.cli import terminal
 from tools.monitor import panels, theme
 from tools.monitor.charts import Charts
 from tools.monitor.controls import Controls

@@ -7,7 +7,7 @@ import tty
 from typing import Literal, Protocol
 
 from drivers.settings import LinkSettings
-from model.errors import InputError
+from model.support.errors import InputError
 from tools.rehearsal.loopback import LOOPBACK, own_address
 
 PortKind = Literal["serial", "udp"]

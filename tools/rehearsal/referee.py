@@ -5,7 +5,7 @@ from typing import Any
 
 from model.course import Course
 from model.state import Command, State
-from runtime.laps import LapTimer
+from runtime.scoring.laps import LapTimer
 
 _TOUCHING, _CLEAR = 1e-4, 0.002  # m beyond half the car's width at which a contact begins, and ends
 

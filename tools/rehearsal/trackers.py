@@ -12,8 +12,8 @@ from drivers.cameras.natnet.server import NatNetServer
 from drivers.cameras.vicon import NAME_SIZE, encode_vicon
 from drivers.interfaces import Sighting
 from drivers.settings import CameraSettings
-from model.errors import InputError
 from model.state import Pose
+from model.support.errors import InputError
 from tools.rehearsal.loopback import LOOPBACK, free_port, own_address
 
 TrackerKind = Literal["vicon", "natnet", "udp"]

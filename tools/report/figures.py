@@ -16,7 +16,7 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
 from model.car import VIOLATION_MARGIN
 from model.state import PERIOD, Floats
 from runtime.recording.run import Run
-from tools.pictures import INK, draw_path, track_figure
+from tools.cli.pictures import INK, draw_path, track_figure
 
 _COLOURS = (
     "#0072b2",

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import jinja2
 
-from model.errors import InputError, RunError
 from model.state import PERIOD
-from model.storage import atomic_write
-from runtime.record import headline
+from model.support.errors import InputError, RunError
+from model.support.storage import atomic_write
 from runtime.recording.run import Run
+from runtime.scoring.record import headline
 from tools.report import figures, tables
 from tools.report.sheets import names_of
 

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from model.errors import RunError
 from model.state import Command, Condition, Pose, State
-from model.storage import atomic_write
+from model.support.errors import RunError
+from model.support.storage import atomic_write
 from runtime.recording import Recording
-from runtime.recording.replay import Comparison
-from runtime.stopwatch import Timings
-from runtime.trace import COLUMNS
+from runtime.recording.trace import COLUMNS
+from runtime.replay import Comparison
+from runtime.scoring.stopwatch import Timings
 
 _TOP = (*COLUMNS, "clearance", "station", "phase", "reason")
 _NESTED = {

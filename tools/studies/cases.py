@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from model.car import Car
-from model.errors import InputError
-from model.plugins import load_class
 from model.readers import TrackSettings
+from model.support.errors import InputError
+from model.support.plugins import load_class
 from model.track import Track
 from runtime.assembly import read_track
 from runtime.lab import Lab, Table

@@ -14,16 +14,16 @@ import numpy as np
 from kernels.build import BlockedError, build_kernel
 from kernels.workers import core_count
 from model.course import Course
-from model.errors import RunError
-from model.plugins import is_plugin_name
 from model.state import State
-from model.storage import digest
+from model.support.errors import RunError
+from model.support.plugins import is_plugin_name
+from model.support.storage import digest
 from model.track import Track
-from runtime.assembly import load_course, load_terrain, recipe_for, warm_up
+from runtime.assembly import load_course, load_tables, recipe_for, warm_up
 from runtime.lab import Lab, Table, make_lab
 from runtime.race import Race
-from runtime.record import Record
 from runtime.rig import open_rig
+from runtime.scoring.record import Record
 from tools.benchmark.plain import time_plain_loop
 
 Result = dict[str, Any]  # plain values, since it is kept as JSON
@@ -71,9 +71,9 @@ def perform(job: Job) -> Result:
 
 
 def _race(lab: Lab, course: Course, seconds: float, *observers: Callable[[Record], None]) -> Result:
-    terrain = load_terrain(lab, course)
-    warm_up(lab, terrain)
-    race = Race(lab, terrain, open_rig(lab, course), seconds=seconds, observers=list(observers))
+    tables = load_tables(lab, course)
+    warm_up(lab, tables)
+    race = Race(lab, tables, open_rig(lab, course), seconds=seconds, observers=list(observers))
     return {"race": race.run(), "error": race.failure or None}
 
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
-from model.cache import source_digest
-from model.errors import RunError
-from model.plugins import load_class
-from model.storage import atomic_write, digest
-from tools import terminal
-from tools.runner import run_cases
+from model.support.cache import source_digest
+from model.support.errors import RunError
+from model.support.plugins import load_class
+from model.support.storage import atomic_write, digest
+from tools.cli import terminal
+from tools.cluster.runner import run_cases
 from tools.studies.jobs import Job, Result, perform, plugins_of
 
 _LIBRARIES = ("casadi", "numba", "numpy", "osqp", "scipy")

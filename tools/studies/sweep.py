@@ -8,11 +8,11 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from model.errors import InputError
-from model.settings import Count, Positive, Section
-from model.text import read_toml
+from model.support.errors import InputError
+from model.support.settings import Count, Positive, Section
+from model.support.text import read_toml
+from runtime.config.validation import explain
 from runtime.lab import Lab, Table, anchored, merged
-from runtime.validation import explain
 from tools.studies.cases import SEED, Case, CaseMaker, flattened, refuse_overrides, spelled
 
 _MOST_CASES = 10_000

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from tools.cli.terminal import printable
 from tools.studies.cases import describe, spelled
 from tools.studies.rows import TIMINGS, Row
-from tools.terminal import printable
 
 _FIGURES = (
     *("steps", "laps", "mean_lap", "violations", "wall_contacts", "fallbacks", "emergency_stops"),

@@ -13,7 +13,7 @@ from drivers.cameras.natnet import packets
 from drivers.cameras.natnet.packets import Message, ServerInfo
 from drivers.interfaces import Sighting
 from drivers.settings import CameraSettings
-from model.errors import InputError
+from model.support.errors import InputError
 
 OLDEST_VERSION, NEWEST_MAJOR = (2, 5), 4  # from 4.1 sections state their size, so additions are skipped
 REMINDER = 0.5  # s between requests, and without frames before the handshake is made again

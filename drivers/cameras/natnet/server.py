@@ -22,8 +22,8 @@ from drivers.cameras.natnet.packets import (
     packet,
 )
 from drivers.settings import NatNetSettings
-from model.errors import InputError
 from model.state import Pose
+from model.support.errors import InputError
 
 CLIENT_TIMEOUT = 5.0  # s without a request, after which a unicast client is forgotten
 MAX_REQUESTS = 64  # in one poll

@@ -11,7 +11,7 @@ from drivers.cameras.vision.detector import Detector, Image, UnusableImageError
 from drivers.cameras.vision.video import Source, Video, first_image
 from drivers.interfaces import Sighting
 from drivers.settings import CameraSettings
-from model.errors import InputError, RunError
+from model.support.errors import InputError, RunError
 
 RETRY = 0.25  # s between attempts to read from a source that has failed
 CLOSING_TIME = 0.5  # s to wait for each thread; a stalled device is left to the operating system

@@ -10,8 +10,8 @@ from drivers.cameras.vision.lens import to_track
 from drivers.cameras.vision.opencv import cv2
 from drivers.cameras.vision.patterns import PatternFinder
 from drivers.settings import VisionSettings
-from model.errors import InputError
 from model.state import Pose
+from model.support.errors import InputError
 
 Image = NDArray[np.uint8]
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from drivers.cameras.rigid import Points, fit_rigid, placed
 from drivers.settings import PATTERN_TOLERANCE, Point
-from model.errors import InputError
 from model.state import Pose
+from model.support.errors import InputError
 
 PROOF = 3  # markers that identify a body by themselves; two only follow one that was just seen
 MEMORY = 25  # frames for which a body may be followed without that proof

@@ -11,7 +11,7 @@ from drivers import urls
 from drivers.cameras.vision.detector import Image
 from drivers.cameras.vision.opencv import cv2
 from drivers.settings import CameraSettings
-from model.errors import InputError
+from model.support.errors import InputError
 
 USUAL_RATE = 30.0  # frames a second, for a file that states none
 MIN_RATE = 1.0  # a file that states less is mistaken

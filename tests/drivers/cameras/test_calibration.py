@@ -8,8 +8,8 @@ from drivers.cameras.calibration import fit_camera, fit_tracker
 from drivers.cameras.rigid import placed
 from drivers.cameras.vision.lens import to_track
 from drivers.settings import Calibration
-from model.errors import InputError
 from model.state import Pose
+from model.support.errors import InputError
 from tests.drivers.cameras.studio import GRID, SIZE, calibration, pixels_of, table
 
 KNOWN, PIXELS = table(GRID), pixels_of(GRID)

@@ -16,8 +16,8 @@ from drivers.cameras.base import MAX_FRAMES, MAX_NAMES, Body
 from drivers.cameras.json_pose import decode_json
 from drivers.cameras.vicon import decode_vicon, encode_vicon
 from drivers.settings import CameraSettings
-from model.errors import InputError
 from model.state import Pose
+from model.support.errors import InputError
 from tests.drivers.fuzz import mutations
 from tests.drivers.loopback import eventually, free_port, udp_socket
 

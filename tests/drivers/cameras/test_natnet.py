@@ -13,8 +13,8 @@ from drivers.cameras.natnet import packets
 from drivers.cameras.natnet.packets import Message, RigidBody, open_packet, packet
 from drivers.cameras.natnet.server import NatNetServer
 from drivers.settings import CameraSettings, NatNetSettings
-from model.errors import InputError
 from model.state import Pose
+from model.support.errors import InputError
 from tests.drivers.fuzz import mutations
 from tests.drivers.loopback import free_port, udp_socket
 

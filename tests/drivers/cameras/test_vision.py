@@ -18,8 +18,8 @@ from drivers.cameras.vision.detector import Detector, UnusableImageError
 from drivers.cameras.vision.patterns import MEMORY, PatternFinder
 from drivers.cameras.vision.video import Video, snapshot
 from drivers.settings import CameraSettings, VisionSettings
-from model.errors import InputError, RunError
 from model.state import Pose
+from model.support.errors import InputError, RunError
 from tests.drivers.cameras.studio import SIZE, Scene, calibration
 from tests.drivers.loopback import eventually
 

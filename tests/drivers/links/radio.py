@@ -56,7 +56,7 @@ class Radio:
             raise OSError(5, "unplugged")
 
 
-class Bench:
+class Simulator:
     """Drives whenever the link allows it, as the loop does."""
 
     def __init__(self, radio, **settings):

@@ -2,9 +2,9 @@ import sys
 
 import pytest
 
-from model.errors import InputError
 from model.state import STOP, Command
-from tests.drivers.links.radio import Bench, Radio
+from model.support.errors import InputError
+from tests.drivers.links.radio import Radio, Simulator
 
 LAB_FORMATS = """
 from drivers.links.formats import Format, PpmFormat
@@ -47,10 +47,10 @@ def lab_folder(tmp_path, monkeypatch):
     ],
 )
 def test_formats(name, command, line):
-    bench = Bench(Radio(), format=name)
-    bench.radio.replies.append((0.0, b"ch1 1500 ch2 1500\n"))
-    assert bench.run(1, command)[0].up
-    assert bench.radio.written == [line]
+    simulator = Simulator(Radio(), format=name)
+    simulator.radio.replies.append((0.0, b"ch1 1500 ch2 1500\n"))
+    assert simulator.run(1, command)[0].up
+    assert simulator.radio.written == [line]
 
 
 @pytest.mark.parametrize(
@@ -66,4 +66,4 @@ def test_formats(name, command, line):
 )
 def test_a_bad_format_is_refused_before_the_car_moves(name, complaint):
     with pytest.raises(InputError, match=f"^link.format: .*{complaint}"):
-        Bench(Radio(), format=name)
+        Simulator(Radio(), format=name)

@@ -18,8 +18,8 @@ from drivers.links import FrameLink, open_transport, rfcomm
 from drivers.links.transports import Reconnecting
 from drivers.receiver import Receiver
 from drivers.settings import LinkSettings
-from model.errors import InputError
 from model.state import STOP
+from model.support.errors import InputError
 from tests.drivers.links.radio import CAR, GO
 from tests.drivers.loopback import eventually, free_port, udp_socket
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
-from model.errors import InputError
 from model.readers import outline
+from model.support.errors import InputError
 from tests.model.shapes import HEADER, ellipse, load, refusal, save, table
 
 CLEAN = table(ellipse(40), right=0.15, left=0.2)

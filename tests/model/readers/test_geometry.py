@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from model import loops
-from model.errors import InputError
 from model.obstacles import Obstacle
 from model.readers import track_warnings, write_csv
+from model.support.errors import InputError
 from tests.model.shapes import CAR, distances, ellipse, jitter, load, refusal, save, table, wall_error
 
 

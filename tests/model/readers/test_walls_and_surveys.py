@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from model import loops
-from model.errors import InputError
 from model.readers import TrackSettings, load_track
+from model.support.errors import InputError
 from model.track import Track
 from tests.model.shapes import CAR, distances, ellipse, jitter, load, refusal, save, wall_error
 

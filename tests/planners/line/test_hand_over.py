@@ -12,11 +12,11 @@ from model.state import PERIOD, State
 from planners.line.line import check_line
 from planners.line.planner import LinePlanner
 from planners.line.store import load_line
-from tests.oval import ROUGH, course, drive, terrain
+from tests.oval import ROUGH, course, drive, tables
 
 
 def line():
-    return load_line(terrain().planner, 1.0)
+    return load_line(tables().planner, 1.0)
 
 
 def on_line(time, faster=0.0):
@@ -98,7 +98,7 @@ def test_a_car_that_keeps_straying_rests_twice_as_long_each_time_until_it_holds_
 
 def test_with_faded_tyres_the_plan_is_a_slower_lap_that_those_tyres_can_drive():
     planner = follower()
-    planner.feel(0.7)
+    planner.set_grip(0.7)
     start = on_line(0.5)
     pace = (1.03 * 0.7) ** 0.5
     plan = planner.plan(State(*start[:3], *(pace * np.array(start[3:])).tolist()))
@@ -130,14 +130,14 @@ def test_an_obstacle_closes_the_line_only_while_it_stands_on_it():
 @pytest.mark.parametrize(
     "bench", [(), (*ROUGH, "line.grip=0.9", "sim.link_latency=0.03")], ids=["exact", "rough"]
 )
-def test_from_rest_it_joins_once_and_laps_cleanly_near_the_lines_own_time(bench):
-    _, records = drive("planner.kind=line", *bench, seconds=7)
+def test_from_rest_it_joins_once_and_laps_cleanly_near_the_lines_own_time(simulator):
+    _, records = drive("planner.kind=line", *simulator, seconds=7)
     assert stints(sources_in(records))[-1][0] == "line"
     assert [source for source, _ in stints(sources_in(records))].count("line") == 1
     assert records[-1].counts["violations"] == 0
     laps = [event.value for record in records for event in record.events if event.kind == "lap"]
     assert laps[-1] == pytest.approx(
-        load_line(records[0].terrain.planner, 0.9 if bench else 1).lap_time, rel=0.05
+        load_line(records[0].tables.planner, 0.9 if simulator else 1).lap_time, rel=0.05
     )
 
 

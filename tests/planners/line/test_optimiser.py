@@ -4,26 +4,26 @@ import numpy as np
 import pytest
 
 from model.car import Car
-from model.dynamics import rates
 from model.field import measure_points
 from model.obstacles import Obstacle
-from planners.limiter import most_duty
+from model.vehicle.dynamics import rates
 from planners.line import optimiser
 from planners.line.line import NoLineError, check_line
 from planners.line.seed import seed_lap
 from planners.line.store import load_line
 from planners.line.symbolic import symbolic_rates
-from runtime.assembly import survey
-from tests.oval import LANE, course, terrain
+from planners.safety.limiter import most_duty
+from runtime.assembly import rebuild
+from tests.oval import LANE, course, tables
 
 
 @functools.cache
 def seed():
-    return seed_lap(terrain().planner)
+    return seed_lap(tables().planner)
 
 
 def line():
-    return load_line(terrain().planner, 1.0)
+    return load_line(tables().planner, 1.0)
 
 
 def least_clearance(place, lap):
@@ -64,7 +64,7 @@ def test_it_keeps_to_the_speed_limit_and_to_the_duty_that_the_gate_then_allows()
 
 def test_it_goes_round_an_obstacle_that_stands_on_the_free_line():
     x, y = min(line().states[:, :2].tolist(), key=lambda point: abs(point[0]) + abs(point[1] - LANE))
-    blocked = survey(terrain(), (Obstacle(x=x, y=y, radius=0.04),)).terrain
+    blocked = rebuild(tables(), (Obstacle(x=x, y=y, radius=0.04),)).tables
     with pytest.raises(NoLineError, match="too near"):
         check_line(line(), blocked.course, 1.0)
     lap = optimiser.optimise(blocked.course, seed_lap(blocked.planner), 1.0, np.inf)

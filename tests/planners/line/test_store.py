@@ -10,7 +10,7 @@ import casadi
 import pytest
 
 from planners.line import optimiser
-from tests.oval import terrain
+from tests.oval import tables
 
 RACE = ("race", "--seconds", "3", "--json", "--set", "track.file=oval", "--set", "telemetry.url=")
 ON_THE_LINE = (*RACE, "--set", "planner.kind=line")
@@ -20,7 +20,7 @@ SOLVING, FAILED = "Solving the racing line", "racing on the viability planner in
 @pytest.fixture(autouse=True)
 def cache(tmp_path, monkeypatch):
     """Holds the oval's kernel, and no line."""
-    terrain()
+    tables()
     (folder := tmp_path / "cache").mkdir()
     for file in Path(os.environ["VIARACE_CACHE"]).glob("[kv]*.npz"):
         (folder / file.name).symlink_to(file)
@@ -90,7 +90,7 @@ def test_ipopt_prints_nothing_and_casadi_is_imported_only_to_solve(tmp_path):
 # The signal is sent once IPOPT has begun to iterate, when it is CasADi that receives it.
 INTERRUPTING = f"""
 import os, threading, time
-from runtime import interrupts
+from runtime.io import interrupts
 interrupts.install()
 from planners.line import optimiser
 

@@ -6,8 +6,8 @@ import pytest
 
 from drivers.frame import CommandDecoder, encode_command
 from model.car import Car
-from model.dynamics import advance
 from model.state import PERIOD, STOP, Command
+from model.vehicle.dynamics import advance
 from runtime.control.gate import Gate, Phase, Signal
 
 CAR = Car(duty_min=-0.3, duty_max=0.8)

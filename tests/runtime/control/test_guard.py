@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from model.errors import InputError, RunError
+from model.support.errors import InputError, RunError
 from runtime.lab import make_lab, parse_assignments
 from runtime.race import simulate
 from tests import oval
@@ -58,8 +58,8 @@ def race(seconds, *assignments):
     ("driver", "bench"),
     [("FullThrottle", ()), ("FullThrottle", oval.ROUGH), ("Erratic", ()), ("Muddled", ())],
 )
-def test_a_reckless_driver_gets_round_and_touches_no_wall(driver, bench):
-    summary, _ = race(32, f"planner.driver={HERE}:{driver}", *bench)
+def test_a_reckless_driver_gets_round_and_touches_no_wall(driver, simulator):
+    summary, _ = race(32, f"planner.driver={HERE}:{driver}", *simulator)
     assert (summary["wall_contacts"], summary["violations"]) == (0, 0)
     assert summary["laps"]
     assert summary["overruled"] > 0

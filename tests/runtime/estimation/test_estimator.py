@@ -6,9 +6,9 @@ import pytest
 from drivers.interfaces import Sighting
 from model.car import Car
 from model.course import Course
-from model.dynamics import acting_inputs, advance, wrap_angle
 from model.readers import TrackSettings, load_track
 from model.state import Command, State
+from model.vehicle.dynamics import acting_inputs, advance, wrap_angle
 from runtime.estimation.estimator import Estimator
 from runtime.estimation.hypothesis import EstimatorSettings
 

@@ -7,8 +7,8 @@ import pytest
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
-from model.errors import InputError
 from model.state import Command
+from model.support.errors import InputError
 from runtime.recording import Recorder, read_positions, read_recording
 from runtime.recording.run import read_run
 from tests.drivers.fuzz import mutations

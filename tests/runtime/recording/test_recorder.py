@@ -10,7 +10,7 @@ import pytest
 from mcap.reader import make_reader
 
 from drivers.interfaces import Sighting
-from runtime import offloop
+from runtime.io import offloop
 from runtime.recording import Recorder, read_recording
 from tests.drivers.loopback import eventually, free_port, udp_socket
 from tests.runtime.watched import OVAL, options, race, record, steps_in
@@ -47,8 +47,8 @@ def test_inputs_come_back_bit_for_bit_even_if_they_are_not_finite(tmp_path):
             recorder(each)
     recording = read_recording(tmp_path / "race.mcap")
     given = [each.inputs for each in records]
-    given = [each._replace(survey=each.survey and each.survey._replace(terrain=None)) for each in given]
-    assert any(each.survey for each in given)
+    given = [each._replace(rebuild=each.rebuild and each.rebuild._replace(tables=None)) for each in given]
+    assert any(each.rebuild for each in given)
     assert repr(recording.inputs()[3]) == repr(given.pop(3))
     assert recording.inputs()[:3] + recording.inputs()[4:] == given
     assert recording.commands() == [each.decision.command for each in records]

@@ -5,7 +5,7 @@ import pytest
 
 from runtime.race import simulate
 from runtime.telemetry import slices
-from runtime.telemetry.messages import Narrator
+from runtime.telemetry.messages import MessageBuilder
 from runtime.telemetry.reading import Scene, Slice, Step
 from tests.runtime.telemetry.wire import messages
 from tests.runtime.watched import race
@@ -25,7 +25,7 @@ def test_the_slice_is_the_kernel_at_the_heading_and_mode_of_the_estimate():
     steps, seen = [each for topic, each in messages() if topic == "step"], set()
     for number in (40, 120, 250):
         record, cells = race().records[number], centres(steps[number]["kernel"])
-        state, kernel = record.decision.belief.now, record.terrain.kernel
+        state, kernel = record.decision.belief.now, record.tables.kernel
         road = kernel.points(kernel.on_track)
         viable = [kernel.contains(state._replace(x=x, y=y)) for x, y in road.tolist()]
         assert cells == as_set(road[viable]) != set()
@@ -34,7 +34,7 @@ def test_the_slice_is_the_kernel_at_the_heading_and_mode_of_the_estimate():
 
 
 def test_of_a_large_track_the_slice_is_the_part_round_the_car(monkeypatch):
-    kernel, state = race().records[120].terrain.kernel, race().records[120].state
+    kernel, state = race().records[120].tables.kernel, race().records[120].state
     whole = centres(slices.pack_slice(kernel, state))
     monkeypatch.setattr(slices, "WINDOW", 3)
     part = centres(packed := slices.pack_slice(kernel, state))
@@ -43,7 +43,7 @@ def test_of_a_large_track_the_slice_is_the_part_round_the_car(monkeypatch):
 
 
 def test_without_a_kernel_the_slice_is_the_road():
-    kernel = race().records[0].terrain.kernel
+    kernel = race().records[0].tables.kernel
     bare = dataclasses.replace(kernel, viable=kernel.viable[:0])
     assert centres(slices.pack_slice(bare, race().records[0].state)) == as_set(kernel.points(kernel.on_track))
 
@@ -60,9 +60,9 @@ def test_steps_tell_of_the_adapted_car_and_of_obstacles_as_they_move():
 
 def test_a_record_says_the_same_after_later_steps():
     lab, records, at_once = race().lab.changed({"sim.visits": []}, "test"), [], []
-    narrator = Narrator(lab, race().course)
-    simulate(lab, 0.5, [records.append, lambda record: at_once.append(narrator.describe(record))])
-    np.testing.assert_equal(list(map(Narrator(lab, race().course).describe, records)), at_once)
+    messages = MessageBuilder(lab, race().course)
+    simulate(lab, 0.5, [records.append, lambda record: at_once.append(messages.describe(record))])
+    np.testing.assert_equal(list(map(MessageBuilder(lab, race().course).describe, records)), at_once)
 
 
 def test_steps_carry_the_plan_and_the_prediction():

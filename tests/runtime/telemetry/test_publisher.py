@@ -5,13 +5,13 @@ import msgpack
 import pytest
 import zmq
 
-from runtime.telemetry.cost import publishing_ms
 from runtime.telemetry.publisher import REMEMBERED, REPEAT, Publisher
 from runtime.telemetry.subscriber import Subscriber, remembered_events
 from tests.drivers.fuzz import mutations
 from tests.drivers.loopback import eventually
 from tests.runtime.telemetry.wire import impostor, join, messages, publishing
 from tests.runtime.watched import OVAL, options, race
+from tools.benchmark.telemetry import publishing_ms
 
 
 def until(subscriber, topic, test=lambda message: True):

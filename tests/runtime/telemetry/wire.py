@@ -7,9 +7,9 @@ from contextlib import closing, contextmanager
 import msgpack
 import zmq
 
-from runtime.telemetry.messages import RACE, VERSION, Narrator, track_message
+from runtime.config.sections import ANY_PORT
+from runtime.telemetry.messages import RACE, VERSION, MessageBuilder, track_message
 from runtime.telemetry.publisher import Publisher
-from runtime.telemetry.settings import ANY_PORT
 from tests.drivers.loopback import eventually
 from tests.runtime.watched import race, spoilt
 
@@ -37,9 +37,9 @@ def impostor():
 
 def messages(run="one", first=0, last=None):
     """(topic, message) as a subscriber would get them."""
-    narrator, stamp = Narrator(race().lab, race().course), {"version": VERSION, "run": run}
+    messages, stamp = MessageBuilder(race().lab, race().course), {"version": VERSION, "run": run}
     described = [("track", track_message(race().lab, race().course.track, RACE))]
-    for step, events in map(narrator.describe, race().records[first:last]):
+    for step, events in map(messages.describe, race().records[first:last]):
         described += [("step", step), *(("event", event) for event in events)]
     packer = msgpack.Packer(default=lambda number: number.item())
     return [(topic, msgpack.unpackb(packer.pack(each | stamp))) for topic, each in described]

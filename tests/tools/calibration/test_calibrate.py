@@ -80,13 +80,13 @@ def test_pixels(viarace):
 def test_a_marker_is_found_in_the_image(tmp_path):
     cv2 = pytest.importorskip("cv2")
     from tests.drivers.cameras.studio import Scene, pixels_of
-    from tools.calibration.sights import ImageSight
+    from tools.calibration.samples import ImageSampler
 
     scene, file = Scene(np.random.default_rng(0)), tmp_path / "still.png"
     scene.marker(0.4 - 0.7j)
     cv2.imwrite(str(file), scene.image())
-    sight = ImageSight(make_lab({"camera": {"url": f"opencv://{file}"}}, "the test").camera)
-    assert sight.look() == pytest.approx(pixels_of(np.array([0.4 - 0.7j]))[0], abs=0.3)
+    sampler = ImageSampler(make_lab({"camera": {"url": f"opencv://{file}"}}, "the test").camera)
+    assert sampler.look() == pytest.approx(pixels_of(np.array([0.4 - 0.7j]))[0], abs=0.3)
 
 
 class Hand(io.StringIO):
@@ -94,12 +94,12 @@ class Hand(io.StringIO):
 
     def __init__(self, car, answers):
         super().__init__()
-        self._bench, self._answers = car.bench, iter(answers)
+        self._simulator, self._answers = car.simulator, iter(answers)
 
     def readline(self):
         place, answer = next(self._answers, (KNOWN[0], ""))
-        self._bench.hand = lambda _: (*place, 0.3)
-        until(lambda: self._bench.state == State(*place, 0.3))
+        self._simulator.hand = lambda _: (*place, 0.3)
+        until(lambda: self._simulator.state == State(*place, 0.3))
         return answer
 
 

@@ -4,11 +4,11 @@ import pytest
 
 from drivers.interfaces import LinkStatus
 from drivers.links import FrameLink
-from drivers.sim.bench import SimCamera
+from drivers.sim.simulator import SimCamera
 from model.state import Pose
 from runtime.assembly import load_course
 from runtime.control.gate import Signal
-from runtime.desk import Desk
+from runtime.io.operator_input import OperatorInput
 from runtime.lab import Lab, make_lab, parse_assignments
 from tools.doctor.moving import check_motion
 from tools.doctor.probe import has_room, roomy_pose
@@ -73,7 +73,7 @@ def test_it_waits_for_a_board_that_restarts(monkeypatch):
 
 def test_the_space_bar_calls_it_off(monkeypatch):
     keys = iter([[]] * 20 + [[Signal.HALT], [Signal.ARM]])
-    monkeypatch.setattr(Desk, "__call__", lambda _: next(keys, []))
+    monkeypatch.setattr(OperatorInput, "__call__", lambda _: next(keys, []))
     assert [each.status for each in examine().values()] == ["skipped"]
 
 

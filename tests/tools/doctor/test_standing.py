@@ -8,10 +8,10 @@ from runtime.assembly import load_course
 from runtime.lab import Lab
 from tests.drivers.loopback import udp_socket
 from tests.rehearsal import Rehearsal
-from tools.doctor import pace, vigil
+from tools.doctor import listening, pace
 from tools.doctor.findings import Finding
+from tools.doctor.listening import Listening
 from tools.doctor.standing import check_camera, check_link
-from tools.doctor.vigil import Vigil
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +27,9 @@ def watched(course, rate=100, jitter=0.0, late=0.0, noise=1, offset=0.0, turn=0.
     seen = [Sighting("car", *pose, time) for pose, time in zip(poses.tolist(), sorted(times), strict=True)]
     del seen[hidden]
     return [
-        each for each in check_camera(Lab(), course, Vigil(sightings=seen, ended=2)) if each.status != "ok"
+        each
+        for each in check_camera(Lab(), course, Listening(sightings=seen, ended=2))
+        if each.status != "ok"
     ]
 
 
@@ -67,7 +69,7 @@ def test_each_fault_of_the_camera_is_found_alone(course, fault, check, status, a
     ],
 )
 def test_the_link(statuses, status):
-    assert check_link(Vigil(statuses=statuses)).status == status
+    assert check_link(Listening(statuses=statuses)).status == status
 
 
 @pytest.mark.parametrize(("missed", "status"), [(0, "ok"), (3, "warning"), (40, "failed")])
@@ -80,7 +82,7 @@ def test_the_pace(missed, status):
 def doctor(viarace, monkeypatch):
     """Without the trial of the loop, and with a shorter vigil."""
     monkeypatch.setattr("tools.commands.doctor.check_pace", lambda *_: Finding("loop", "skipped", ""))
-    monkeypatch.setattr(vigil, "WATCHING", 0.3)
+    monkeypatch.setattr(listening, "WATCHING", 0.3)
 
     def examine(*options):
         result = viarace("doctor", "--json", *options)

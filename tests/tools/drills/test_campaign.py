@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from drivers.sim.bench import Bench
+from drivers.sim.simulator import Simulator
 from model.state import State
 from tests import oval
 from tools.drills.campaign import draw_drill, is_harmless
@@ -78,6 +78,6 @@ def test_only_a_trapped_car_that_says_why_may_stay_where_it_is():
 )
 def test_whether_a_car_could_drive_on(offset, heading, motor, free):
     lab = oval.lab(f"sim.motor={motor}")
-    bench = Bench(oval.course(), lab.sim, lab.camera, 0.0)
-    bench.state = State(0.0, oval.LANE + offset, float(heading))
-    assert can_drive_on(bench, 2.0) == free
+    simulator = Simulator(oval.course(), lab.sim, lab.camera, 0.0)
+    simulator.state = State(0.0, oval.LANE + offset, float(heading))
+    assert can_drive_on(simulator, 2.0) == free

@@ -6,11 +6,11 @@ import pytest
 
 from drivers.links.link import FrameLink
 from model.state import Command
-from planners.braking import Brake
-from planners.crawl import CrawlPlanner
+from planners.safety.braking import Brake
+from planners.safety.crawl import CrawlPlanner
 from runtime.control import gate, supervisor
 from runtime.estimation import estimator
-from runtime.estimation.screen import Screen
+from runtime.estimation.measurement_filter import MeasurementFilter
 from tests import oval
 from tools.drills.drill import SHIPPED, read_drill
 from tools.drills.run import run_drill
@@ -25,10 +25,10 @@ def failures(name):
 DEFENCES = {
     "blackout": (supervisor, "BLIND_AFTER", math.inf, "throttle off"),
     "frozen-pose": (estimator.Estimator, "_is_frozen", lambda *_: False, "throttle off"),
-    "frozen-at-rest": (Screen, "_is_news", lambda *_: True, "throttle off"),
+    "frozen-at-rest": (MeasurementFilter, "_is_news", lambda *_: True, "throttle off"),
     "outliers": (estimator, "_GATE", math.inf, "emergency stops"),
     "other-body": (estimator.Estimator, "_is_in_reach", lambda *_: True, "throttle off"),
-    "clock-jump": (Screen, "_is_possible", lambda *_: True, "emergency stops"),
+    "clock-jump": (MeasurementFilter, "_is_possible", lambda *_: True, "emergency stops"),
     "ctrl-c": (Brake, "command", lambda *_: Command(-0.1, 0.0), "wall contacts"),
     "against-the-wall": (CrawlPlanner, "plan", lambda *_: None, "racing again"),
 }

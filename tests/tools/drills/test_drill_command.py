@@ -11,7 +11,7 @@ from tests import oval
 from tools.drills import campaign
 from tools.drills.faults.schedule import Schedule
 from tools.rehearsal.ports import open_port
-from tools.rehearsal.stage import Stage
+from tools.rehearsal.realtime import RealTimeSimulation
 from tools.rehearsal.trackers import open_tracker
 
 OVAL = ("--set", "track.file=oval")
@@ -104,14 +104,14 @@ def test_a_campaigns_failure_is_saved_as_a_drill_that_repeats_it(viarace, monkey
 
 
 @pytest.fixture
-def bench():
+def simulator():
     """The simulated car behind Vicon datagrams and a pseudo-terminal, and when each throttle frame reached it."""
     lab, over, throttled = oval.lab(), threading.Event(), []
     with (
         closing(open_tracker(lab.camera, "vicon")) as tracker,
         closing(open_port(lab.link, "serial")) as port,
     ):
-        stage = Stage(lab, oval.course(), tracker, port)
+        stage = RealTimeSimulation(lab, oval.course(), tracker, port)
 
         def stopped():
             if stage.last_command and stage.last_command.duty > 0:
@@ -126,8 +126,8 @@ def bench():
 
 
 @pytest.mark.parametrize("fault", ['kind = "nan_pose"', 'kind = "command_loss"\nstrength = 1'])
-def test_camera_and_link_faults_act_on_real_drivers(viarace, bench, monkeypatch, fault):
-    (urls, throttled), begun, begin = bench, [], Schedule.begin
+def test_camera_and_link_faults_act_on_real_drivers(viarace, simulator, monkeypatch, fault):
+    (urls, throttled), begun, begin = simulator, [], Schedule.begin
     monkeypatch.setattr(Schedule, "begin", lambda self, now: (begun.append(now), begin(self, now)))
     drill = write("real.toml", f"[[faults]]\n{fault}\nduration = 0.7\n[expect]\nracing_within = 60")
     result = viarace("drill", drill, "push", "--arm", "--json", "--set", "safety.speed_limit=0.6", *urls)
@@ -135,6 +135,6 @@ def test_camera_and_link_faults_act_on_real_drivers(viarace, bench, monkeypatch,
     assert throttled[0] > begun[0] + 0.69
 
 
-def test_a_real_car_is_not_driven_without_arm(viarace, bench):
-    result = viarace("drill", "blackout", *bench[0])
-    assert result.status == 2 and "--arm" in result.err and not bench[1]
+def test_a_real_car_is_not_driven_without_arm(viarace, simulator):
+    result = viarace("drill", "blackout", *simulator[0])
+    assert result.status == 2 and "--arm" in result.err and not simulator[1]

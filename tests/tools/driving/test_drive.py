@@ -6,8 +6,8 @@ import pytest
 from model.car import Car
 from model.state import STOP, Command, State
 from runtime import rig
-from runtime.clocks import VirtualClock
-from runtime.keyboard import Keyboard
+from runtime.io.clocks import VirtualClock
+from runtime.io.keyboard import Keyboard
 from runtime.recording import read_positions
 from tests.rehearsal import Process, Rehearsal
 from tools.driving.keys import HOLD, KeyPilot

@@ -15,7 +15,7 @@ import tomli_w
 from model.car import Car
 from runtime.lab import load_lab
 from runtime.race import simulate
-from tools.app import run
+from tools.commands.app import run
 
 OFF = 0.2
 RECORDED, RACED = 60, 60  # s

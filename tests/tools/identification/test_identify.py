@@ -11,9 +11,9 @@ from runtime.race import Race
 from runtime.recording import read_recording
 from runtime.rig import open_rig
 from tests.tools.identification.accuracy import errors, rough_lab
-from tools.app import run
-from tools.driving.ground import bare_terrain
-from tools.identification.evidence import gather
+from tools.commands.app import run
+from tools.driving.kernel_free import bare_tables
+from tools.identification.drive_log import gather
 from tools.identification.fit import fit
 from tools.identification.report import summarise
 from tools.identification.routine import Exciter
@@ -105,7 +105,7 @@ def test_the_routine_keeps_a_car_that_is_far_from_its_model_off_the_walls(car):
     course = load_course(lab)
     pilot = Exciter(course, None)
     summary = Race(
-        lab, bare_terrain(lab, course), open_rig(lab, course), seconds=35, pilot=lambda *_: pilot
+        lab, bare_tables(lab, course), open_rig(lab, course), seconds=35, pilot=lambda *_: pilot
     ).run()
     assert summary["violations"] == 0
     assert summary["laps"]

@@ -61,7 +61,7 @@ def test_the_map_shows_the_race_to_scale(open_window, live):
     assert colour_at(0.2, -0.64) == QColor(theme.INK)  # the block
     assert colour_at(0.3, 0.36) == QColor(theme.ORANGE) != colour_at(-0.3, -0.37)  # the cone, which has moved
     assert colour_at(0.0, 0.0) == QColor("white")
-    kernel = now.terrain.kernel
+    kernel = now.tables.kernel
     for plane, least, most in (
         (viable := kernel.plane(now.decision.belief.now), 0.75, 1.0),  # the trail and the car hide some
         (kernel.on_track & ~viable, 0.0, 0.0),

@@ -1,6 +1,6 @@
 import pytest
 
-from tools.runner import Outcome
+from tools.cluster.runner import Outcome
 from tools.studies import journal
 from tools.studies.jobs import perform
 

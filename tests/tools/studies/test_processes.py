@@ -14,8 +14,8 @@ import pytest
 from distributed import LocalCluster
 
 from tests.tools.chores import chore
-from tools import isolation, runner
-from tools.runner import run_cases
+from tools.cluster import isolation, runner
+from tools.cluster.runner import run_cases
 
 # A planner whose first use announces its process and never returns.
 STALLING = """

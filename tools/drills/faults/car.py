@@ -2,21 +2,21 @@
 
 import math
 
-from drivers.sim.bench import Bench
-from model.dynamics import wrap_angle
+from drivers.sim.simulator import Simulator
 from model.state import Condition, Pose
+from model.vehicle.dynamics import wrap_angle
 from tools.drills.faults.schedule import Episode, Schedule
 from tools.drills.places import pose_of
 
 
 class FaultyCar:
-    def __init__(self, bench: Bench, schedule: Schedule) -> None:
-        self._bench, self._schedule, self._sound = bench, schedule, bench.condition
+    def __init__(self, simulator: Simulator, schedule: Schedule) -> None:
+        self._simulator, self._schedule, self._sound = simulator, schedule, simulator.condition
         self._carried: Episode | None = None
 
     def disturb(self, now: float) -> None:
         """Call between steps."""
-        bench, schedule = self._bench, self._schedule
+        simulator, schedule = self._simulator, self._schedule
         grip, motor, steer_offset = self._sound
         if patch := schedule.striking("slippery_patch", now):
             grip *= patch.strength
@@ -25,20 +25,20 @@ class FaultyCar:
             motor *= 1 - (1 - battery.strength) * battery.share_done(now)
         if offset := schedule.striking("steering_offset", now):
             steer_offset += offset.strength
-        bench.condition = Condition(grip, motor, steer_offset)
+        simulator.condition = Condition(grip, motor, steer_offset)
 
         if (push := schedule.striking("push", now)) and push.struck == now:
-            bench.state = bench.state._replace(
-                vy=bench.state.vy + push.strength * bench.course.car.scale.speed
+            simulator.state = simulator.state._replace(
+                vy=simulator.state.vy + push.strength * simulator.course.car.scale.speed
             )
         if self._carried is not None and self._carried.share_done(now) == 1:
-            bench.hand = self._carried = None
+            simulator.hand = self._carried = None
         if self._carried is None and (carried := schedule.striking("carried", now)):
             self._pick_up(carried)
 
     def _pick_up(self, episode: Episode) -> None:
         assert episode.fault.to is not None
-        start, end = self._bench.state, pose_of(self._bench.course, episode.fault.to)
+        start, end = self._simulator.state, pose_of(self._simulator.course, episode.fault.to)
         turn = wrap_angle(end.heading - start.heading)
 
         def hand(time: float) -> Pose:
@@ -46,4 +46,4 @@ class FaultyCar:
             x, y = start.x + done * (end.x - start.x), start.y + done * (end.y - start.y)
             return Pose(x, y, start.heading + done * turn)
 
-        self._bench.hand, self._carried = hand, episode
+        self._simulator.hand, self._carried = hand, episode

@@ -8,8 +8,8 @@ from unittest.mock import patch
 import numpy as np
 import osqp
 
-from runtime.clocks import Clock
 from runtime.control.gate import Signal
+from runtime.io.clocks import Clock
 from tools.drills.faults.schedule import Schedule
 
 

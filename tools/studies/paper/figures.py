@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
 from model.state import Floats
-from tools.pictures import INK, ROAD, draw_track
+from tools.cli.pictures import INK, ROAD, draw_track
 from tools.studies.jobs import SLICE
 from tools.studies.paper import published
 from tools.studies.paper.plan import KINDS, RADII, Findings

@@ -1,0 +1,1 @@
+"""Caches, compilation, errors, settings and text: what is neither car nor track."""

@@ -1,0 +1,61 @@
+"""Loads a lab's own class from a setting of the form `module:Class`."""
+
+import importlib
+import sys
+import traceback
+from pathlib import Path
+from typing import Any
+
+from model.support.errors import InputError
+
+
+def is_plugin_name(name: str) -> bool:
+    module, _, attribute = name.partition(":")
+    return all(part.isidentifier() for part in [*module.split("."), attribute])
+
+
+def load_class(name: str, key: str) -> type:
+    """The class `name`, from an installed module or one in the working folder. Errors blame `key`."""
+    if not is_plugin_name(name):
+        raise InputError(f"{key}: {name!r} is not of the form module:Class, such as my_lab:MyClass")
+    module_name, class_name = name.split(":")
+    folder = str(Path.cwd())
+    if folder not in sys.path:
+        sys.path.append(folder)  # last, so that a lab's stray file cannot replace a library
+    importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(module_name)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
+            raise InputError(
+                f"{key}: there is no module {module_name}; "
+                f"put {module_name.replace('.', '/')}.py in {folder}, or install it"
+            ) from error
+        raise InputError(f"{key}: importing {module_name} raised {type(error).__name__}: {error}") from error
+    found = getattr(module, class_name, None)
+    if not isinstance(found, type):
+        source = getattr(module, "__file__", None) or module_name
+        raise InputError(
+            f"{key}: {source} has no class {class_name}; check the name, "
+            "or rename your module if that file is not yours"
+        )
+    return found
+
+
+def make_plugin(name: str, key: str, course: object, method: str, manual: str) -> Any:
+    """A planner or driver: the class `name`, made from the course. It must have `method`, as `manual` explains."""
+    kind = load_class(name, key)
+    if not callable(getattr(kind, method, None)):
+        raise InputError(f"{key}: {name} has no method {method}(state); see {manual}")
+    try:
+        return kind(course)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{key}: {name}(course) raised {describe_failure(error)}") from error
+
+
+def describe_failure(error: BaseException) -> str:
+    """With the last line that ran in the user's own file, as no traceback is shown."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}{place}"

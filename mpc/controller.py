@@ -1,0 +1,112 @@
+"""The MPC: one linearisation along the last solution and one QP, each step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from model.course import Course
+from model.plan import Plan
+from model.state import PERIOD, Command, Condition, Floats, State
+from model.support.jit import compiled
+from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
+from mpc.corridor import half_planes
+from mpc.solver import Solver
+from mpc.weights import MODES, TRAJECTORY, scaled
+
+STEPS = 24
+_STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
+_USABLE_SHARE = 0.25  # of the horizon: how long an old solution may stand in for failed ones
+_CHAINS_OF_MODES = ("kernel", "neighbour")
+# A plan's own inputs are the better guess the further ahead they lie, where the last solution has had the
+# fewest steps to settle. Without them an oversteering car turns in late and leaves the line.
+_FEED = np.linspace(0, 1, STEPS)[:, None] ** 2
+
+
+class Tracking(NamedTuple):
+    command: Command | None  # None once solves have failed for too long
+    prediction: Floats  # (STEPS, 6)
+    solved: bool
+
+
+class Mpc:
+    def __init__(self, course: Course, reward_progress: bool = True) -> None:
+        """With `hurry` it is rewarded for getting ahead of a plan made of modes."""
+        self.course, car = course, course.car
+        self._physics = car.physics
+        self._times = _STEP * car.scale.time * np.arange(STEPS + 1)
+        self._middles = self._times[:-1] + self._times[1] / 2
+        self._limits = np.array([[car.duty_min, car.duty_max], [-car.steer_max, car.steer_max]])
+        self._for_modes = scaled(MODES if reward_progress else MODES._replace(progress=0.0), car)
+        self._for_trajectories = scaled(TRAJECTORY, car)
+        self._solver = Solver(cost_pattern(STEPS), constraint_pattern(STEPS))
+        self._least_clearance = course.tracking_clearance
+        self._moving_off = min(2 * car.cruising_duty(0.0), car.duty_max)
+        self.restart(Command(0.0, 0.0))
+
+    def restart(self, last: Command) -> None:
+        """Forgets the last solution, because something else has been driving."""
+        self._inputs = np.tile([last.duty, last.steer], (STEPS, 1))
+        self._age = np.inf
+
+    def warm_up(self) -> None:
+        state = State(*self.course.track.pose_at(0.0))
+        self.track(state, Plan(self._times, np.tile(state, (len(self._times), 1))), Condition())
+        self.restart(Command(0.0, 0.0))
+
+    def track(self, state: State, plan: Plan, condition: Condition) -> Tracking:
+        times, last = self._times, self._inputs[0]
+        covered = times[: max(int(np.searchsorted(times, plan.times[-1] + 1e-6)), 2)]
+        reference = resample(plan.times, plan.states, covered)
+        guess = resample(times[:-1], self._inputs, times[:-1] + PERIOD)
+        if state.vx < min(self._physics.blend_speed, reference[-1, 3] / 2):
+            # While friction holds the car, the linear model sees no use in the motor.
+            guess[:, 0] = np.maximum(guess[:, 0], self._moving_off)
+        held = guess  # nothing of this step's plan or condition is in it, since those may be what fails
+        if plan.inputs is not None:
+            guess = guess + _FEED * (self._inputs_for(plan.times, plan.inputs, condition) - guess)
+        weights = self._for_modes if plan.source in _CHAINS_OF_MODES else self._for_trajectories
+
+        states, effects = linearise(self._physics, condition[:], state[:], guess, times[1])
+        planes = half_planes(self.course.field, self._least_clearance, states, reference)
+        change = self._solver.solve(
+            *cost(weights, states, effects, guess, last, reference[1:]),
+            *constraints(weights, states, effects, guess, self._limits, planes),
+        )
+        if change is None:
+            self._inputs, self._age = held, self._age + PERIOD
+        else:
+            self._inputs, self._age = _apply(change, guess, self._limits, states, effects), 0.0
+        usable = self._age <= _USABLE_SHARE * times[-1]
+        return Tracking(Command(*self._inputs[0].tolist()) if usable else None, states, change is not None)
+
+    def _inputs_for(self, times: Floats, inputs: Floats, condition: Condition) -> Floats:
+        """The commands that act on this car as a plan's inputs do on the model, in the middle of each step."""
+        planned = resample(times, inputs, self._middles)
+        wanted = (planned - (0.0, condition.steer_offset)) / (condition.motor, 1.0)
+        return np.minimum(np.maximum(wanted, self._limits[:, 0]), self._limits[:, 1])
+
+
+@compiled
+def _apply(change: Floats, guess: Floats, limits: Floats, states: Floats, effects: Floats) -> Floats:
+    """The new inputs; `states` becomes their prediction."""
+    inputs = np.empty_like(guess)
+    for k in range(len(guess)):
+        for i in range(2):
+            inputs[k, i] = min(max(guess[k, i] + change[2 * k + i], limits[i, 0]), limits[i, 1])
+        for i in range(6):
+            for column in range(2 * k + 2):
+                states[k, i] += effects[k, i, column] * change[column]
+    return inputs
+
+
+@compiled
+def resample(times: Floats, rows: Floats, wanted: Floats) -> Floats:
+    """Linear interpolation of every column at rising times, holding the first and last rows."""
+    out, row = np.empty((len(wanted), rows.shape[1])), 0
+    for k in range(len(wanted)):
+        while row + 2 < len(times) and times[row + 1] < wanted[k]:
+            row += 1
+        share = min(max((wanted[k] - times[row]) / (times[row + 1] - times[row]), 0.0), 1.0)
+        for i in range(rows.shape[1]):
+            out[k, i] = rows[row, i] * (1 - share) + rows[row + 1, i] * share
+    return out

@@ -1,0 +1,1 @@
+"""Braking, the crawl, the guard and the speed limiter."""

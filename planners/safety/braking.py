@@ -1,0 +1,153 @@
+"""The emergency stop: full braking, steered clear of the walls.
+
+A stop takes metres. Each step, a few dozen ways of steering are tried on the full model, and the one that keeps
+furthest from walls and obstacles is begun. Neither the kernel nor the MPC is needed, since either may be why
+the car is stopping.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from model.car import Physics
+from model.course import Course
+from model.field import Field, clearance, station
+from model.state import Command, Condition, Floats, State
+from model.support.jit import compiled, inlined
+from model.vehicle.dynamics import Vector, acting_inputs, advance, wrap_angle
+
+# For the 1:43 car.
+STANDSTILL = 0.05  # m/s
+_STEP = 0.02  # s
+_OPENING_STEPS = 4  # for which a fixed steering angle is tried, before a lane is followed
+_STEPS = 40
+_COMFORT = 0.025  # m of clearance over which its cost falls by a factor e
+
+_LOOK_AHEADS = (0.14, 0.26)  # s
+_LANES = (-0.5, 0.0, 0.5)  # shares of the room to the left of the middle
+_OPENINGS = (np.nan, -1.0, -0.4, 0.4, 1.0)  # shares of full lock; NaN follows the lane from the start
+
+
+class Road(NamedTuple):
+    """What a rollout needs."""
+
+    car: Physics
+    field: Field
+    middle: Floats  # (n, 4): midway between the walls, and from there to the furthest left the car may go
+    step: float
+    length: float  # the car's scale
+    standstill: float
+
+
+class Outcome(NamedTuple):
+    cost: float
+    steer: float  # to begin with
+    least_clearance: float
+
+
+class Brake:
+    def __init__(self, course: Course) -> None:
+        track, car = course.track, course.car
+        middle = track.centre + track.normals * (track.left - track.right)[:, None] / 2
+        room = track.normals * (track.widths / 2 - course.contact_clearance)[:, None]
+        self.road = Road(
+            *(car.physics, course.field, np.hstack([middle, room])),
+            *(_STEP * car.scale.time, car.scale.length, STANDSTILL * car.scale.speed),
+        )
+
+    def command(self, state: State, condition: Condition) -> Command:
+        return self.evaluate(state, condition)[0]
+
+    def evaluate(self, state: State, condition: Condition) -> tuple[Command, float]:
+        """The command, and the least clearance of the stop that it begins."""
+        _, steer, least = best_stop(self.road, state[:], condition[:], _STEPS)
+        return Command(braking_duty(self.road.car, state.vx, self.road.step), steer), least
+
+
+@compiled
+def least_clearance(field: Field, states: Floats) -> float:
+    least = np.inf
+    for row in range(len(states)):
+        least = min(least, clearance(field, states[row, 0], states[row, 1]))
+    return least
+
+
+@inlined
+def braking_duty(car: Physics, vx: float, step: float) -> float:
+    """Eases off towards rest, where a strong motor would drive the car backwards."""
+    return min(max(-vx * car.mass / (car.cm1 * 4 * step), car.duty_min), 0.0)
+
+
+@compiled
+def best_stop(road: Road, state: Vector, condition: tuple[float, float, float], steps: int) -> Outcome:
+    best = Outcome(np.inf, 0.0, -np.inf)
+    for opening in _OPENINGS:
+        for look_ahead in _LOOK_AHEADS:
+            for lane in _LANES:
+                outcome = _roll_out(road, state, condition, (opening, look_ahead, lane), steps, best.cost)
+                if outcome.cost < best.cost:
+                    best = outcome
+    return best
+
+
+@inlined
+def _roll_out(
+    road: Road,
+    state: Vector,
+    condition: tuple[float, float, float],
+    way: tuple[float, float, float],
+    steps: int,
+    give_up: float,
+) -> Outcome:
+    opening, look_ahead, lane = way
+    cost, first_steer, least = 0.0, 0.0, np.inf
+    for step in range(steps):
+        if step < _OPENING_STEPS and not math.isnan(opening):
+            steer = opening * road.car.steer_max
+        else:
+            steer = pursue(road, state, look_ahead * road.step / _STEP, lane) - condition[2]
+            steer = min(max(steer, -road.car.steer_max), road.car.steer_max)
+        first_steer = steer if step == 0 else first_steer
+        inputs = acting_inputs(braking_duty(road.car, state[3], road.step), steer, condition)
+        state = advance(road.car, state, inputs, road.step)
+        room = clearance(road.field, state[0], state[1])
+        least = min(least, room)
+        speed = math.hypot(state[3], state[4])
+        if speed < road.standstill or room < 0:  # it stays here for the rest of the time
+            return Outcome(cost + (steps - step) * _cost_at(road, state, room, speed), first_steer, least)
+        cost += _cost_at(road, state, room, speed)
+        if cost >= give_up:
+            break
+    return Outcome(cost, first_steer, least)
+
+
+@inlined
+def _cost_at(road: Road, state: Vector, room: float, speed: float) -> float:
+    """Grows steeply near a wall, and a little when the car points across the track, as it must drive off again."""
+    here = _index(road, state, 0.0)
+    along = math.atan2(-road.middle[here, 2], road.middle[here, 3])
+    nearness = math.exp(-max(room, 0.0) / (_COMFORT * road.length))
+    return nearness * (1 + speed / (20 * road.standstill)) + 0.02 * wrap_angle(state[2] - along) ** 2
+
+
+@inlined
+def _index(road: Road, state: Vector, ahead: float) -> int:
+    laps = (station(road.field, state[0], state[1]) + ahead) / road.field.length
+    return int((laps - math.floor(laps)) * len(road.middle)) % len(road.middle) if math.isfinite(laps) else 0
+
+
+@inlined
+def pursue(road: Road, state: Vector, look_ahead: float, lane: float) -> float:
+    """Steers for the yaw rate that would carry the car through a point further along the lane."""
+    x, y, heading, vx, vy, yaw_rate = state
+    speed = max(math.hypot(vx, vy), road.car.blend_speed)
+    ahead = 0.08 * road.length + look_ahead * speed
+    here = _index(road, state, 0.0)
+    forward = math.cos(heading) * road.middle[here, 3] >= math.sin(heading) * road.middle[here, 2]
+    target = _index(road, state, ahead if forward else -ahead)
+    dx = road.middle[target, 0] + lane * road.middle[target, 2] - x
+    dy = road.middle[target, 1] + lane * road.middle[target, 3] - y
+    bearing = math.atan2(dy, dx) - heading - math.atan2(vy, max(vx, road.car.blend_speed))
+    wanted = 2 * speed * math.sin(bearing) / max(math.hypot(dx, dy), 1e-6)
+    return (road.car.lf + road.car.lr) / speed * (1.5 * wanted + (wanted - yaw_rate))

@@ -1,0 +1,197 @@
+"""Getting a stopped car back into the kernel, at a crawl."""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.grid import Grid, Words, holds, nearest_cell
+from kernels.kernel import Kernel
+from model.course import Course
+from model.field import Field, away_from_wall, clearance, gain, station
+from model.plan import Plan
+from model.state import Floats, State
+from model.support.jit import compiled, inlined
+
+# For the 1:43 car.
+CRAWL_SPEED = 0.3  # m/s
+_STRIDE = 0.03  # m between decisions
+_POSES = 6000  # the most that a search looks at: a few metres of track, in a few milliseconds
+_AT_THE_WALL = 0.2  # of a stride
+_SCRAPE_STRIDES = 8  # a car that faces forwards may scrape a wall that it is already this close to
+_HEAD_ON = 0.15  # rad from square to a wall within which the nose can be steered to either side
+_SCRAPE_PRICE = 20.0  # strides of detour that are better than one along a wall
+_FORWARD = 0.5  # the cosine of the greatest angle to the track from which a car races
+_HASTE = 2.0  # times the strides that turning must at least take, or a three-point turn is never reached
+_LOCKS = (0.0, -1.0, 1.0, -0.5, 0.5)
+
+
+class Crawling(NamedTuple):
+    field: Field
+    grid: Grid
+    viable: Words
+    mode: int  # the slowest that goes straight
+    moves: Floats  # (n, 5): a stride ahead, to the left and round; its steering angle and direction
+    stride: float
+    contact: float
+    comfort: float  # the clearance at which a wall no longer matters
+
+
+class CrawlPlanner:
+    """A best-first search over short arcs, in reverse too if the car can."""
+
+    def __init__(self, course: Course, kernel: Kernel) -> None:
+        car, velocities = course.car, kernel.automaton.velocities
+        self._car, self._speed = car, min(CRAWL_SPEED * car.scale.speed, float(velocities[0, 0]))
+        stride = _STRIDE * car.scale.length
+        reverses = car.duty_min < 1.2 * car.cruising_duty(-self._speed)
+        moves = []
+        for direction in (1, -1) if reverses else (1,):
+            for steer in np.array(_LOCKS) * car.steer_max:
+                turn = direction * stride * math.tan(steer) / car.wheelbase
+                chord = (direction * stride + 1j * car.lr * turn) * np.exp(0.5j * turn)
+                moves.append((chord.real, chord.imag, turn, steer, direction))
+        mode = int(np.flatnonzero(velocities[:, 2] == 0)[0])
+        self._tables = Crawling(
+            *(course.field, kernel.grid, kernel.viable, mode, np.array(moves), stride),
+            *(course.contact_clearance, course.planning_clearance),
+        )
+        self._hopeless: State | None = None
+
+    def plan(self, state: State) -> Plan | None:
+        """Its inputs are meant to be used as they are: at this speed the car goes where its wheels point."""
+        stride, before = self._tables.stride, self._hopeless
+        if (
+            before
+            and math.dist(before[:2], state[:2]) < stride / 4
+            and abs(before.heading - state.heading) < 0.1
+        ):
+            return None
+        path, pressing = _search(self._tables, state[:3]), _pressing(self._tables, *state[:3])
+        self._hopeless = None if len(path) else state
+        if not len(path):
+            return None
+        moves = self._tables.moves[path[:, 3].astype(int)]
+        speeds = moves[:, 4] * self._speed
+        states = np.column_stack([path[:, :3], speeds, np.zeros((len(path), 2))])
+        inputs = np.column_stack([[self._car.cruising_duty(speed) for speed in speeds], moves[:, 3]])
+        inputs[0, 0] += pressing * (speeds[0] > 0) * self._car.duty_max
+        return Plan(np.arange(len(path)) * stride / self._speed, states, "crawl", inputs)
+
+
+@compiled
+def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
+    """Rows of (x, y, heading, the move taken from there); none if no way was found."""
+    poses, links = np.empty((_POSES, 3)), np.zeros((_POSES, 3), dtype=np.int64)  # parent, move, depth
+    poses[0], count = pose, 1
+    queue, seen = [(0.0, 0.0, 0)], {(0, 0, 0)}
+    scraping = np.zeros(_POSES, dtype=np.bool_)
+    scraping[0] = _is_at_the_wall(tables, pose[0], pose[1], _AT_THE_WALL)
+    near_strides = _SCRAPE_STRIDES if _forwardness(tables, pose[0], pose[1], pose[2]) > 0 else 0
+    while queue and clearance(tables.field, pose[0], pose[1]) > 0:
+        _, cost, at = heapq.heappop(queue)
+        x, y, heading = poses[at]
+        if at and _can_race(tables, x, y, heading):
+            return _path_to(poses, links, at)
+        may_scrape = links[at, 2] < near_strides or scraping[at]
+        for move in range(len(tables.moves) if count + len(tables.moves) <= _POSES else 0):
+            end_x, end_y, end_heading, price = _take(tables, x, y, heading, move, may_scrape)
+            if not math.isfinite(price):
+                continue
+            # Near the start every pose counts, because a wall may leave only millimetres of choice.
+            fine = (8 if links[at, 2] < 3 else 1.5) / tables.stride
+            key = (
+                round((end_x - pose[0]) * fine),
+                round((end_y - pose[1]) * fine),
+                round((end_heading - pose[2]) * 12),
+            )
+            if key not in seen:
+                seen.add(key)
+                turned_back = at > 0 and tables.moves[move, 4] != tables.moves[links[at, 1], 4]
+                poses[count], links[count] = (end_x, end_y, end_heading), (at, move, links[at, 2] + 1)
+                scraping[count] = price > _SCRAPE_PRICE
+                spent = cost + price + 3 * turned_back
+                heapq.heappush(
+                    queue, (spent + _still_to_turn(tables, end_x, end_y, end_heading), spent, count)
+                )
+                count += 1
+    return np.empty((0, 4))
+
+
+@inlined
+def _is_at_the_wall(tables: Crawling, x: float, y: float, strides: float) -> bool:
+    return clearance(tables.field, x, y) < tables.contact + strides * tables.stride
+
+
+@compiled
+def _pressing(tables: Crawling, x: float, y: float, heading: float) -> float:
+    """The share of the motor's push that a wall takes, and that the throttle must make up for."""
+    out_x, out_y = away_from_wall(tables.field, x, y)
+    into = max(-out_x * math.cos(heading) - out_y * math.sin(heading), 0.0)
+    return into**2 if _is_at_the_wall(tables, x, y, _AT_THE_WALL / 2) else 0.0
+
+
+@inlined
+def _forwardness(tables: Crawling, x: float, y: float, heading: float) -> float:
+    """About the cosine of the angle to the track's direction."""
+    field, stride = tables.field, tables.stride
+    ahead = station(field, x + stride * math.cos(heading), y + stride * math.sin(heading))
+    return gain(field, station(field, x, y), ahead) / stride
+
+
+@inlined
+def _still_to_turn(tables: Crawling, x: float, y: float, heading: float) -> float:
+    """The price that is expected for coming to face along the track."""
+    cosine = _forwardness(tables, x, y, heading)
+    angle = math.acos(max(cosine, -1.0)) - math.acos(_FORWARD) if cosine < _FORWARD else 0.0
+    return _HASTE * angle / abs(tables.moves[1, 2])
+
+
+@inlined
+def _can_race(tables: Crawling, x: float, y: float, heading: float) -> bool:
+    """Viable here and a little further on, so that racing does not give up again at once."""
+    for ahead in (0.0, tables.stride):
+        at_x, at_y = x + ahead * math.cos(heading), y + ahead * math.sin(heading)
+        column, row, turn = nearest_cell(tables.grid, at_x, at_y, heading)
+        if clearance(tables.field, at_x, at_y) < tables.comfort:
+            return False
+        if tables.viable.size and not holds(tables.grid, tables.viable, column, row, turn, tables.mode):
+            return False
+    return _forwardness(tables, x, y, heading) > _FORWARD
+
+
+@inlined
+def _take(
+    tables: Crawling, x: float, y: float, heading: float, move: int, may_scrape: bool
+) -> tuple[float, float, float, float]:
+    """The pose after a move, and its price in strides; infinite if a wall forbids it."""
+    ahead, left, turn = tables.moves[move, 0], tables.moves[move, 1], tables.moves[move, 2]
+    dx, dy = (
+        ahead * math.cos(heading) - left * math.sin(heading),
+        ahead * math.sin(heading) + left * math.cos(heading),
+    )
+    room = clearance(tables.field, x + dx, y + dy)
+    price = (
+        (1.0 if ahead > 0 else 2.0)
+        + 0.1 * abs(turn)
+        + 4 * max(tables.comfort - room, 0) / (tables.comfort - tables.contact)
+    )
+    if room >= tables.contact:
+        return x + dx, y + dy, heading + turn, price
+    out_x, out_y = away_from_wall(tables.field, x + dx, y + dy)
+    out_left = out_y * math.cos(heading) - out_x * math.sin(heading)
+    # A wall turns the nose towards the side that it already leans to.
+    if not (may_scrape and ahead > 0 and turn != 0 and out_left * math.copysign(1.0, turn) > -_HEAD_ON):
+        return x, y, heading, np.inf
+    depth = tables.contact - room
+    return x + dx + depth * out_x, y + dy + depth * out_y, heading + turn, price + _SCRAPE_PRICE
+
+
+@compiled
+def _path_to(poses: Floats, links: np.ndarray, at: int) -> Floats:
+    path, move = np.empty((links[at, 2] + 1, 4)), links[at, 1]
+    for row in range(len(path) - 1, -1, -1):
+        path[row] = (poses[at, 0], poses[at, 1], poses[at, 2], float(move))
+        at, move = links[at, 0], links[at, 1]
+    return path

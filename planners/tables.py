@@ -1,0 +1,45 @@
+"""All that is computed from the course before the car can drive on it."""
+
+import copy
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from kernels.kernel import Kernel
+from kernels.value import TerminalValue
+from model.course import Course
+from model.obstacles import Obstacle
+from planners.safety.braking import Brake
+from planners.safety.crawl import CrawlPlanner
+from planners.viability.planner import ViabilityPlanner
+
+
+@dataclass(frozen=True)
+class PlanningTables:
+    course: Course
+    kernel: Kernel
+    planner: ViabilityPlanner
+    crawler: CrawlPlanner
+    brake: Brake
+
+    @classmethod
+    def build(cls, course: Course, kernel: Kernel, value: TerminalValue, segments: int) -> Self:
+        planner = ViabilityPlanner(course, kernel, segments, value)
+        return cls(course, kernel, planner, CrawlPlanner(course, kernel), Brake(course))
+
+    def with_course(self, course: Course, kernel: Kernel | None = None) -> Self:
+        """With other obstacles, and perhaps their kernel, on the same grid. Quick enough for a control step.
+
+        The terminal value stays: it only ranks plans, and would take three times as long as the kernel.
+        """
+        planner, kernel = copy.copy(self.planner), kernel or self.kernel
+        planner.course, planner.kernel = course, kernel
+        planner.search_tables = planner.search_tables._replace(field=course.field, viable=kernel.viable)
+        return type(self)(course, kernel, planner, CrawlPlanner(course, kernel), Brake(course))
+
+
+class Rebuild(NamedTuple):
+    """The terrain with these tracked obstacles in it, or else what blocks the track."""
+
+    obstacles: tuple[Obstacle, ...]
+    tables: PlanningTables | None
+    blockage: str = ""

@@ -1,0 +1,1 @@
+"""The paper's planner: a search over modes inside the kernel."""

@@ -1,0 +1,60 @@
+"""An upper bound for each state on what a last segment and the terminal value can score from anywhere in its cell.
+
+One look-up then stands for trying every last segment. It costs a byte a state, which only a deep search repays.
+"""
+
+import numpy as np
+
+from kernels.automaton import Automaton
+from kernels.grid import Grid, locate_cell
+from kernels.kernel import Kernel
+from kernels.moves import Boxes, build_boxes
+from kernels.value import Octets, TerminalValue, best_of_successors, units_gained
+from kernels.workers import workers
+from model.support.jit import threaded
+
+NO_CELL_BOUNDS = np.zeros((0, 0, 0), np.uint8)
+CELL_BOUND_UNIT = 2  # counts of the terminal value, so that a further segment fits into a byte
+UNBOUNDED = 255
+
+
+def build_cell_bounds(kernel: Kernel, value: TerminalValue, length: float) -> Octets:
+    """(headings, modes, cells), beyond each cell's own station. `length` is a lap's."""
+    cell_bounds, boxes = np.zeros_like(value.counts), build_boxes(kernel.grid, kernel.automaton, 1)
+    tables = value, round(length / value.unit), kernel.grid, kernel.automaton, boxes
+    with workers() as for_each:
+        for_each(_bound_heading, range(kernel.grid.headings), cell_bounds, *tables)
+    return cell_bounds
+
+
+@threaded
+def _bound_heading(
+    heading: int,
+    cell_bounds: Octets,
+    value: TerminalValue,
+    lap: int,
+    grid: Grid,
+    automaton: Automaton,
+    boxes: Boxes,
+) -> None:
+    modes, cells = cell_bounds.shape[1], cell_bounds.shape[2]
+    by_input, counts = np.zeros((modes, cells), np.uint8), np.empty(cells, np.uint8)
+    tiles, bits = np.nonzero(value.numbers)
+    for mode in range(modes):
+        counts[:] = 0
+        for turn in range(boxes.turns[mode, 0, 0], boxes.turns[mode, 0, 1] + 1):
+            counts[:] = np.maximum(counts, value.counts[(heading + turn) % grid.headings, mode])
+        (left, right), (low, high) = boxes.columns[heading, mode, 0, 0], boxes.rows[heading, mode, 0, 0]
+        for at in range(len(tiles)):
+            column, row = (
+                grid.corners[tiles[at], 0] + (bits[at] & 7),
+                grid.corners[tiles[at], 1] + (bits[at] >> 3),
+            )
+            start, most = value.numbers[tiles[at], bits[at]], 0
+            for up in range(row + low, row + high + 1):
+                for across in range(column + left, column + right + 1):
+                    end = value.numbers[locate_cell(grid, across, up)]
+                    if counts[end]:
+                        most = max(most, counts[end] + units_gained(value, lap, start, end))
+            by_input[mode, start] = min(-(-most // CELL_BOUND_UNIT), UNBOUNDED)
+    best_of_successors(automaton, by_input, cell_bounds[heading])

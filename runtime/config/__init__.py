@@ -1,0 +1,1 @@
+"""The runtime's own sections of lab.toml, and the checks of the whole file."""

@@ -1,0 +1,23 @@
+"""The [telemetry] section."""
+
+import re
+
+from pydantic import field_validator
+
+from model.support.settings import Section
+
+ANY_PORT = "tcp://127.0.0.1:*"
+
+_URL = re.compile(r"tcp://(\*|[\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\*|\d{1,5})|ipc://[^\0]+", re.ASCII)
+
+
+class TelemetrySettings(Section):
+    url: str = "tcp://127.0.0.1:9872"
+
+    @field_validator("url")
+    @classmethod
+    def _check_url(cls, url: str) -> str:
+        match = _URL.fullmatch(url)
+        if url and (match is None or int((match["port"] or "*").replace("*", "0")) > 65535):
+            raise ValueError(f"{url!r} is none of tcp://HOST:PORT, ipc://PATH, or empty for no telemetry")
+        return url

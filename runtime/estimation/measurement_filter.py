@@ -1,0 +1,51 @@
+"""What can be told about a sighting without a model of the car."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from drivers.interfaces import Sighting
+from model.state import Pose
+
+_FURTHEST = 1e6  # m or rad; beyond lies only garbage, which would overflow the filter
+_STAMP_SLACK = 0.005  # s by which a time stamp may be out of order, or later than its step
+_TREMORS = 2  # that prove a camera to be noisy
+
+
+class MeasurementFilter:
+    def __init__(self) -> None:
+        self._arrived, self._wait = -math.inf, 0.0
+        self._pose, self._change = Pose(math.nan, math.nan, math.nan), (0.0, 0.0, 0.0)
+        self._tremors, self._repeats = 0, False
+
+    def passed(self, sightings: Sequence[Sighting], now: float) -> Iterator[Sighting]:
+        """Those that may be real, with time stamps that are possible."""
+        for sighting in sightings:
+            arrived = sighting.arrived
+            if not self._is_possible(arrived, now):  # a clock has jumped: assume the usual wait for a step
+                arrived += now - self._wait - sightings[-1].arrived
+            elif sighting is sightings[-1]:
+                self._wait = now - arrived
+            pose = Pose(sighting.x, sighting.y, sighting.heading)
+            if self._is_possible(arrived, now) and all(abs(value) < _FURTHEST for value in pose):
+                self._arrived = arrived
+                if self._is_news(pose):
+                    yield sighting._replace(arrived=arrived)
+
+    def _is_possible(self, arrived: float, now: float) -> bool:
+        return self._arrived - _STAMP_SLACK <= arrived <= now + _STAMP_SLACK
+
+    def _is_news(self, pose: Pose) -> bool:
+        """A camera whose poses tremble never shows the same one twice, unless it has frozen.
+
+        Its habit is judged at the start, when the car stands: later, one outlier would pass for trembling.
+        """
+        if pose == self._pose:
+            self._repeats = self._tremors < _TREMORS
+            return self._repeats
+        if self._tremors < _TREMORS and not self._repeats:
+            change = pose.x - self._pose.x, pose.y - self._pose.y, pose.heading - self._pose.heading
+            onward = [now * before for now, before in zip(change, self._change, strict=True)]
+            self._tremors += all(onward) and sum(each < 0 for each in onward) >= 2
+            self._change = change
+        self._pose = pose
+        return True

@@ -1,0 +1,1 @@
+"""Clocks, the keyboard, signals, and threads for work that may block."""

@@ -1,0 +1,44 @@
+"""The person at the bench: Enter arms, the space bar stops, Ctrl-C quits."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+
+from runtime.control.gate import Signal
+from runtime.io import interrupts
+from runtime.io.keyboard import SUSPEND, Keyboard
+
+_HUNG = 0.5  # s without a step, after which the loop cannot be relied on to act on a signal
+
+
+class OperatorInput:
+    """An operator for the loop. `on_keys` hears everything that is typed."""
+
+    def __init__(self, on_keys: Callable[[str], object] = len) -> None:
+        self.interrupted = False
+        self._on_keys, self._keyboard = on_keys, Keyboard()
+        self._signals: deque[Signal] = deque()
+        self._heard = time.monotonic()
+
+    @contextmanager
+    def attended(self, keys: bool = True) -> Iterator[None]:
+        with interrupts.diverted(self._interrupt), self._keyboard if keys else nullcontext():
+            yield
+
+    def __call__(self) -> list[Signal]:
+        self._heard = time.monotonic()
+        signals = [self._signals.popleft() for _ in range(len(self._signals))]
+        if keys := self._keyboard.read():
+            self._on_keys(keys)
+            if " " in keys or SUSPEND in keys:  # stopping wins
+                signals.append(Signal.HALT)
+            elif "\n" in keys or "\r" in keys:
+                signals.append(Signal.ARM)
+        return signals
+
+    def _interrupt(self) -> None:
+        if self.interrupted and time.monotonic() - self._heard > _HUNG:
+            raise KeyboardInterrupt
+        self._signals.append(Signal.KILL if self.interrupted else Signal.QUIT)
+        self.interrupted = True

@@ -1,0 +1,1 @@
+"""Obstacles that the camera tracks, and rebuilding the kernel round them."""

@@ -1,0 +1,40 @@
+"""Rebuilds the kernel off the loop when tracked obstacles have moved."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from model.obstacles import Obstacle
+from planners.tables import Rebuild
+
+Obstacles = tuple[Obstacle, ...]
+
+_SETTLING = 0.06  # s for which the obstacles must have stood, so that one in a hand starts no work
+_VIRTUAL_DURATION = 0.7  # s that a rebuild takes on a virtual clock, where a run has to be repeatable
+
+
+class KernelRebuilder:
+    def __init__(self, rebuild: Callable[[Obstacles], Rebuild], virtual: bool) -> None:
+        self._rebuild, self._virtual = rebuild, virtual
+        # Not at a low priority: on a busy machine it would be put off while holding the interpreter's lock.
+        self._thread = ThreadPoolExecutor(1, "surveyor")
+        self._work: Future[Rebuild] | None = None
+        self._seen: Obstacles = ()
+        self._rebuilt: Obstacles = ()
+        self._seen_since = self._started = 0.0
+
+    def poll(self, obstacles: Obstacles, now: float) -> Rebuild | None:
+        """Starts work on `obstacles` if they are new, and returns any work that is finished."""
+        if obstacles != self._seen:
+            self._seen, self._seen_since = obstacles, now
+        if self._work is None:
+            if obstacles != self._rebuilt and now - self._seen_since >= _SETTLING:
+                self._rebuilt, self._started = obstacles, now
+                self._work = self._thread.submit(self._rebuild, obstacles)
+            return None
+        if not (now - self._started >= _VIRTUAL_DURATION if self._virtual else self._work.done()):
+            return None
+        work, self._work = self._work, None
+        return work.result()
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False, cancel_futures=True)

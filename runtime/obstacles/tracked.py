@@ -1,0 +1,90 @@
+"""Obstacles that come and go during a race, and what the car does until the kernel knows of them."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from drivers.interfaces import Sighting
+from model.obstacles import Obstacle
+from model.state import State
+from planners.tables import PlanningTables, Rebuild
+from runtime.estimation.estimator import Belief
+
+_MOVED = 0.01  # m for the 1:43 car: well above the camera's noise, and below the kernel's margin
+_GONE = 0.3  # s unseen after which an obstacle has been taken away, if the camera has seen other bodies
+_PROOF = 2  # sightings in a row at a new place, so that one outlier moves nothing
+_REBUILDING = 0.15  # s of driving, for the 1:43 car, that are added to its stopping distance
+
+
+class TrackedObstacles:
+    def __init__(self, tables: PlanningTables, radii: Mapping[str, float]) -> None:
+        self.tables = tables
+        self.obstacles: tuple[Obstacle, ...] = ()  # the tracked ones, as they stand now
+        self._bare, self._radii = tables.course, radii
+        self._mapped: tuple[Obstacle, ...] = ()  # those that the kernel was built round
+        self._blockage = ""
+        self._placed: dict[str, Obstacle] = {}
+        self._unseen: dict[str, float] = {}
+        self._elsewhere: dict[str, int] = {}
+        self._last_frame, self._stopping = 0.0, False
+
+    def update(self, sightings: Iterable[Sighting], rebuild: Rebuild | None, now: float) -> bool:
+        """True if `terrain` has changed."""
+        if not self._radii:
+            return False
+        self._follow(tuple(sightings), now)
+        obstacles = tuple(self._placed[name] for name in sorted(self._placed))
+        if rebuild is None and obstacles == self.obstacles:
+            return False
+        if rebuild is not None:
+            self._blockage, self._stopping = rebuild.blockage, False
+            if rebuild.tables is not None:
+                self.tables, self._mapped = rebuild.tables, rebuild.obstacles
+        self.obstacles = obstacles
+        self.tables = self.tables.with_course(self._bare.adding(obstacles))
+        return True
+
+    def hazard(self, belief: Belief | None) -> str:
+        """An obstacle that the kernel does not know stops the car before it gets there."""
+        unmapped = [obstacle for obstacle in self.obstacles if obstacle not in self._mapped]
+        near = belief is not None and any(
+            self._is_in_the_way(obstacle, belief.ahead) for obstacle in unmapped
+        )
+        self._stopping = bool(unmapped) and (near or self._stopping)
+        return (
+            (self._blockage or "an obstacle has moved, and the kernel is being rebuilt")
+            if self._stopping
+            else ""
+        )
+
+    def _follow(self, sightings: tuple[Sighting, ...], now: float) -> None:
+        if not sightings:  # a blind camera says nothing of whether an obstacle is still there
+            return
+        watched, self._last_frame = min(now - self._last_frame, _GONE / 4), now
+        self._unseen = {name: time + watched for name, time in self._unseen.items()}
+        for name, x, y, *_ in sightings:
+            if name in self._radii and math.isfinite((x + y) * 1e290):
+                self._see(name, x, y)
+        self._placed = {name: each for name, each in self._placed.items() if self._unseen[name] < _GONE}
+
+    def _see(self, name: str, x: float, y: float) -> None:
+        placed, radius = self._placed.get(name), self._radii[name]
+        moved = (
+            placed is None or math.dist((x, y), (placed.x, placed.y)) > _MOVED * self._bare.car.scale.length
+        )
+        self._unseen[name] = 0.0
+        self._elsewhere[name] = self._elsewhere.get(name, 0) + 1 if moved else 0
+        if self._elsewhere[name] >= _PROOF:
+            self._placed.pop(name, None)
+            self._elsewhere[name] = 0
+            if self._bare.clearance(x, y) > -radius:
+                self._placed[name] = Obstacle(x=x, y=y, radius=radius)
+
+    def _is_in_the_way(self, obstacle: Obstacle, state: State) -> bool:
+        course = self._bare
+        car, length, size = course.car, course.track.length, obstacle.reach + course.car.length
+        ahead = (
+            course.station(obstacle.x, obstacle.y) - course.station(state.x, state.y) + size
+        ) % length - size
+        # Through bends the car gains on the centre line, by up to a third.
+        stop = 1.3 * (state.speed**2 / (2 * car.braking) + state.speed * _REBUILDING * car.scale.time)
+        return ahead < stop + size + 2 * car.turning_radius

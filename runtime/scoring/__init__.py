@@ -1,0 +1,1 @@
+"""One record a step, and the laps, faults and timings counted from it."""

@@ -1,0 +1,44 @@
+"""What is known about one step once it is over: the single source of scores, telemetry and recordings."""
+
+from typing import NamedTuple
+
+from model.state import Command, State
+from planners.tables import PlanningTables
+from runtime.control.step import Decision, Inputs
+from runtime.scoring.laps import Lap
+from runtime.scoring.stopwatch import Timings
+
+COUNTED = (
+    *("violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns", "failed_solves"),
+    "overruled",  # steps in which the guard replaced a driver's command
+)
+
+
+class Event(NamedTuple):
+    time: float
+    kind: str  # lap, phase, emergency_stop, fallback, violation, wall_contact, solver, kernel or delay
+    text: str
+    value: float | None = None  # a lap's time, or a delay in seconds
+    lap: Lap | None = None
+
+
+class Record(NamedTuple):
+    """Other threads read it later, so no later step may write to its arrays."""
+
+    number: int  # from 0
+    inputs: Inputs
+    decision: Decision
+    timings: Timings
+    missed: int  # deadlines that passed before this step's command left
+    state: State | None  # the truth in simulation, else the estimate; None until the car has been seen
+    acting: Command  # in simulation what reaches the car now, else what was just sent
+    tables: PlanningTables  # as this step knew it
+    clearance: float  # of `state`, like `station`; NaN where unknown
+    station: float
+    events: tuple[Event, ...] = ()
+    counts: dict[str, int] | None = None  # of each of COUNTED so far; the scoreboard adds them and the events
+
+
+def headline(kind: str, text: str) -> str:
+    """An event in one line. The text of most says what happened; of these two, only why or how."""
+    return f"{kind.replace('_', ' ')}: {text}" if kind in ("emergency_stop", "fallback") else text

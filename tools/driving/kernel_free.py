@@ -1,0 +1,86 @@
+"""Terrain for pilots that need no kernel, and so work where none can be built."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from drivers.interfaces import Sighting
+from kernels.kernel import Kernel
+from kernels.problem import Problem
+from kernels.value import NO_VALUE
+from kernels.workers import workers
+from model.car import Car
+from model.course import Course
+from model.state import PERIOD, Command, Condition, State
+from model.track import Track
+from planners.safety.braking import Brake
+from planners.tables import PlanningTables
+from runtime.assembly import make_controller, recipe_for
+from runtime.control.gate import Signal
+from runtime.control.pilots import Pilot, Proposal
+from runtime.control.step import Inputs
+from runtime.estimation.estimator import Belief
+from runtime.lab import Lab
+
+_COARSER = 4  # than a racing kernel's grid, since nothing is looked up in this one
+_FAR = 1e3  # m
+OPEN_FLOOR = "an open floor"
+
+
+class BlindPilot(Pilot):
+    """One that takes no notice of obstacles. By itself it stands still."""
+
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        return Proposal(Command(0.0, 0.0))
+
+    def adopt(self, tables: PlanningTables) -> None:
+        pass
+
+
+def bare_tables(lab: Lab, course: Course, brake_straight: bool = False) -> PlanningTables:
+    """Warmed up. Braking with straight wheels is for when the walls or the steering cannot be trusted."""
+    recipe = recipe_for(lab, course)
+    recipe = recipe._replace(kind="none", radius=_COARSER * recipe.radius)
+    with workers() as for_each:
+        problem = Problem(course, recipe, for_each)
+    nothing = np.zeros((0, 0, 0), dtype=np.uint64)
+    kernel = Kernel(recipe, problem.grid, problem.automaton, problem.on_track, nothing, 0.0)
+    tables = PlanningTables.build(course, kernel, NO_VALUE, segments=1)
+    tables = replace(tables, brake=_StraightBrake(course)) if brake_straight else tables
+    _warm_up(lab, tables)
+    return tables
+
+
+def without_obstacles(lab: Lab) -> Lab:
+    """A tracked obstacle would start the building of a kernel."""
+    return lab.model_copy(update={"camera": lab.camera.model_copy(update={"obstacles": {}})})
+
+
+def open_floor(car: Car) -> Course:
+    """A course with no walls. Its track is a formality."""
+    angles = np.linspace(0, math.tau, 200, endpoint=False)
+    ring = 4 * car.turning_radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    width = np.full(len(ring), 2 * car.turning_radius)
+    course = Course.build(Track(ring, width, width, name=OPEN_FLOOR), car)
+    clearances, stations = course.field.clearances, course.field.stations
+    field = course.field._replace(
+        clearances=np.full_like(clearances, _FAR), stations=np.full_like(stations, np.nan)
+    )
+    return replace(course, field=field)
+
+
+class _StraightBrake(Brake):
+    def command(self, state: State, condition: Condition) -> Command:
+        return super().command(state, condition)._replace(steer=0.0)
+
+
+def _warm_up(lab: Lab, tables: PlanningTables) -> None:
+    """The estimator and the brake are all the compiled code that such a pilot needs."""
+    pose = tables.course.track.pose_at(0.0)
+    controller = make_controller(lab, tables, pilot=lambda *_: BlindPilot())
+    for step in range(8):
+        seen = (Sighting(lab.camera.body, *pose, step * PERIOD, step),)
+        controller.step(Inputs(step * PERIOD, seen, signals=(Signal.ARM,)))
+    tables.brake.command(State(*pose), Condition())
+    tables.course.station(pose.x, pose.y)

@@ -1,0 +1,1 @@
+"""The observers that a command attaches to a race."""

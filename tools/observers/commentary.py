@@ -1,0 +1,79 @@
+"""A race in words: a line for each event that the user should hear of, and the summary."""
+
+from typing import Any
+
+from drivers.interfaces import Camera
+from model.support.errors import RunError
+from runtime.control.gate import Phase
+from runtime.io.offloop import OffLoop
+from runtime.scoring.record import Event, Record, headline
+from tools.cli import terminal
+
+_STYLES = {
+    "lap": "green",
+    "emergency_stop": "red",
+    "wall_contact": "red",
+    "delay": "yellow",
+    "kernel": "cyan",
+}
+_WARN_UNSEEN, _GIVE_UP_UNSEEN = 2.0, 15.0  # s without any sight of the car
+
+
+class Commentary:
+    """An observer for the loop. It prints from a thread, since a terminal can block."""
+
+    def __init__(self, camera: Camera) -> None:
+        self._camera, self._warned = camera, False
+        self._lines = OffLoop("the commentary", _print)
+
+    def __call__(self, record: Record) -> None:
+        time, decision = record.inputs.time, record.decision
+        for event in record.events:
+            if event.kind in _STYLES or (event.kind == "phase" and _is_news(record)):
+                self._lines(event)
+        if decision.belief is None and time > _WARN_UNSEEN:
+            if time > _GIVE_UP_UNSEEN and decision.phase is not Phase.DISARMED:
+                raise RunError(self._camera.diagnosis())
+            if not self._warned:
+                self._lines(Event(time, "delay", self._camera.diagnosis()))
+            self._warned = True
+
+    def close(self) -> None:
+        self._lines.close()
+
+
+def _is_news(record: Record) -> bool:
+    """An emergency stop has an event of its own, and the first frames always pass unseen."""
+    phase = record.decision.phase
+    return phase not in (Phase.BRAKING, Phase.OFF) and (
+        phase is not Phase.WAITING or record.decision.belief is not None
+    )
+
+
+def _print(events: list[Event]) -> None:
+    for event in events:
+        text = headline(event.kind, event.text)
+        hint = "; Enter arms the car, the space bar stops it" if text == Phase.DISARMED else ""
+        terminal.say(f"{event.time:7.2f} s  {text}{hint}", _STYLES.get(event.kind, "dim"))
+
+
+def show_summary(title: str, summary: dict[str, Any]) -> None:
+    laps, mean = summary["laps"], summary["mean_lap"]
+    facts = [("laps", f"{len(laps)}, the best in {min(laps):.3f} s" if laps else "none")]
+    facts += [("mean flying lap", f"{mean:.3f} s")] if mean else []
+    counted = ("steps", "violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns")
+    facts += [(name.replace("_", " "), str(summary[name])) for name in counted]
+    facts += [("overruled by the guard", f"{summary['overruled']} steps")] if summary["overruled"] else []
+    for stage, name in (("planner", "planner"), ("mpc", "MPC"), ("step", "whole step")):
+        facts.append(
+            (
+                name,
+                "median {median:.2f} ms, p99 {p99:.2f} ms, worst {max:.2f} ms".format(
+                    **summary[f"{stage}_ms"]
+                ),
+            )
+        )
+    if condition := summary["condition"]:
+        learnt = "grip {grip:.0%}, motor {motor:.0%}, steering offset {steer_offset:z.3f} rad"
+        facts.append(("the car, estimated", learnt.format(**condition)))
+    terminal.show_facts(title, facts)
