@@ -41,6 +41,7 @@ class LinkStatus(NamedTuple):
 
 class Link(Protocol):
     dropped: int  # received bytes that formed no valid reply
+    failure: Exception | None  # of the format: the race then brakes the car, and raises it
 
     def poll(self, now: float) -> LinkStatus: ...
 

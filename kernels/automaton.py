@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.modes import arcs, build_modes, speed_unit
-from model.car import Car, Physics
+from model.car import Car
 from model.state import Floats
 from model.support.jit import compiled
-from model.vehicle.dynamics import advance
+from model.vehicle.dynamics import NOMINAL, advance
+from model.vehicle.generated import as_vector
+from model.vehicle.physics import Physics
 
 # For the 1:43 car. Tighter values leave most modes unable to slow down; looser ones promise what the MPC
 # cannot deliver.
@@ -43,7 +45,8 @@ def build_automaton(car: Car, modes: int, segment_time: float, speed_limit: floa
     tolerance = np.array(TOLERANCE) * [unit, car.scale.speed, 1 / car.scale.time]
     # A change of mode has to fit into a segment.
     time = min(TRANSITION_TIME * car.scale.time, segment_time)
-    allowed = reachable(car.physics, velocities, tolerance, time) | np.eye(len(velocities), dtype=bool)
+    states = np.hstack([np.zeros((len(inputs), 3)), velocities, inputs])
+    allowed = reachable(car.physics, states, tolerance, time) | np.eye(len(velocities), dtype=bool)
     successors = len(allowed) - 1 - np.argsort(~allowed[:, ::-1], axis=1, kind="stable")
     return Automaton(
         *(segment_time, velocities, inputs, arcs(velocities, segment_time), tolerance),
@@ -52,27 +55,30 @@ def build_automaton(car: Car, modes: int, segment_time: float, speed_limit: floa
 
 
 @compiled
-def reachable(car: Physics, velocities: Floats, tolerance: Floats, time: float) -> NDArray[np.bool_]:
-    """Whether one duty and two steering angles in turn bring each mode within `tolerance` of each other."""
-    count = len(velocities)
+def reachable(car: Physics, states: Floats, tolerance: Floats, time: float) -> NDArray[np.bool_]:
+    """Whether one duty and two steering angles in turn bring each mode within `tolerance` of each other.
+
+    `states` (modes, STATE_SIZE) are the modes, with the actuators where they hold them.
+    """
+    count = len(states)
     allowed = np.zeros((count, count), dtype=np.bool_)
     duty_span = (car.duty_max - car.duty_min) * car.cm1 / car.mass * time
     duties = np.linspace(car.duty_min, car.duty_max, min(int(duty_span / tolerance[0]) + 2, 16))
     angles = np.linspace(-car.steer_max, car.steer_max, 9)
     for mode in range(count):
-        start = (0.0, 0.0, 0.0, velocities[mode, 0], velocities[mode, 1], velocities[mode, 2])
+        start = as_vector(states[mode])
         for duty in duties:
             for first in angles:
-                halfway = advance(car, start, (duty, first, 1.0), time / 2)
-                before = advance(car, halfway, (duty, angles[0], 1.0), time / 2)
+                halfway = advance(car, start, (duty, first), NOMINAL, time / 2)
+                before = advance(car, halfway, (duty, angles[0]), NOMINAL, time / 2)
                 for second in angles[1:]:
-                    after = advance(car, halfway, (duty, second, 1.0), time / 2)
+                    after = advance(car, halfway, (duty, second), NOMINAL, time / 2)
                     for target in range(count):
                         # Steering between two neighbouring angles reaches the velocities between them.
                         low, high = 0.0, 1.0
                         for axis in range(3):
                             change = after[3 + axis] - before[3 + axis] + 1e-12
-                            wanted = velocities[target, axis] - before[3 + axis]
+                            wanted = states[target, 3 + axis] - before[3 + axis]
                             one, other = (
                                 (wanted - tolerance[axis]) / change,
                                 (wanted + tolerance[axis]) / change,

@@ -6,13 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from model.car import Car
-from model.state import Floats
-from model.vehicle.dynamics import rates
+from model.state import STATE_SIZE, Floats, FullState
+from model.vehicle.dynamics import BY_TARGET, COLUMNS, NOMINAL
+from model.vehicle.generated import rates, rates_linearised
+from model.vehicle.speed import cruising_duty
 
 # Mode count -> slowest speed and spacing (m/s, for the 1:43 car), speeds, and steering angles at each.
 GRIDS = {89: (0.5, 0.25, 13, 5), 99: (0.6, 0.2, 15, 5), 115: (0.5, 0.25, 13, 7), 129: (0.6, 0.2, 15, 7)}
 _DRIFT_SPEEDS = np.linspace(1.0, 2.0, 6)  # m/s for the 1:43 car
 _DRIFT_SLIPS = (0.3, 0.5)  # rad of side slip
+_REAR_SLIPS = np.linspace(0, 0.6, 1201)[1:].tolist()  # rad
+_NEWTON_STEPS = 12
+_SETTLED = 1e3  # s after which the actuators have reached any target
 _REFERENCE_TOP_SPEED = 4.2  # m/s: the paper's grids end at about 0.8 of it
 
 
@@ -35,9 +40,14 @@ def build_modes(car: Car, count: int, speed_limit: float = math.inf) -> Modes:
     # Modes that are crowded together can all follow each other, and the planner's search would explode.
     least_spacing = spacing * max(unit, 0.8 * car.scale.speed)
     speeds = min(math.ceil((fastest - slowest) / least_spacing - 1e-6) + 1, speeds)
-    left = [row for vx in np.linspace(slowest, fastest, speeds) for row in _cornering(car, vx, angles // 2)]
+    left = [
+        row for vx in np.linspace(slowest, fastest, speeds) for row in _cornering(car, float(vx), angles // 2)
+    ]
     left += [
-        _drifting(car, vx, slip) for vx in _DRIFT_SPEEDS * unit if vx <= fastest for slip in _DRIFT_SLIPS
+        _drifting(car, float(vx), slip)
+        for vx in _DRIFT_SPEEDS * unit
+        if vx <= fastest
+        for slip in _DRIFT_SLIPS
     ]
     right = [row * [1, -1, -1, 1, -1] for row in left if row[2]]
     table = np.array(sorted(left + right, key=lambda row: (row[0], row[2])))
@@ -46,30 +56,35 @@ def build_modes(car: Car, count: int, speed_limit: float = math.inf) -> Modes:
 
 def _cornering(car: Car, vx: float, turns: int) -> Floats:
     """Rows of (vx, vy, yaw rate, duty, steer): straight ahead, then `turns` steady left turns."""
-    branch = _steady_states(car, vx, np.linspace(0, 0.6, 1201))
-    feasible = (np.abs(branch[:, 4]) <= car.steer_max) & (branch[:, 3] <= car.duty_max)
-    feasible[1:] &= np.diff(branch[:, 2]) > 0
-    branch = branch[: max(int(np.argmin(np.append(feasible, False))), 2)]
+    branch = _steady_states(car, vx)
     # An oversteering car needs less lock as the turn tightens, so its turns are spaced by yaw rate instead.
     spaced = branch[:, 4] if np.all(np.diff(branch[:, 4]) > 0) else branch[:, 2]
     return np.column_stack([np.interp(np.linspace(0, spaced[-1], turns + 1), spaced, of) for of in branch.T])
 
 
-def _steady_states(car: Car, vx: float, rear_slip: Floats) -> Floats:
-    """The steady state at each rear slip angle; NaN where the front tyre cannot balance the rear."""
-    rear = car.rear.d * np.sin(car.rear.c * np.arctan(car.rear.b * rear_slip))
-    front_across = rear * car.lr / car.lf
-    yaw_rate = (rear + front_across) / (car.mass * vx)
-    vy = car.lr * yaw_rate - vx * np.tan(rear_slip)
-    steer = np.zeros_like(rear)
-    with np.errstate(invalid="ignore"):
-        for _ in range(30):
-            angle = np.arcsin(front_across / np.cos(steer) / car.front.d) / car.front.c
-            front_slip = np.where(angle < math.pi / 2, np.tan(angle) / car.front.b, np.nan)
-            steer = front_slip + np.arctan2(car.lf * yaw_rate + vy, vx)
-    drag = front_across * np.tan(steer) - car.mass * vy * yaw_rate
-    duty = car.cruising_duty(vx) + drag / (car.cm1 - car.cm2 * vx)
-    return np.column_stack([np.full_like(rear, vx), vy, yaw_rate, duty, steer])
+def _steady_states(car: Car, vx: float) -> Floats:
+    """Rows of (vx, vy, yaw rate, duty, steer), outward from straight driving until an input or a tyre runs out.
+
+    Newton's method finds the yaw rate and the inputs for each rear slip angle, starting from the last two.
+    """
+    physics, jacobian = car.physics, np.zeros((STATE_SIZE, COLUMNS))
+    by_unknown = np.zeros((COLUMNS, 3))
+    by_unknown[[4, 5, BY_TARGET, BY_TARGET + 1], [0, 0, 1, 2]] = car.lr, 1, 1, 1
+    rows = [np.array([vx, 0.0, 0.0, cruising_duty(physics, vx), 0.0])]
+    for slip in _REAR_SLIPS:
+        unknown = 2 * rows[-1][2:] - rows[max(len(rows) - 2, 0)][2:]
+        for _ in range(_NEWTON_STEPS):
+            yaw_rate, duty, steer = unknown.tolist()
+            state = FullState(0.0, 0.0, 0.0, vx, car.lr * yaw_rate - vx * math.tan(slip), yaw_rate)
+            residual = rates_linearised(physics, state[:], (duty, steer), NOMINAL, _SETTLED, jacobian)[3:6]
+            if converged := max(map(abs, residual)) < 1e-9 * car.grip:
+                break
+            unknown = unknown - np.linalg.lstsq(jacobian[3:6] @ by_unknown, residual)[0]
+        within = abs(steer) <= physics.steer_max and duty <= physics.duty_max and yaw_rate > rows[-1][2]
+        if not (converged and within) and len(rows) > 1:
+            break
+        rows.append(np.array([vx, state.vy, yaw_rate, duty, steer]))
+    return np.array(rows)
 
 
 def _drifting(car: Car, vx: float, side_slip: float) -> Floats:
@@ -81,10 +96,15 @@ def _drifting(car: Car, vx: float, side_slip: float) -> Floats:
 
     def accelerations(unknown: Floats) -> Floats:
         yaw_rate, duty, steer = unknown
-        return weights * rates(physics, (0.0, 0.0, 0.0, vx, vy, yaw_rate), (duty, steer, 1.0))[3:]
+        return (
+            weights
+            * rates(physics, FullState(0.0, 0.0, 0.0, vx, vy, yaw_rate)[:], (duty, steer), NOMINAL, _SETTLED)[
+                3:6
+            ]
+        )
 
-    bounds = [0, car.duty_min, -car.steer_max], [np.inf, car.duty_max, car.steer_max]
-    guess = [0.8 * car.grip / vx, car.duty_max / 2, 0.0]
+    bounds = [0, car.duty_min, -car.lock], [np.inf, physics.duty_max, car.lock]
+    guess = [0.8 * car.grip / vx, physics.duty_max / 2, 0.0]
     return np.array([vx, vy, *least_squares(accelerations, guess, bounds=bounds).x])
 
 

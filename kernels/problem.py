@@ -61,7 +61,7 @@ class Problem:
     def _sweep(self, step: Callable[..., None], kernel: Words, safe: Words, motion: object) -> Iterator[None]:
         changed = np.zeros(self.shape[:2], dtype=np.int32)
         for sweep in itertools.count(1):
-            # Going back and forth carries news round left bends and right bends alike.
+            # Alternate the order of headings, so that removals propagate equally fast in both turning directions.
             order = range(self.grid.headings)[:: 1 if sweep % 2 else -1]
             self.for_each(step, order, sweep, kernel, safe, changed, self.automaton, motion, self.neighbours)
             yield

@@ -34,6 +34,33 @@ class State(NamedTuple):
         return (self.vx**2 + self.vy**2) ** 0.5
 
 
+class FullState(NamedTuple):
+    """A State, and where the actuators stand: what the model moves on in time."""
+
+    x: float
+    y: float
+    heading: float
+    vx: float = 0.0
+    vy: float = 0.0
+    yaw_rate: float = 0.0
+    duty: float = 0.0  # that the motor has reached
+    steer: float = 0.0  # the angle that the servo has reached
+
+    @property
+    def body(self) -> State:
+        return State(*self[:BODY_SIZE])
+
+
+BODY_SIZE, STATE_SIZE = len(State._fields), len(FullState._fields)
+
+
+class Target(NamedTuple):
+    """What the actuators move towards: the duty beyond the dead band, and the angle at the wheels."""
+
+    duty: float
+    steer: float
+
+
 class Command(NamedTuple):
     """Motor duty in [-1, 1] and steering angle. With `drive` clear the car cuts its motor and centres."""
 
@@ -51,3 +78,12 @@ class Condition(NamedTuple):
     grip: float = 1.0
     motor: float = 1.0
     steer_offset: float = 0.0
+    balance: float = 0.0  # the share by which the front tyres have more than `grip`, and the rear ones less
+
+    @property
+    def front_grip(self) -> float:
+        return self.grip * (1 + self.balance)
+
+    @property
+    def rear_grip(self) -> float:
+        return self.grip * (1 - self.balance)

@@ -6,32 +6,30 @@ The constraints are the inputs' limits, then two soft half-planes for each step.
 
 import numpy as np
 
-from model.car import Physics
-from model.state import Floats
+from model.state import BODY_SIZE, STATE_SIZE, Floats
 from model.support.jit import compiled
-from model.vehicle.dynamics import Vector, acting_inputs, wrap_angle
-from model.vehicle.jacobians import DUTY, STEER, advance_linearised
+from model.vehicle.dynamics import BY_CONDITION, BY_TARGET, advance_linearised, wrap_angle
+from model.vehicle.generated import Vector
+from model.vehicle.physics import Physics
 from mpc.weights import Weights
 
 
 @compiled
 def linearise(
-    car: Physics, condition: tuple[float, float, float], state: Vector, inputs: Floats, step: float
+    car: Physics, condition: Vector, state: Vector, inputs: Floats, step: float
 ) -> tuple[Floats, Floats]:
-    """The states (steps, 6) that `inputs` lead to, and their derivatives (steps, 6, 2 steps) by the inputs."""
-    steps = len(inputs)
-    states, effects, local = np.empty((steps, 6)), np.zeros((steps, 6, 2 * steps)), np.empty((6, 9))
+    """The states (steps, n) that `inputs` lead to, and their derivatives (steps, n, 2 steps) by the inputs."""
+    steps, local = len(inputs), np.empty((STATE_SIZE, BY_CONDITION))
+    states, effects = np.empty((steps, STATE_SIZE)), np.zeros((steps, STATE_SIZE, 2 * steps))
     for k in range(steps):
-        state = advance_linearised(
-            car, state, acting_inputs(inputs[k, 0], inputs[k, 1], condition), step, local
-        )
-        for i in range(6):
+        state = advance_linearised(car, state, (inputs[k, 0], inputs[k, 1]), condition, step, local)
+        for i in range(STATE_SIZE):
             states[k, i] = state[i]
-            for j in range(6):
-                for column in range(2 * k):
-                    effects[k, i, column] += local[i, j] * effects[k - 1, j, column]
-            effects[k, i, 2 * k] = local[i, DUTY] * condition[1]
-            effects[k, i, 2 * k + 1] = local[i, STEER]
+            for j in range(STATE_SIZE):
+                slope, row, earlier = local[i, j], effects[k, i], effects[k - 1, j]
+                for column in range(2 * k if abs(slope) > 1e-12 else 0):
+                    row[column] += slope * earlier[column]
+            effects[k, i, 2 * k], effects[k, i, 2 * k + 1] = local[i, BY_TARGET], local[i, BY_TARGET + 1]
     return states, effects
 
 
@@ -45,7 +43,7 @@ def cost(
     turns = states[0, 2] - reference[0, 2] - wrap_angle(states[0, 2] - reference[0, 2])
     for k in range(len(reference)):
         last = k == len(reference) - 1
-        for i in range(6):
+        for i in range(BODY_SIZE):
             weight = weights.states[i] * (weights.terminal if last else 1.0)
             pull = weight * (states[k, i] - reference[k, i] - (turns if i == 2 else 0.0))
             if last and i < 2:

@@ -1,12 +1,13 @@
 """The MPC: one linearisation along the last solution and one QP, each step."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from model.course import Course
 from model.plan import Plan
-from model.state import PERIOD, Command, Condition, Floats, State
+from model.state import PERIOD, Command, Condition, Floats, FullState, Target
 from model.support.jit import compiled
 from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from mpc.corridor import half_planes
@@ -16,6 +17,7 @@ from mpc.weights import MODES, TRAJECTORY, scaled
 STEPS = 24
 _STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
 _USABLE_SHARE = 0.25  # of the horizon: how long an old solution may stand in for failed ones
+_NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
 _CHAINS_OF_MODES = ("kernel", "neighbour")
 # A plan's own inputs are the better guess the further ahead they lie, where the last solution has had the
 # fewest steps to settle. Without them an oversteering car turns in late and leaves the line.
@@ -23,37 +25,38 @@ _FEED = np.linspace(0, 1, STEPS)[:, None] ** 2
 
 
 class Tracking(NamedTuple):
-    command: Command | None  # None once solves have failed for too long
-    prediction: Floats  # (STEPS, 6)
+    target: Target | None  # None once solves have failed for too long
+    prediction: Floats  # (STEPS, STATE_SIZE)
     solved: bool
 
 
 class Mpc:
-    def __init__(self, course: Course, reward_progress: bool = True) -> None:
-        """With `hurry` it is rewarded for getting ahead of a plan made of modes."""
+    def __init__(self, course: Course, reward_below: float = math.inf, steer_trim: float = 0.0) -> None:
+        """It is rewarded for getting ahead of a plan made of modes, while that is slower than `reward_below`."""
         self.course, car = course, course.car
         self._physics = car.physics
         self._times = _STEP * car.scale.time * np.arange(STEPS + 1)
         self._middles = self._times[:-1] + self._times[1] / 2
-        self._limits = np.array([[car.duty_min, car.duty_max], [-car.steer_max, car.steer_max]])
-        self._for_modes = scaled(MODES if reward_progress else MODES._replace(progress=0.0), car)
+        locks = [car.target_of(Command(0.0, side * car.steer_max - steer_trim)).steer for side in (-1, 1)]
+        self._limits = np.array([[car.duty_min, self._physics.duty_max], locks])
+        self._reward_below, self._for_modes = reward_below, scaled(MODES, car)
         self._for_trajectories = scaled(TRAJECTORY, car)
         self._solver = Solver(cost_pattern(STEPS), constraint_pattern(STEPS))
         self._least_clearance = course.tracking_clearance
-        self._moving_off = min(2 * car.cruising_duty(0.0), car.duty_max)
-        self.restart(Command(0.0, 0.0))
+        self._moving_off = min(2 * car.cr0 / car.cm1, self._physics.duty_max)
+        self.restart(Target(0.0, 0.0))
 
-    def restart(self, last: Command) -> None:
+    def restart(self, last: Target) -> None:
         """Forgets the last solution, because something else has been driving."""
         self._inputs = np.tile([last.duty, last.steer], (STEPS, 1))
         self._age = np.inf
 
     def warm_up(self) -> None:
-        state = State(*self.course.track.pose_at(0.0))
-        self.track(state, Plan(self._times, np.tile(state, (len(self._times), 1))), Condition())
-        self.restart(Command(0.0, 0.0))
+        state = FullState(*self.course.track.pose_at(0.0))
+        self.track(state, Plan(self._times, np.tile(state.body, (len(self._times), 1))), Condition())
+        self.restart(Target(0.0, 0.0))
 
-    def track(self, state: State, plan: Plan, condition: Condition) -> Tracking:
+    def track(self, state: FullState, plan: Plan, condition: Condition) -> Tracking:
         times, last = self._times, self._inputs[0]
         covered = times[: max(int(np.searchsorted(times, plan.times[-1] + 1e-6)), 2)]
         reference = resample(plan.times, plan.states, covered)
@@ -65,6 +68,8 @@ class Mpc:
         if plan.inputs is not None:
             guess = guess + _FEED * (self._inputs_for(plan.times, plan.inputs, condition) - guess)
         weights = self._for_modes if plan.source in _CHAINS_OF_MODES else self._for_trajectories
+        if reference[:, 3].max() > _NEAR_THE_LIMIT * self._reward_below:
+            weights = weights._replace(progress=0.0)
 
         states, effects = linearise(self._physics, condition[:], state[:], guess, times[1])
         planes = half_planes(self.course.field, self._least_clearance, states, reference)
@@ -74,10 +79,11 @@ class Mpc:
         )
         if change is None:
             self._inputs, self._age = held, self._age + PERIOD
+            states = linearise(self._physics, condition[:], state[:], held, times[1])[0]
         else:
             self._inputs, self._age = _apply(change, guess, self._limits, states, effects), 0.0
         usable = self._age <= _USABLE_SHARE * times[-1]
-        return Tracking(Command(*self._inputs[0].tolist()) if usable else None, states, change is not None)
+        return Tracking(Target(*self._inputs[0].tolist()) if usable else None, states, change is not None)
 
     def _inputs_for(self, times: Floats, inputs: Floats, condition: Condition) -> Floats:
         """The commands that act on this car as a plan's inputs do on the model, in the middle of each step."""
@@ -93,7 +99,7 @@ def _apply(change: Floats, guess: Floats, limits: Floats, states: Floats, effect
     for k in range(len(guess)):
         for i in range(2):
             inputs[k, i] = min(max(guess[k, i] + change[2 * k + i], limits[i, 0]), limits[i, 1])
-        for i in range(6):
+        for i in range(states.shape[1]):
             for column in range(2 * k + 2):
                 states[k, i] += effects[k, i, column] * change[column]
     return inputs

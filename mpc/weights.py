@@ -11,7 +11,7 @@ from model.state import Floats
 class Weights(NamedTuple):
     """Each multiplies half a square, except `progress`."""
 
-    states: Floats  # (6,) on the distance from the reference
+    states: Floats  # (BODY_SIZE,) on the distance from the reference
     terminal: float  # times as much at the last step
     rates: Floats  # (2,) on the change of duty and steering from step to step
     trust: Floats  # (2,) on leaving the point of linearisation; without it steering goes bang-bang in a slide
@@ -41,7 +41,7 @@ TRAJECTORY = MODES._replace(
 
 def scaled(weights: Weights, car: Car) -> Weights:
     scale = car.scale
-    state_units = np.array([scale.length, scale.length, 1.0, scale.speed, scale.speed, 1 / scale.time])
+    state_units = np.array(scale.state_units)
     # A unit of duty is worth the acceleration that it gives.
     duty_unit = (REFERENCE.cm1 / REFERENCE.mass / REFERENCE.grip) / (car.cm1 / car.mass / car.grip)
     input_units = np.array([duty_unit, 1.0])

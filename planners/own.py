@@ -1,16 +1,18 @@
 """A user's own planner, behind checks: nothing that it does may keep the car from stopping."""
 
 import math
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from model.belief import Belief
 from model.course import Course
 from model.field import measure_points
 from model.plan import Plan
-from model.state import Floats, State
+from model.state import BODY_SIZE, Floats, State
 from model.support.errors import RunError
-from model.support.plugins import describe_failure, make_plugin
+from model.support.plugins import call_plugin, make_plugin
+from planners.tables import PlanningTables
 
 # For the 1:43 car.
 _SHORTEST = 0.1  # s: with less to aim at, the MPC steers blindly
@@ -29,19 +31,16 @@ class OwnPlanner:
         self._name, self._course, self._told = name, course, course
         self._reach = float(course.track.widths.max())
 
-    def adopt(self, course: Course) -> Self:
-        """The user's code hears of it with the next plan, where a failure is met by braking."""
-        self._course = course
-        return self
+    def adopt(self, tables: PlanningTables) -> None:
+        """The user's code is told with the next plan, where a failure is met by braking."""
+        self._course = tables.course
 
-    def plan(self, state: State) -> Plan:
-        try:
-            if self._told is not self._course and hasattr(self._planner, "adopt"):
-                self._planner.adopt(self._course)
-            self._told = self._course
-            answer = self._planner.plan(state)
-        except (Exception, SystemExit) as error:
-            raise RunError(f"{self._name} raised {describe_failure(error)}") from error
+    def propose(self, belief: Belief) -> Plan:
+        state = belief.ahead.body
+        if self._told is not self._course and hasattr(self._planner, "adopt"):
+            call_plugin(self._name, self._planner.adopt, self._course)
+        self._told = self._course
+        answer = call_plugin(self._name, self._planner.plan, state)
         if answer is None:
             raise RefusalError(f"{self._name} has no plan")
         try:
@@ -72,7 +71,7 @@ def _well_formed(answer: Any, course: Course) -> Plan:
     times, states, scale = _numbers(answer[0], "times"), _numbers(answer[1], "states"), course.car.scale
     if times.ndim != 1 or len(times) < 2:
         raise ValueError(f"times must be a row of at least two numbers, but has the shape {times.shape}")
-    if states.shape != (len(times), 6):
+    if states.shape != (len(times), BODY_SIZE):
         raise ValueError(
             f"states must have x, y, heading, vx, vy and yaw rate for each of the {len(times)} times, "
             f"but has the shape {states.shape}"

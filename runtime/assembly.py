@@ -1,6 +1,7 @@
 """From settings to a controller that is compiled, warm and ready for its first step."""
 
 import logging
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -16,20 +17,23 @@ from kernels.value import NO_VALUE, TerminalValue
 from model.course import Course
 from model.obstacles import Obstacle
 from model.readers import load_track
-from model.state import PERIOD, Condition, Floats, State
+from model.state import PERIOD, Condition, Floats, FullState, State
 from model.track import Track
 from mpc.controller import Mpc
+from planners.line.planner import LinePlanner
 from planners.line.store import load_line
+from planners.own import OwnPlanner
+from planners.primary import KernelPlanner, Planner
 from planners.safety.crawl import CrawlPlanner
 from planners.tables import PlanningTables, Rebuild
 from runtime.control.gate import Gate, Signal
 from runtime.control.guard import Guarded, OwnDriver
-from runtime.control.pilots import Pilot, Racer, Wrap
+from runtime.control.ladder import Ladder
+from runtime.control.pilot import Pilot, Wrap, unwrapped
 from runtime.control.step import Controller, Inputs
 from runtime.estimation.estimator import Estimator
 from runtime.lab import Lab
 from runtime.obstacles.tracked import TrackedObstacles
-from runtime.planning import choose_planner
 
 # Given what is about to be done, a context for doing it in: how the command line shows progress.
 Progress = Callable[[str], AbstractContextManager[Any]]
@@ -43,10 +47,6 @@ log = logging.getLogger(__name__)
 
 def quietly(_work: str) -> AbstractContextManager[Any]:
     return nullcontext()
-
-
-def unwrapped(_stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
-    return function
 
 
 def read_track(lab: Lab) -> Track:
@@ -103,17 +103,26 @@ def _terminal_value(lab: Lab, course: Course, kernel: Kernel) -> TerminalValue:
 def make_racer(lab: Lab, tables: PlanningTables, wrap: Wrap) -> Pilot:
     if lab.planner.driver:
         return Guarded(OwnDriver(lab.planner.driver, tables.course), tables)
-    planner_for = choose_planner(lab, tables)
-    return Racer(
-        tables, planner_for, Mpc(tables.course, reward_progress=lab.safety.speed_limit is None), wrap
-    )
+    mpc = Mpc(tables.course, lab.safety.speed_limit or math.inf, lab.link.steer_trim)
+    return Ladder(tables, _choose_planner(lab, tables), mpc, wrap)
+
+
+def _choose_planner(lab: Lab, tables: PlanningTables) -> Planner:
+    if lab.planner.kind == "line" and (line := load_line(tables.planner, lab.line.grip)) is not None:
+        return LinePlanner(line, lab.line.grip, tables)
+    if lab.planner.kind in ("viability", "line"):
+        return KernelPlanner()
+    return OwnPlanner(lab.planner.kind, tables.course)
 
 
 def make_controller(
     lab: Lab, tables: PlanningTables, wrap: Wrap = unwrapped, pilot: PilotFactory = make_racer
 ) -> Controller:
     estimator = Estimator(tables.course, lab.estimator, lab.camera.latency, lab.link.latency)
-    tracked, gate = TrackedObstacles(tables, lab.camera.obstacles), Gate(lab.car, lab.safety.speed_limit)
+    tracked, gate = (
+        TrackedObstacles(tables, lab.camera.obstacles),
+        Gate(lab.car, lab.safety.speed_limit, lab.link.steer_trim),
+    )
     return Controller(lab.camera.body, estimator, tracked, pilot(lab, tables, wrap), gate, wrap)
 
 
@@ -127,7 +136,7 @@ def warm_up(lab: Lab, tables: PlanningTables) -> None:
     state = State(*pose)
     tables.planner.warm_up()
     CrawlPlanner(tables.course, tables.kernel).plan(state)
-    tables.brake.command(state, Condition())
+    tables.brake.target(FullState(*pose), Condition())
     Mpc(tables.course).warm_up()
     tables.course.station(pose.x, pose.y)
     if lab.camera.obstacles:  # a kernel that came from the cache has left the code that builds one unloaded

@@ -19,10 +19,8 @@ from model.support.text import read_toml
 from planners.line.settings import LineSettings
 from planners.settings import PlannerSettings
 from runtime.config.plausibility import check_units
-from runtime.config.sections import TelemetrySettings
+from runtime.config.sections import EstimatorSettings, SafetySettings, TelemetrySettings
 from runtime.config.validation import explain, explain_one
-from runtime.control.gate import SafetySettings
-from runtime.estimation.hypothesis import EstimatorSettings
 
 Table = dict[str, Any]
 
@@ -69,7 +67,27 @@ class Lab(Section):
 
     def changed(self, changes: Table, source: str) -> "Lab":
         """With `changes` on top: a nested table, whose keys may also be dotted."""
-        return make_lab(merged(self.table(), changes), source)
+        table = self.table()
+        if "preset" in _car_keys(
+            merged({}, changes)
+        ):  # values that came from the old preset must not override it
+            table["car"] = differences(table["car"], Car(preset=self.car.preset).model_dump(mode="json"))
+        return make_lab(merged(table, changes), source)
+
+
+def differences(table: Table, usual: Table) -> Table:
+    """The entries of a nested `table` that `usual` does not have."""
+    result = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and isinstance(usual.get(key), dict):
+            result |= {key: inner} if (inner := differences(value, usual[key])) else {}
+        elif value != usual.get(key):
+            result[key] = value
+    return result
+
+
+def _car_keys(table: Table) -> Table:
+    return table["car"] if isinstance(table.get("car"), dict) else {}
 
 
 def load_lab(file: Path | None = None, assignments: Iterable[str] = ()) -> Lab:

@@ -4,6 +4,7 @@ import asyncio
 import functools
 import math
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,11 +17,11 @@ from runtime.assembly import (
     make_controller,
     make_racer,
     rebuild,
-    unwrapped,
     warm_up,
 )
+from runtime.car import RaceCar
 from runtime.control.gate import Phase, Signal
-from runtime.control.pilots import Wrap
+from runtime.control.pilot import Wrap, unwrapped
 from runtime.io.clocks import VirtualClock
 from runtime.lab import Lab
 from runtime.loop import Loop, Observer, Operator
@@ -65,31 +66,27 @@ class Race:
 
     def run(self) -> dict[str, Any]:
         """Returns the scoreboard's summary. The rig is closed afterwards, whatever happens."""
-        stopwatch = Stopwatch()
-        try:
-            controller = make_controller(
-                self.lab,
-                self.tables,
-                lambda stage, call: stopwatch.wrap(stage, self.wrap(stage, call)),
-                self.pilot,
-            )
+        with ExitStack() as stack:
+            stack.callback(self.rig.close)
             rebuilder = KernelRebuilder(
                 functools.partial(rebuild, self.tables), isinstance(self.rig.clock, VirtualClock)
             )
-            loop = Loop(
-                self.rig,
-                controller,
-                stopwatch,
-                self.scoreboard,
-                rebuilder,
-                self._take_signals,
-                self.observers,
-                self._finished,
+            stack.callback(rebuilder.close)
+            cars, rig = [self._make_car(rebuilder)], self.rig
+            asyncio.run(
+                Loop(rig.camera, rig.clock, cars, self._take_signals, self.observers, self._finished).run()
             )
-            asyncio.run(loop.run())
-        finally:
-            self.rig.close()
         return self.scoreboard.summary()
+
+    def _make_car(self, rebuilder: KernelRebuilder) -> RaceCar:
+        stopwatch = Stopwatch()
+        controller = make_controller(
+            self.lab,
+            self.tables,
+            lambda stage, call: stopwatch.wrap(stage, self.wrap(stage, call)),
+            self.pilot,
+        )
+        return RaceCar(controller, self.rig.link, self.scoreboard, stopwatch, rebuilder, self.rig.simulator)
 
     def _take_signals(self) -> Sequence[Signal]:
         signals, self._signals = [*self._signals, *self.operator()], []
@@ -121,7 +118,7 @@ class Race:
 
     def _note_hold_up(self, record: Record) -> None:
         """A stuck car is tried again now and then, so a hold-up lasts until it has moved."""
-        now, (_, phase, reason, belief, _), hold_up = record.inputs.time, record.decision, self._hold_up
+        now, (_, phase, reason, belief, *_), hold_up = record.inputs.time, record.decision, self._hold_up
         place = belief.pose[:2] if belief else (math.inf, math.inf)
         if phase is Phase.WAITING:
             self._hold_up = HoldUp(hold_up.since if hold_up else now, now, reason, place)

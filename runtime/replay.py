@@ -5,21 +5,26 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from model.state import STOP, Command
+from model.belief import Belief
+from model.state import STOP, Command, Target
 from model.support.errors import InputError
 from model.support.plugins import is_plugin_name
 from model.track import Track
 from planners.tables import PlanningTables
 from runtime import assembly
 from runtime.control.gate import Gate
-from runtime.control.pilots import Pilot, Proposal
-from runtime.estimation.estimator import Belief
+from runtime.control.pilot import Pilot, Proposal
 from runtime.lab import Lab, Table
 from runtime.recording.reader import Recording
 from runtime.telemetry.messages import RACE
 
 # The sections that set up the bench, each with those of its keys that the controller reads.
-_BENCH = {"camera": ("body", "latency", "obstacles"), "link": ("latency",), "sim": (), "telemetry": ()}
+_BENCH = {
+    "camera": ("body", "latency", "obstacles"),
+    "link": ("latency", "steer_trim"),
+    "sim": (),
+    "telemetry": (),
+}
 
 log = logging.getLogger(__name__)
 
@@ -35,24 +40,24 @@ class Comparison(NamedTuple):
         return self.recorded != self.replayed
 
 
-class _Hindsight(Gate):
+class _ReplayGate(Gate):
     """Notes what it would admit, but lets the controller know what the car was really sent.
 
-    The recorded poses answer the recorded commands. An estimator that was told of others would go astray, and
+    The recorded poses resulted from the recorded commands. An estimator that was given others would diverge, and
     one difference would become thousands.
     """
 
     recorded = replayed = STOP
 
-    def admit(self, command: Command | None, speed: float) -> Command:
-        self.replayed = super().admit(command, speed)
+    def admit(self, target: Target | None, speed: float) -> Command:
+        self.replayed = super().admit(target, speed)
         return self.recorded
 
 
-class _Unheeded:
-    """A pilot that is not told of that, or its MPC would start afresh after every difference."""
+class _ReplayPilot:
+    """Gives the pilot its own last command, or its MPC would restart after every difference."""
 
-    def __init__(self, pilot: Pilot, gate: _Hindsight) -> None:
+    def __init__(self, pilot: Pilot, gate: _ReplayGate) -> None:
         self._pilot, self._gate = pilot, gate
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
@@ -79,9 +84,9 @@ def replay(
 
 
 def _compare(recording: Recording, lab: Lab, tables: PlanningTables) -> Iterator[Comparison]:
-    gate = _Hindsight(lab.car, lab.safety.speed_limit)
+    gate = _ReplayGate(lab.car, lab.safety.speed_limit, lab.link.steer_trim)
     controller = assembly.make_controller(
-        lab, tables, pilot=lambda *needs: _Unheeded(assembly.make_racer(*needs), gate)
+        lab, tables, pilot=lambda *needs: _ReplayPilot(assembly.make_racer(*needs), gate)
     )
     controller.gate = gate
     for inputs, command in zip(recording.inputs(), recording.commands(), strict=False):
@@ -109,9 +114,9 @@ def _settings(recording: Recording, changes: Table) -> Lab:
             f"if you trust it, add {' '.join(unvouched)}"
         )
     before, after = recording.lab.table(), lab.table()
-    for section, heeded in _BENCH.items():
+    for section, used in _BENCH.items():
         for key, value in after[section].items():
-            if key not in heeded and value != before[section].get(key):
+            if key not in used and value != before[section].get(key):
                 log.warning("%s.%s acts outside the controller, so it changes nothing here", section, key)
     return lab
 

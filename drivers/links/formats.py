@@ -57,7 +57,7 @@ def load_format(name: str, car: Car) -> Format:
     # A format that cannot say "stop" must be found out before the car moves.
     try:
         stop = kind(car).encode(STOP, 0)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"link.format: {name}(car).encode(STOP, 0) raised {error!r}") from error
     if not (isinstance(stop, bytes | bytearray) and stop):
         raise InputError(f"link.format: {name}.encode must return the bytes to send, not {stop!r}")

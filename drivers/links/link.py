@@ -2,6 +2,8 @@
 
 import logging
 import time
+from collections.abc import Callable
+from typing import Any
 
 from drivers.frame import limited
 from drivers.interfaces import LinkStatus, Transport
@@ -10,6 +12,8 @@ from drivers.links.send_window import SendWindow
 from drivers.settings import LinkSettings
 from model.car import Car
 from model.state import STOP, Command
+from model.support.errors import RunError
+from model.support.plugins import call_plugin
 
 FINAL_STOPS = 5  # any one frame may be lost, and the last has no successor
 CLOSING_PAUSE, CLOSING_PAUSES = 0.005, 40  # s and how many, for a transport that cannot take them at once
@@ -21,8 +25,10 @@ class FrameLink:
     def __init__(self, transport: Transport, settings: LinkSettings, car: Car) -> None:
         self.transport = transport
         self.dropped = 0
+        self.failure: Exception | None = None
         self._settings, self._steer_max = settings, car.steer_max
         self._format = load_format(settings.format, car)
+        self._stop_frame = bytes(type(self._format)(car).encode(STOP, 0))  # for when the format fails
         self._window = SendWindow(settings.latency)
         self._connected = self._closed = False
         self._unfinished = b""  # the rest of a frame that the transport took only part of
@@ -30,8 +36,7 @@ class FrameLink:
     def poll(self, now: float) -> LinkStatus:
         window = self._window
         if self._ready(now):
-            for reply in self._format.decode(self._read(now)):
-                window.heard(reply, now)
+            self._through_format(self._hear, self._read(now), now)
             self.dropped = self._format.dropped
         up = self._connected and not window.silent(now)
         return LinkStatus(up, window.latched, window.battery, window.round_trip)
@@ -49,6 +54,21 @@ class FrameLink:
         finally:
             self._closed, self._connected = True, False
             self.transport.close()
+
+    def _hear(self, data: bytes, now: float) -> None:
+        for reply in self._format.decode(data):
+            self._window.heard(reply, now)
+
+    def _encode(self, command: Command) -> bytes:
+        return bytes(self._format.encode(command, self._window.sequence))
+
+    def _through_format(self, method: Callable[..., Any], *arguments: Any) -> Any:
+        """None if the format, which may be a user's, fails."""
+        try:
+            return call_plugin(f"link.format {self._settings.format}", method, *arguments)
+        except RunError as error:
+            self.failure = self.failure or error
+            return None
 
     def _adjusted(self, command: Command) -> Command:
         steer = self._settings.steer_sign * (command.steer + self._settings.steer_trim)
@@ -82,7 +102,7 @@ class FrameLink:
     def _start_frame(self, command: Command, now: float) -> bool:
         if self._unfinished:
             return False
-        frame = bytes(self._format.encode(command, self._window.sequence))
+        frame = self._through_format(self._encode, command) or self._stop_frame
         if taken := self._write(frame, now):
             self._unfinished = frame[taken:]
             self._window.sent(command.drive, now)

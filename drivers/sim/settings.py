@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from drivers.settings import Latency
-from model.car import Car
+from model.car import Car, overridden
 from model.support.settings import Count, NonNegative, Number, Positive, Section
 
 
@@ -33,8 +33,4 @@ class SimSettings(Section):
     visits: tuple[Visit, ...] = ()
 
     def true_car(self, believed: Car) -> Car:
-        values = believed.model_dump()
-        for key, value in self.car.items():
-            tyre = isinstance(value, dict) and isinstance(values.get(key), dict)
-            values[key] = values[key] | value if tyre else value
-        return Car(**values)
+        return Car(**overridden({} if "preset" in self.car else believed.model_dump(), self.car))

@@ -13,9 +13,9 @@ from drivers.sim.plant import drive
 from drivers.sim.settings import SimSettings, Visit
 from model.course import Course
 from model.obstacles import Obstacle
-from model.state import Command, Condition, Pose, State
+from model.state import BODY_SIZE, Command, Condition, FullState, Pose, State
 from model.support.errors import InputError
-from model.vehicle.dynamics import acting_inputs, wrap_angle
+from model.vehicle.dynamics import NOMINAL, wrap_angle
 
 _NOISE = np.array([0.001, 0.001, 0.01])  # m, m and rad at sim.noise = 1
 _BATTERY = 3.8  # V at full motor strength
@@ -39,12 +39,19 @@ class Simulator:
         self.camera, self.radio = SimCamera(self), SimRadio(self)
 
         self._settings, self._camera_settings = settings, camera
-        self.physics = settings.true_car(course.car).physics
+        self.car = settings.true_car(course.car)
+        self.physics, self._actuators = self.car.physics, FullState(*self.state)[BODY_SIZE:]
         self._random = np.random.default_rng(settings.seed)
         self._origin: float | None = None
         self._time, self._frames = 0.0, 0
         self._visits: tuple[Visit, ...] = ()
-        drive(self.physics, course.field, course.contact_clearance, self.state[:], (0.0, 0.0, 1.0), 0.0)
+        drive(
+            self.physics, course.field, course.contact_clearance, self.full_state[:], (0.0, 0.0), NOMINAL, 0.0
+        )
+
+    @property
+    def full_state(self) -> FullState:
+        return FullState(*self.state, *self._actuators)
 
     def advance(self, now: float) -> None:
         if self._origin is None:
@@ -73,17 +80,10 @@ class Simulator:
         if self.hand is not None:
             self.state, self._time = State(*self.hand(time)), time
             return
-        duty, steer, _ = self.receiver.command((self._time + time) / 2)
-        course, inputs = self.course, acting_inputs(duty, steer, self.condition[:])
-        state, touched = drive(
-            self.physics,
-            course.field,
-            course.contact_clearance,
-            self.state[:],
-            inputs,
-            time - self._time,
-        )
-        self.state, self._time = State(*state), time
+        course, target = self.course, self.car.target_of(self.receiver.command((self._time + time) / 2))
+        motion = self.full_state[:], target[:], self.condition[:], time - self._time
+        state, touched = drive(self.physics, course.field, course.contact_clearance, *motion)
+        self.state, self._actuators, self._time = State(*state[:BODY_SIZE]), state[BODY_SIZE:], time
         self.touches += touched
 
     def _expose(self, time: float, elapsed: float) -> None:

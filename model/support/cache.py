@@ -26,8 +26,8 @@ class Cached(NamedTuple):
 
 
 def source_digest(folders: Iterable[Path]) -> str:
-    """Makes a change to the code that computes something a change to its name."""
-    return digest(*(path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py"))))
+    """Of all Python files in and below `folders`, so that changed code never finds an old result."""
+    return digest(*(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))))
 
 
 def load_or_build(name: str, build: Callable[[], Arrays]) -> Cached:

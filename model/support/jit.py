@@ -1,20 +1,24 @@
-"""Numba compilation, cached on disk."""
+"""Numba compilation, cached on disk under a digest of all that goes into the machine code."""
 
 import functools
 import os
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from types import ModuleType
+from typing import Any, Self, TypeVar
 
 import numba
+import numpy as np
 import platformdirs
 
+from model.support import PACKAGES
 from model.support.storage import digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FOLDER = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("viarace")) / "compiled"
+FOLDER = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("viarace")) / "compiled"
 
 
 def compiled(function: Function) -> Function:
@@ -32,16 +36,62 @@ def threaded(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Any:
-    numba.config.CACHE_DIR = str(_FOLDER / _source_digest(function.__module__))  # type: ignore[attr-defined]
+    config: Any = numba.config
+    usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.Locator"
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return numba.njit(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(error_model="numpy", **options)(function)
+        return numba.njit(cache=True, **options)(function)
+    except OSError:  # the folder cannot be written
+        return numba.njit(**options)(function)
+    finally:
+        config.CACHE_LOCATOR_CLASSES = usual
+
+
+class Locator:
+    """Tells numba where a function's machine code is kept. Its own locators look at one file's contents only."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._py_file = file  # numba names it in warnings
+        self._folder = FOLDER / module_digest(sys.modules[function.__module__])
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> Self:
+        locator = cls(function, file)
+        locator.ensure_cache_path()
+        return locator
+
+    def ensure_cache_path(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=self._folder).close()
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        return self._folder.name
+
+    def get_disambiguator(self) -> str:
+        return ""
+
+
+def module_digest(module: ModuleType) -> str:
+    """Of its source, its constants wherever they come from, and the modules of the compiled code that it calls."""
+    return _digest_so_far(module, len(vars(module)))
 
 
 @functools.cache
-def _source_digest(name: str) -> str:
-    """Numba would keep stale code when a callee in another file changes, so the folder depends on those too."""
-    module = sys.modules[name]
-    callees = {value.__module__ for value in vars(module).values() if numba.extending.is_jitted(value)}
-    return digest(Path(module.__file__ or "").read_bytes(), *map(_source_digest, sorted(callees - {name})))
+def _digest_so_far(module: ModuleType, _names: int) -> str:
+    """A module that is still being imported gains names, so their count is part of the key."""
+    parts: list[object] = [Path(__file__).read_bytes(), Path(module.__file__ or "").read_bytes()]
+    for name, value in list(vars(module).items()):
+        if name.startswith("__"):
+            continue
+        if numba.extending.is_jitted(value) and value.__module__ != module.__name__:
+            parts.append(module_digest(sys.modules[value.__module__]))
+        elif isinstance(value, ModuleType) and value.__name__.partition(".")[0] in PACKAGES:
+            parts.append(module_digest(value))
+        elif isinstance(value, type) and issubclass(value, tuple):
+            parts.append(getattr(value, "_fields", ()))
+        elif isinstance(value, int | float | complex | str | tuple | np.ndarray | np.generic):
+            parts += [name, value]
+    return digest(*parts)

@@ -5,12 +5,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from model.car import Physics
 from model.course import Course
 from model.field import Field, clearance
-from model.state import Floats
+from model.state import Condition, Floats
 from model.support.jit import compiled
 from model.vehicle.dynamics import advance
+from model.vehicle.generated import Vector, as_vector
+from model.vehicle.physics import Physics
 
 # For the 1:43 car. In a slide errors grow by themselves, so the model runs freely only for a few control steps.
 _FREE_RUN = 0.1  # s
@@ -26,8 +27,8 @@ class Line(NamedTuple):
     """The last row is the first again, one lap later: its heading has gained a whole turn."""
 
     times: Floats  # (n + 1,) rising from 0 to the lap time
-    states: Floats  # (n + 1, 6)
-    inputs: Floats  # (n + 1, 2): duty and steering, which change linearly from row to row
+    states: Floats  # (n + 1, STATE_SIZE)
+    inputs: Floats  # (n + 1, 2): targets, which change linearly from row to row
 
     @property
     def lap_time(self) -> float:
@@ -50,7 +51,9 @@ class Line(NamedTuple):
 def check_line(line: Line, course: Course, grip: float) -> None:
     """Drives the simulator's model from every row with the line's inputs. The solver saw only the rows."""
     scale = course.car.scale
-    drifts, clearances = _free_runs(course.car.physics, course.field, line, grip, _FREE_RUN * scale.time)
+    drifts, clearances = _free_runs(
+        course.car.physics, course.field, line, Condition(grip)[:], _FREE_RUN * scale.time
+    )
     most_drift = MOST_DRIFT * scale.length
     for excess, fault in (
         (drifts - most_drift, "the car could not follow the solution"),
@@ -62,19 +65,21 @@ def check_line(line: Line, course: Course, grip: float) -> None:
 
 
 @compiled
-def _free_runs(car: Physics, field: Field, line: Line, grip: float, duration: float) -> tuple[Floats, Floats]:
+def _free_runs(
+    car: Physics, field: Field, line: Line, condition: Vector, duration: float
+) -> tuple[Floats, Floats]:
     """For a run from each row: how far from the line it ends, and its least clearance."""
     count = len(line.times) - 1
     drifts, clearances = np.empty(count), np.full(count, np.inf)
     for start in range(count):
-        x, y, heading, vx, vy, yaw_rate = line.states[start]
-        state, row, elapsed = (x, y, heading, vx, vy, yaw_rate), start, 0.0
+        state, row, elapsed = as_vector(line.states[start]), start, 0.0
         while elapsed < duration:
             step = line.times[row + 1] - line.times[row]
             for piece in range(_PIECES):
                 share = (piece + 0.5) / _PIECES
-                duty, steer = line.inputs[row] * (1 - share) + line.inputs[row + 1] * share
-                state = advance(car, state, (duty, steer, grip), step / _PIECES)
+                duty = line.inputs[row, 0] * (1 - share) + line.inputs[row + 1, 0] * share
+                steer = line.inputs[row, 1] * (1 - share) + line.inputs[row + 1, 1] * share
+                state = advance(car, state, (duty, steer), condition, step / _PIECES)
                 clearances[start] = min(clearances[start], clearance(field, state[0], state[1]))
             row, elapsed = (row + 1) % count, elapsed + step
         drifts[start] = math.hypot(state[0] - line.states[row, 0], state[1] - line.states[row, 1])

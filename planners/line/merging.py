@@ -9,12 +9,13 @@ import math
 
 import numpy as np
 
-from model.car import Car, Physics
+from model.car import Car
 from model.field import Field, clearance
-from model.state import Floats, State
+from model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, FullState, State
 from model.support.jit import compiled
-from model.vehicle.dynamics import Vector, advance, wrap_angle
-from model.vehicle.jacobians import DUTY, GRIP, advance_linearised
+from model.vehicle.dynamics import BY_CONDITION, BY_TARGET, advance, advance_linearised, wrap_angle
+from model.vehicle.generated import Vector
+from model.vehicle.physics import Physics
 
 # For the 1:43 car: the error in each state, and the change in each input, that cost the same.
 _STATE_ERRORS = (0.1, 0.1, 1.0, 1.0, 3.0, 10.0)
@@ -24,28 +25,32 @@ _ROWS = 80  # that a trial lasts, and in which the gains forget where their recu
 
 class Merger:
     def __init__(self, car: Car, grip: float, rows: Floats, step: float) -> None:
-        """`rows` (n + 1, 8) are a lap's states and inputs, `step` seconds apart."""
-        self._physics, self._grip, self._rows, self._step = car.physics, grip, rows, step
-        self._gains = _gains(car, grip, rows[:-1], step)
+        """`rows` are a lap's full states and targets, `step` seconds apart."""
+        self._physics, self._condition, self._rows, self._step = car.physics, Condition(grip)[:], rows, step
+        self._gains = _gains(car, self._condition, rows[:-1], step)
 
-    def attempt(self, field: Field, state: State, row: int) -> tuple[State, float]:
+    def attempt(self, field: Field, state: FullState, row: int) -> tuple[State, float]:
         """Where a car that has just passed `row` ends up, and its least clearance on the way."""
         end, least = _attempt(
-            self._physics, self._grip, field, self._rows, self._gains, self._step, state[:], row
+            self._physics, self._condition, field, self._rows, self._gains, self._step, state[:], row
         )
-        return State(*end), least
+        return FullState(*end).body, least
 
 
-def _gains(car: Car, grip: float, rows: Floats, step: float) -> Floats:
-    """(n, 2, 6): the periodic linear-quadratic regulator, by the Riccati recursion backwards round the lap."""
-    physics, scale = car.physics, car.scale
-    units = np.array([scale.length, scale.length, 1, scale.speed, scale.speed, 1 / scale.time])
-    on_states, on_inputs = np.diag((units * _STATE_ERRORS) ** -2), np.diag(np.power(_INPUT_CHANGES, -2))
-    gains, to_go, local = np.empty((len(rows), 2, 6)), on_states, np.empty((6, 9))
-    by_state, by_input = local[:, :DUTY], local[:, DUTY:GRIP]
+def _gains(car: Car, condition: Vector, rows: Floats, step: float) -> Floats:
+    """(n, 2, STATE_SIZE): the periodic LQR, by the Riccati recursion backwards round the lap."""
+    physics, units = car.physics, np.array(car.scale.state_units)
+    on_states = np.diag(np.pad((units * _STATE_ERRORS) ** -2, (0, STATE_SIZE - BODY_SIZE)))
+    on_inputs = np.diag(np.power(_INPUT_CHANGES, -2))
+    gains, to_go, local = (
+        np.empty((len(rows), 2, STATE_SIZE)),
+        on_states,
+        np.empty((STATE_SIZE, BY_CONDITION)),
+    )
+    by_state, by_input = local[:, :BY_TARGET], local[:, BY_TARGET:]
     for row in np.arange(len(rows) + _ROWS)[::-1] % len(rows):
         *state, duty, steer = rows[row].tolist()
-        advance_linearised(physics, tuple(state), (duty, steer, grip), step, local)
+        advance_linearised(physics, tuple(state), (duty, steer), condition, step, local)
         pull = by_input.T @ to_go
         gains[row] = np.linalg.solve(on_inputs + pull @ by_input, pull @ by_state)
         closed = by_state - by_input @ gains[row]
@@ -55,7 +60,14 @@ def _gains(car: Car, grip: float, rows: Floats, step: float) -> Floats:
 
 @compiled
 def _attempt(
-    car: Physics, grip: float, field: Field, rows: Floats, gains: Floats, step: float, state: Vector, row: int
+    car: Physics,
+    condition: Vector,
+    field: Field,
+    rows: Floats,
+    gains: Floats,
+    step: float,
+    state: Vector,
+    row: int,
 ) -> tuple[Vector, float]:
     least = math.inf
     for _ in range(_ROWS):
@@ -63,8 +75,11 @@ def _attempt(
             if _share(rows, row, state) >= 1:
                 row = (row + 1) % len(gains)
         share = min(max(_share(rows, row, state), 0.0), 1.0)
-        duty, steer = _between(rows, row, 6, share + 0.5), _between(rows, row, 7, share + 0.5)
-        for i in range(6):
+        duty, steer = (
+            _between(rows, row, STATE_SIZE, share + 0.5),
+            _between(rows, row, STATE_SIZE + 1, share + 0.5),
+        )
+        for i in range(STATE_SIZE):
             error = state[i] - _between(rows, row, i, share)
             error = wrap_angle(error) if i == 2 else error
             duty, steer = duty - gains[row, 0, i] * error, steer - gains[row, 1, i] * error
@@ -72,7 +87,7 @@ def _attempt(
             min(max(duty, car.duty_min), car.duty_max),
             min(max(steer, -car.steer_max), car.steer_max),
         )
-        state = advance(car, state, (duty, steer, grip), step)
+        state = advance(car, state, (duty, steer), condition, step)
         least = min(least, clearance(field, state[0], state[1]))
     return state, least
 

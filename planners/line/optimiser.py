@@ -11,11 +11,11 @@ import numpy as np
 
 from model.car import Car
 from model.course import Course
-from model.state import Floats
+from model.state import BODY_SIZE, Condition, Floats, FullState
+from model.vehicle.equations import body_rates
+from model.vehicle.speed import LIMITER_TIME, cruising_duty, speed_gain
 from planners.line.line import Line, NoLineError, check_line
 from planners.line.sections import Sections, build_sections
-from planners.line.symbolic import symbolic_rates
-from planners.safety.limiter import most_duty
 
 # For the 1:43 car.
 _NODE_TIME = 0.018  # s between nodes on the first guess
@@ -75,7 +75,7 @@ class Problem:
     def solve(self, guess: Line, sections: Sections) -> Line:
         car, nodes, step = self._car, len(sections.origins), guess.times[1]
         start = np.column_stack(
-            [np.zeros(nodes), guess.states[:-1, 2:], guess.inputs[:-1], np.full(nodes, step)]
+            [np.zeros(nodes), guess.states[:-1, 2:BODY_SIZE], guess.inputs[:-1], np.full(nodes, step)]
         )
         slowest = min(car.physics.blend_speed, self._speed_limit / 2)
         lowest = [0, -np.inf, slowest, -np.inf, -np.inf, car.duty_min, -car.steer_max, step / 10]
@@ -101,7 +101,12 @@ class Problem:
 
     def _interval(self, grip: float) -> casadi.Function:
         """The cost of going from one node to the next, and what must be zero (or, for a speed limit, negative)."""
-        rates = symbolic_rates(self._car.physics, grip)
+        physics = self._car.physics
+
+        def rates(state: Any, inputs: Any) -> Any:
+            full = FullState(*casadi.vertsplit(casadi.vertcat(state, inputs)))
+            return casadi.vertcat(*body_rates(physics, full, Condition(grip))[:BODY_SIZE])
+
         nodes, sections = (
             [casadi.SX.sym(name, size) for _ in range(2)] for name, size in (("node", 8), ("gate", 4))
         )
@@ -114,7 +119,10 @@ class Problem:
         constraints = [defect / self._units[[0, 0, 1, 2, 3, 4]]]
         if math.isfinite(self._speed_limit):
             constraints.append(casadi.sumsqr(first[2:4]) / self._speed_limit**2 - 1)
-            constraints.append(first[5] - most_duty(self._car, self._speed_limit, first[2]))
+            gain = speed_gain(physics, LIMITER_TIME * self._car.scale.time)
+            constraints.append(
+                first[5] - cruising_duty(physics, self._speed_limit) - gain * (self._speed_limit - first[2])
+            )
         roughness = casadi.dot(casadi.DM(_SMOOTHNESS), (second[5:7] - first[5:7]) ** 2) / _NODE_TIME**2
         return casadi.Function(
             "interval",
@@ -127,4 +135,4 @@ def _unpack(nodes: Floats, sections: Sections, turn: float) -> Line:
     rows = np.hstack([sections.origins + nodes[:, :1] * sections.normals, nodes[:, 1:7]])
     rows = np.vstack([rows, rows[0]])
     rows[-1, 2] += turn
-    return Line(np.append(0.0, np.cumsum(nodes[:, 7])), rows[:, :6].copy(), rows[:, 6:].copy())
+    return Line(np.append(0.0, np.cumsum(nodes[:, 7])), rows, rows[:, 6:].copy())

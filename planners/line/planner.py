@@ -1,17 +1,18 @@
 """Follows the racing line while the car is on it, and leaves all else to the viability planner."""
 
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from model.course import Course
+from model.belief import Belief
 from model.field import measure_points
-from model.plan import Plan, Planner
-from model.state import PERIOD, State
+from model.plan import Plan
+from model.state import BODY_SIZE, PERIOD, STATE_SIZE, FullState, State
 from model.vehicle.dynamics import wrap_angle
 from planners.line.line import MOST_DRIFT, Line
 from planners.line.merging import Merger
+from planners.tables import PlanningTables
 
 # For the 1:43 car.
 _ROW_TIME = 0.01  # s
@@ -44,52 +45,57 @@ _LOST = 1.6  # beyond which the line is given up even if nothing can take over
 
 
 class LinePlanner:
-    def __init__(self, line: Line, grip: float, course: Course, viability: Planner) -> None:
+    def __init__(self, line: Line, grip: float, tables: PlanningTables) -> None:
         """`grip` is what the line was solved for."""
+        course = tables.course
         car, scale = course.car, course.car.scale
         self._count = math.ceil(line.lap_time / (_ROW_TIME * scale.time))
         self._step = line.lap_time / self._count
         self._times = self._step * np.arange(math.ceil(_HORIZON / _ROW_TIME) + 1)
         rows = line.at(self._step * np.arange(self._count + len(self._times) + 1))
         self._rows = np.hstack([rows.states, rows.inputs])
-        x, y, heading, vx, vy, _ = rows.states.T
+        x, y, heading, vx, vy, *_ = rows.states.T
         self._points, self._velocities = x + 1j * y, (vx + 1j * vy) * np.exp(1j * heading)
         self._merger = Merger(car, grip, self._rows[: self._count + 1], self._step)
         self._least_clearance = course.tracking_clearance - MOST_DRIFT * scale.length
 
         units = [scale.length, 1, scale.speed, scale.speed, 1, 1 / scale.time]
         self._limits, self._scale = np.multiply(_STRAYING, units), scale
-        self._braking, self._rolling_duty = car.braking, car.cruising_duty(0.0)
+        self._braking, self._rolling_duty = car.braking, car.cr0 / car.cm1
         # Before an obstacle on the line, the viability planner has this long to find a moment to take over.
         self._notice = 2 * self._times[-1] + np.abs(self._velocities).max() / car.braking
         self._grip, self._pace = grip, 1.0
         self._on_line, self._stint, self._pause = False, 0.0, 0.0
-        self.adopt(course, viability)
-        self._can_merge(State(*rows.states[0].tolist()), 0)  # compiled now, and not in the middle of a race
+        self.adopt(tables)
+        self._can_merge(
+            FullState(*rows.states[0].tolist()), 0
+        )  # compiled now, and not in the middle of a race
 
-    def adopt(self, course: Course, viability: Planner) -> Self:
+    def adopt(self, tables: PlanningTables) -> None:
         """Takes note of moved obstacles. Quick enough for a control step."""
-        self._course, self._viability = course, viability
+        self._course, self._viability = tables.course, tables.planner
         rows = np.arange(self._count)
-        clearances, _ = measure_points(course.field, self._rows[: self._count, :2].copy())
+        clearances, _ = measure_points(self._course.field, self._rows[: self._count, :2].copy())
         blocked = rows[clearances < self._least_clearance]
         blocked = np.concatenate([blocked, blocked[:1] + self._count, [np.inf]])
         self._free_time = self._step * (blocked[np.searchsorted(blocked, rows)] - rows)
-        return self
 
-    def set_grip(self, grip: float) -> None:
-        """Tyres that have faded take the same path, at the same slip angles, in a longer time."""
-        self._pace = min(math.sqrt(_GRIP_NOISE * grip / self._grip), 1.0)
-
-    def plan(self, state: State) -> Plan | None:
-        """Call once in each control step."""
+    def propose(self, belief: Belief) -> Plan | None:
+        # Tyres that have faded take the same path, at the same slip angles, in a longer time.
+        self._pace = min(math.sqrt(_GRIP_NOISE * belief.condition.grip / self._grip), 1.0)
+        state = belief.ahead.body
         row, line = self._ahead_of(state, self._pace)
         strayed, free_time = self._straying(state, line), self._free_time[row]
         self._stint += PERIOD
         if self._on_line and strayed < 1 and free_time > self._notice:
             return line
         rested = not self._on_line and self._stint > self._pause
-        if rested and strayed < _NEAR and free_time > 1.5 * self._notice and self._can_merge(state, row):
+        if (
+            rested
+            and strayed < _NEAR
+            and free_time > 1.5 * self._notice
+            and self._can_merge(belief.ahead, row)
+        ):
             self._on_line, self._stint = True, 0.0
             return line
 
@@ -118,7 +124,7 @@ class LinePlanner:
         share = min(max(((here - points[row]) / (points[row + 1] - points[row])).real, 0.0), 1.0)
         end = row + len(self._times)
         rows = self._rows[row:end] * (1 - share) + self._rows[row + 1 : end + 1] * share
-        states, inputs = rows[:, :6].copy(), rows[:, 6:].copy()
+        states, inputs = rows[:, :BODY_SIZE].copy(), rows[:, STATE_SIZE:].copy()
         if pace < 1:
             states[:, 3:] *= pace
             inputs[:, 0] = self._rolling_duty + (inputs[:, 0] - self._rolling_duty) * pace**2
@@ -141,18 +147,17 @@ class LinePlanner:
 
     def _can_take_over(self, state: State, plan: Plan | None, urgent: bool) -> bool:
         """The viability planner starts from the mode nearest to the car, however far from it that is."""
-        if plan is None or plan.source != "kernel":
+        if plan is None:
             return False
         if not urgent:  # a car that turns in at the limit cannot also brake as the modes would
             return self._straying(state, plan) < _SETTLED
         return bool(abs(state.vy - plan.states[0, 4]) < _SLIDING * self._scale.speed)
 
-    def _can_merge(self, state: State, row: int) -> bool:
+    def _can_merge(self, state: FullState, row: int) -> bool:
         """Faded tyres are tried as fresh ones on a car that is that much faster."""
-        pace, pose = self._pace, state[:3]
-        end, least = self._merger.attempt(
-            self._course.field, State(*pose, *(v / pace for v in state[3:])), row
-        )
+        pace = self._pace
+        faster = state._replace(vx=state.vx / pace, vy=state.vy / pace, yaw_rate=state.yaw_rate / pace)
+        end, least = self._merger.attempt(self._course.field, faster, row)
         if not least > self._least_clearance:
             return False
         return self._straying(end, self._ahead_of(end, 1.0)[1]) < _SETTLED

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from model.field import gain
-from model.state import Floats, State
+from model.state import BODY_SIZE, STATE_SIZE, Floats, State
 from planners.line.line import Line, NoLineError
 from planners.viability.planner import ViabilityPlanner
 
@@ -28,7 +28,7 @@ def _follow_plans(planner: ViabilityPlanner, state: State) -> tuple[Floats, Floa
     course, segment_time = planner.course, planner.kernel.automaton.segment_time
     states, progress = [state], [course.station(state.x, state.y)]
     while progress[-1] < progress[0] + _LAPS * course.track.length:
-        plan = planner.plan(states[-1])
+        plan = planner.plan(states[-1]) or planner.plan_from_neighbour(states[-1])
         overdue = len(states) * segment_time * planner.kernel.automaton.velocities[0, 0]
         if plan is None or overdue > 100 * _LAPS * course.track.length:
             return None
@@ -47,7 +47,7 @@ def _closed_lap(planner: ViabilityPlanner, states: Floats, progress: Floats, ste
     best = np.hypot(*(states[ends, :2] - states[starts, :2]).T).argmin()
     lap = states[starts[best] : ends[best] + 1].copy()
 
-    turn = np.zeros(6)
+    turn = np.zeros(STATE_SIZE)
     turn[2] = math.tau * round((lap[-1, 2] - lap[0, 2]) / math.tau)
     shares = np.linspace(0, 1, len(lap))[:, None]
     periodic = (lap - shares * (lap[-1] - lap[0]))[:-1]
@@ -56,4 +56,4 @@ def _closed_lap(planner: ViabilityPlanner, states: Floats, progress: Floats, ste
         np.hstack([periodic, inputs]), _SMOOTHING * car.scale.time / step, axis=0, mode="wrap"
     )
     rows = np.vstack([rows, rows[0]])
-    return Line(step * np.arange(len(rows)), rows[:, :6] + shares * turn, rows[:, 6:])
+    return Line(step * np.arange(len(rows)), rows + shares * turn, rows[:, BODY_SIZE:].copy())

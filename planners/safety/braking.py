@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.car import Physics
 from model.course import Course
 from model.field import Field, clearance, station
-from model.state import Command, Condition, Floats, State
+from model.state import Condition, Floats, FullState, Target
 from model.support.jit import compiled, inlined
-from model.vehicle.dynamics import Vector, acting_inputs, advance, wrap_angle
+from model.vehicle.dynamics import advance, wrap_angle
+from model.vehicle.generated import Vector
+from model.vehicle.physics import Physics
+from model.vehicle.speed import duty_for_speed
 
 # For the 1:43 car.
 STANDSTILL = 0.05  # m/s
@@ -56,13 +58,13 @@ class Brake:
             *(_STEP * car.scale.time, car.scale.length, STANDSTILL * car.scale.speed),
         )
 
-    def command(self, state: State, condition: Condition) -> Command:
+    def target(self, state: FullState, condition: Condition) -> Target:
         return self.evaluate(state, condition)[0]
 
-    def evaluate(self, state: State, condition: Condition) -> tuple[Command, float]:
-        """The command, and the least clearance of the stop that it begins."""
+    def evaluate(self, state: FullState, condition: Condition) -> tuple[Target, float]:
+        """The target, and the least clearance of the stop that it begins."""
         _, steer, least = best_stop(self.road, state[:], condition[:], _STEPS)
-        return Command(braking_duty(self.road.car, state.vx, self.road.step), steer), least
+        return Target(braking_duty(self.road.car, state.vx, self.road.step), steer), least
 
 
 @compiled
@@ -76,11 +78,11 @@ def least_clearance(field: Field, states: Floats) -> float:
 @inlined
 def braking_duty(car: Physics, vx: float, step: float) -> float:
     """Eases off towards rest, where a strong motor would drive the car backwards."""
-    return min(max(-vx * car.mass / (car.cm1 * 4 * step), car.duty_min), 0.0)
+    return min(duty_for_speed(car, 0.0, vx, 4 * step), 0.0)
 
 
 @compiled
-def best_stop(road: Road, state: Vector, condition: tuple[float, float, float], steps: int) -> Outcome:
+def best_stop(road: Road, state: Vector, condition: Vector, steps: int) -> Outcome:
     best = Outcome(np.inf, 0.0, -np.inf)
     for opening in _OPENINGS:
         for look_ahead in _LOOK_AHEADS:
@@ -95,7 +97,7 @@ def best_stop(road: Road, state: Vector, condition: tuple[float, float, float], 
 def _roll_out(
     road: Road,
     state: Vector,
-    condition: tuple[float, float, float],
+    condition: Vector,
     way: tuple[float, float, float],
     steps: int,
     give_up: float,
@@ -109,8 +111,9 @@ def _roll_out(
             steer = pursue(road, state, look_ahead * road.step / _STEP, lane) - condition[2]
             steer = min(max(steer, -road.car.steer_max), road.car.steer_max)
         first_steer = steer if step == 0 else first_steer
-        inputs = acting_inputs(braking_duty(road.car, state[3], road.step), steer, condition)
-        state = advance(road.car, state, inputs, road.step)
+        state = advance(
+            road.car, state, (braking_duty(road.car, state[3], road.step), steer), condition, road.step
+        )
         room = clearance(road.field, state[0], state[1])
         least = min(least, room)
         speed = math.hypot(state[3], state[4])
@@ -140,7 +143,7 @@ def _index(road: Road, state: Vector, ahead: float) -> int:
 @inlined
 def pursue(road: Road, state: Vector, look_ahead: float, lane: float) -> float:
     """Steers for the yaw rate that would carry the car through a point further along the lane."""
-    x, y, heading, vx, vy, yaw_rate = state
+    x, y, heading, vx, vy, yaw_rate = state[0], state[1], state[2], state[3], state[4], state[5]
     speed = max(math.hypot(vx, vy), road.car.blend_speed)
     ahead = 0.08 * road.length + look_ahead * speed
     here = _index(road, state, 0.0)

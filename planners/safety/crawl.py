@@ -13,6 +13,7 @@ from model.field import Field, away_from_wall, clearance, gain, station
 from model.plan import Plan
 from model.state import Floats, State
 from model.support.jit import compiled, inlined
+from model.vehicle.speed import cruising_duty
 
 # For the 1:43 car.
 CRAWL_SPEED = 0.3  # m/s
@@ -43,12 +44,12 @@ class CrawlPlanner:
 
     def __init__(self, course: Course, kernel: Kernel) -> None:
         car, velocities = course.car, kernel.automaton.velocities
-        self._car, self._speed = car, min(CRAWL_SPEED * car.scale.speed, float(velocities[0, 0]))
+        self._car, self._speed = car.physics, min(CRAWL_SPEED * car.scale.speed, float(velocities[0, 0]))
         stride = _STRIDE * car.scale.length
         reverses = car.duty_min < 1.2 * car.cruising_duty(-self._speed)
         moves = []
         for direction in (1, -1) if reverses else (1,):
-            for steer in np.array(_LOCKS) * car.steer_max:
+            for steer in np.array(_LOCKS) * car.lock:
                 turn = direction * stride * math.tan(steer) / car.wheelbase
                 chord = (direction * stride + 1j * car.lr * turn) * np.exp(0.5j * turn)
                 moves.append((chord.real, chord.imag, turn, steer, direction))
@@ -57,11 +58,11 @@ class CrawlPlanner:
             *(course.field, kernel.grid, kernel.viable, mode, np.array(moves), stride),
             *(course.contact_clearance, course.planning_clearance),
         )
-        self._hopeless: State | None = None
+        self._failed_at: State | None = None  # the last search, if it found no way
 
     def plan(self, state: State) -> Plan | None:
         """Its inputs are meant to be used as they are: at this speed the car goes where its wheels point."""
-        stride, before = self._tables.stride, self._hopeless
+        stride, before = self._tables.stride, self._failed_at
         if (
             before
             and math.dist(before[:2], state[:2]) < stride / 4
@@ -69,13 +70,15 @@ class CrawlPlanner:
         ):
             return None
         path, pressing = _search(self._tables, state[:3]), _pressing(self._tables, *state[:3])
-        self._hopeless = None if len(path) else state
+        self._failed_at = None if len(path) else state
         if not len(path):
             return None
         moves = self._tables.moves[path[:, 3].astype(int)]
         speeds = moves[:, 4] * self._speed
         states = np.column_stack([path[:, :3], speeds, np.zeros((len(path), 2))])
-        inputs = np.column_stack([[self._car.cruising_duty(speed) for speed in speeds], moves[:, 3]])
+        inputs = np.column_stack(
+            [[cruising_duty(self._car, speed) for speed in speeds.tolist()], moves[:, 3]]
+        )
         inputs[0, 0] += pressing * (speeds[0] > 0) * self._car.duty_max
         return Plan(np.arange(len(path)) * stride / self._speed, states, "crawl", inputs)
 

@@ -14,12 +14,12 @@ from kernels.grid import Grid, Words, holds, nearest_cell
 from kernels.kernel import Kernel
 from model.course import Course
 from model.field import clearance, gain, station
-from model.state import PERIOD, Command, Condition, Floats, State
+from model.state import PERIOD, Condition, Floats, FullState, Target
 from model.support.jit import compiled
-from model.vehicle.dynamics import Vector, acting_inputs, advance
+from model.vehicle.dynamics import advance
+from model.vehicle.generated import Vector
+from model.vehicle.speed import cruising_duty, duty_for_speed
 from planners.safety.braking import Road, pursue
-
-ConditionTuple = tuple[float, float, float]  # a Condition
 
 _LEAST_STEPS, _MOST_STEPS = 12, 150  # of a retreat
 # How far a retreat looks ahead, in s for the 1:43 car, and its lane, as a share of the room to the left.
@@ -49,27 +49,27 @@ class Guard:
     def __init__(self, course: Course, kernel: Kernel, road: Road) -> None:
         car, slowest = course.car, float(kernel.automaton.velocities[0, 0])
         tables = kernel.grid, kernel.automaton, kernel.viable
-        self._bounds = Bounds(road, *tables, slowest, car.cruising_duty(slowest), car.scale.time)
+        self._bounds = Bounds(road, *tables, slowest, cruising_duty(road.car, slowest), car.scale.time)
         self._course = course
 
-    def filter(self, state: State, command: Command, condition: Condition) -> Command | None:
-        """`command` itself if it is safe; None if not even a retreat is."""
-        car, least = self._course.car, self._course.planning_clearance
+    def filter(self, state: FullState, target: Target, condition: Condition) -> Target | None:
+        """`target` itself if it is safe; None if not even a retreat is."""
+        car, least = self._bounds.road.car, self._course.planning_clearance
         situation = self._bounds, state[:], condition._replace(grip=_GRIP_USED * condition.grip)[:]
-        wanted = np.clip([command[:2]], (car.duty_min, -car.steer_max), (car.duty_max, car.steer_max))
+        wanted = np.clip([target], (car.duty_min, -car.steer_max), (car.duty_max, car.steer_max))
         if _first_safe(*situation, wanted, _WAYS, least) == 0:
-            return command
+            return target
         retreat, way = _best_retreat(*situation, _WAYS)
         if retreat.room <= self._course.violation_clearance:
             retreat, _ = _best_retreat(self._bounds, state[:], condition[:], _WAYS)
-            return Command(*retreat[1:]) if retreat.room > self._course.violation_clearance else None
+            return Target(*retreat[1:]) if retreat.room > self._course.violation_clearance else None
         choices = self._nearer(wanted[0], np.array(retreat[1:]))
         chosen = _first_safe(*situation, choices, _WAYS[way : way + 1], least)
-        return Command(*(choices[chosen].tolist() if chosen >= 0 else retreat[1:]))
+        return Target(*(choices[chosen].tolist() if chosen >= 0 else retreat[1:]))
 
     def _nearer(self, wanted: Floats, known: Floats) -> Floats:
         """Commands that lie nearer to `wanted` than `known` does, nearest first. None has more throttle."""
-        car = self._course.car
+        car = self._bounds.road.car
         duties = np.linspace(wanted[0], car.duty_min, _DUTY_CHOICES if wanted[0] > car.duty_min else 1)
         angles = np.append(wanted[1], np.linspace(-car.steer_max, car.steer_max, _STEER_CHOICES))
         choices = np.column_stack([np.repeat(duties, len(angles)), np.tile(angles, len(duties))])[1:]
@@ -81,13 +81,11 @@ class Guard:
 
 @compiled
 def _first_safe(
-    bounds: Bounds, state: Vector, condition: ConditionTuple, choices: Floats, ways: Floats, least: float
+    bounds: Bounds, state: Vector, condition: Vector, choices: Floats, ways: Floats, least: float
 ) -> int:
     road = bounds.road
     for choice in range(len(choices)):
-        after = advance(
-            road.car, state, acting_inputs(choices[choice, 0], choices[choice, 1], condition), PERIOD
-        )
+        after = advance(road.car, state, (choices[choice, 0], choices[choice, 1]), condition, PERIOD)
         if max(abs(state[3]), abs(after[3])) < road.standstill / 10:  # a car may always stay where it stands
             return choice
         if _is_viable(bounds, after):
@@ -98,9 +96,7 @@ def _first_safe(
 
 
 @compiled
-def _best_retreat(
-    bounds: Bounds, state: Vector, condition: ConditionTuple, ways: Floats
-) -> tuple[Retreat, int]:
+def _best_retreat(bounds: Bounds, state: Vector, condition: Vector, ways: Floats) -> tuple[Retreat, int]:
     best, best_way = Retreat(0.0, 0.0, 0.0), 0
     for way in range(len(ways)):
         retreat = _retreat(bounds, state, condition, ways[way], best.room)
@@ -110,17 +106,18 @@ def _best_retreat(
 
 
 @compiled
-def _retreat(bounds: Bounds, state: Vector, condition: ConditionTuple, way: Floats, least: float) -> Retreat:
+def _retreat(bounds: Bounds, state: Vector, condition: Vector, way: Floats, least: float) -> Retreat:
     """Follows a lane at the slowest mode's speed. It is given up as soon as its clearance is under `least`."""
     road, car = bounds.road, bounds.road.car
     room, first = np.inf, (0.0, 0.0)
     for step in range(_MOST_STEPS):
-        duty = bounds.retreat_duty + (bounds.retreat_speed - state[3]) * car.mass / (car.cm1 * 4 * road.step)
-        duty = min(max(duty, car.duty_min), 2 * bounds.retreat_duty, car.duty_max)
+        duty = min(
+            duty_for_speed(car, bounds.retreat_speed, state[3], 4 * road.step), 2 * bounds.retreat_duty
+        )
         steer = pursue(road, state, way[0] * bounds.time_scale, way[1]) - condition[2]
         steer = min(max(steer, -car.steer_max), car.steer_max)
         first = first if step else (duty, steer)
-        before, state = state, advance(car, state, acting_inputs(duty, steer, condition), road.step)
+        before, state = state, advance(car, state, (duty, steer), condition, road.step)
         room = min(room, clearance(road.field, state[0], state[1]))
         if room < least:
             break

@@ -5,7 +5,7 @@ import math
 from kernels.automaton import Automaton, mode_distances
 from kernels.grid import Grid, Words, cell_pose, holds, nearest_cell
 from model.support.jit import compiled
-from model.vehicle.dynamics import Vector, wrap_angle
+from model.vehicle.dynamics import wrap_angle
 
 # Differences that are about equally hard for the MPC to make up. A neighbour lies within _REACH of these
 # units, whatever the size of a cell.
@@ -17,7 +17,7 @@ _REACH = 2.5
 
 @compiled
 def nearest_viable(
-    grid: Grid, automaton: Automaton, viable: Words, state: Vector, position_unit: float
+    grid: Grid, automaton: Automaton, viable: Words, state: tuple[float, ...], position_unit: float
 ) -> tuple[tuple[float, float, float], int]:
     """The pose and mode of the viable state nearest to `state`; mode -1 if none is near."""
     x, y, heading, vx, vy, yaw_rate = state

@@ -1,7 +1,6 @@
 """The paper's planner: the greatest progress over a few segments whose switch points stay in the kernel."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -53,39 +52,43 @@ class ViabilityPlanner:
         self._position_unit = POSITION_UNIT * course.car.scale.length
 
     def plan(self, state: State) -> Plan | None:
-        for pose, mode, rule, source in self._starts(state):
-            if best_sequence(self.search_tables, pose, mode, rule, self._sequence) > -math.inf:
-                states = trace(self.search_tables, self._arcs, pose, rule, self._sequence)
-                return (
-                    Plan(self._times, states, source)
-                    if _leads_forward(self.search_tables.field, states)
-                    else None
-                )
-        return None
+        """From the car's own pose and nearest mode."""
+        mode = self.kernel.mode_of(state)
+        plan = self._search(state[:3], mode, EXACT, "kernel")
+        if plan is None and self.kernel.contains(state):  # in a robust kernel this always finds a plan
+            plan = self._search(state[:3], mode, ARCS_FROM_CENTRES, "kernel")
+        return self._if_forward(plan)
+
+    def plan_from_neighbour(self, state: State) -> Plan | None:
+        """From the nearest viable cell, if one is near."""
+        kernel = self.kernel
+        if not kernel.viable.size:
+            return None
+        pose, mode = nearest_viable(
+            kernel.grid, kernel.automaton, kernel.viable, state[:], self._position_unit
+        )
+        if mode < 0:
+            return None
+        return self._if_forward(
+            self._search(pose, mode, EXACT, "neighbour") or self._search(pose, mode, ON_GRID, "neighbour")
+        )
 
     def warm_up(self) -> None:
         """Compiles what only a rare step needs."""
         state = State(*self.course.track.pose_at(0.0))
-        for pose, mode, rule, _ in self._starts(state):
-            best_sequence(self.search_tables, pose, mode, rule, self._sequence)
-        _leads_forward(
-            self.search_tables.field, trace(self.search_tables, self._arcs, state[:3], EXACT, self._sequence)
-        )
+        self.plan(state)
+        self.kernel.contains(state)
+        self.plan_from_neighbour(state)
+        states = trace(self.search_tables, self._arcs, state[:3], EXACT, self._sequence)
+        self._if_forward(Plan(self._times, states))
 
-    def _starts(self, state: State) -> Iterator[tuple[tuple[float, float, float], int, int, str]]:
-        """Where to search from and by which rule, best first."""
-        kernel, mode = self.kernel, self.kernel.mode_of(state)
-        yield state[:3], mode, EXACT, "kernel"
-        if kernel.contains(state):  # in a robust kernel this always finds a plan
-            yield state[:3], mode, ARCS_FROM_CENTRES, "kernel"
-        if not kernel.viable.size:
-            return
-        pose, mode = nearest_viable(
-            kernel.grid, kernel.automaton, kernel.viable, state[:], self._position_unit
-        )
-        if mode >= 0:
-            yield pose, mode, EXACT, "neighbour"
-            yield pose, mode, ON_GRID, "neighbour"
+    def _search(self, pose: tuple[float, float, float], mode: int, rule: int, source: str) -> Plan | None:
+        if best_sequence(self.search_tables, pose, mode, rule, self._sequence) == -math.inf:
+            return None
+        return Plan(self._times, trace(self.search_tables, self._arcs, pose, rule, self._sequence), source)
+
+    def _if_forward(self, plan: Plan | None) -> Plan | None:
+        return plan if plan and _leads_forward(self.search_tables.field, plan.states) else None
 
 
 @compiled

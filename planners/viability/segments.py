@@ -10,7 +10,7 @@ from kernels.automaton import Automaton
 from kernels.grid import Grid, Indices, Words, cell_pose, holds, locate_cell, nearest_cell
 from kernels.value import Octets, TerminalValue
 from model.field import Field, clearance, gain, station
-from model.state import Floats
+from model.state import BODY_SIZE, Floats
 from model.support.jit import compiled, inlined
 
 # How much of the grid's own view the search takes on. Each finds a plan in more cases than the one before.
@@ -120,7 +120,7 @@ def trace(
 ) -> Floats:
     """The states along a sequence; `arcs` (modes, points, 3) are the poses wanted along each mode's arc."""
     points = arcs.shape[1]
-    states = np.empty((len(sequence) * points + 1, 6))
+    states = np.empty((len(sequence) * points + 1, BODY_SIZE))
     node = Node(pose[0], pose[1], pose[2], math.cos(pose[2]), math.sin(pose[2]))
     for segment, mode in enumerate(sequence):
         vx, vy, yaw_rate = tables.automaton.velocities[mode]

@@ -1,14 +1,25 @@
-"""The [telemetry] section."""
+"""The sections of lab.toml that belong to the runtime."""
 
 import re
 
 from pydantic import field_validator
 
-from model.support.settings import Section
+from model.support.settings import NonNegative, Positive, Section
 
 ANY_PORT = "tcp://127.0.0.1:*"
 
 _URL = re.compile(r"tcp://(\*|[\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\*|\d{1,5})|ipc://[^\0]+", re.ASCII)
+
+
+class SafetySettings(Section):
+    margin: NonNegative = 0.0
+    speed_limit: Positive | None = None
+
+
+class EstimatorSettings(Section):
+    adapt: bool = True
+    position_noise: Positive | None = None  # m; 1 mm for the 1:43 car
+    heading_noise: Positive = 0.01
 
 
 class TelemetrySettings(Section):

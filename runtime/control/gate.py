@@ -5,14 +5,8 @@ from enum import StrEnum
 
 from drivers.frame import quantise
 from model.car import Car
-from model.state import STOP, Command
-from model.support.settings import NonNegative, Positive, Section
-from planners.safety.limiter import most_duty
-
-
-class SafetySettings(Section):
-    margin: NonNegative = 0.0
-    speed_limit: Positive | None = None
+from model.state import STOP, Command, Target
+from model.vehicle.speed import LIMITER_TIME, duty_for_speed
 
 
 class Phase(StrEnum):
@@ -54,21 +48,23 @@ READY = (Phase.WAITING, Phase.RACING, Phase.BRAKING)
 
 
 class Gate:
-    def __init__(self, car: Car, speed_limit: float | None = None) -> None:
+    def __init__(self, car: Car, speed_limit: float | None = None, steer_trim: float = 0.0) -> None:
         self.phase = Phase.DISARMED
-        self._car, self._speed_limit = car, speed_limit
+        self._car, self._physics, self._speed_limit, self._trim = car, car.physics, speed_limit, steer_trim
 
     def signal(self, signal: Signal) -> None:
         self.phase = (_TRANSITIONS[self.phase] | _ALWAYS).get(signal, self.phase)
 
-    def admit(self, command: Command | None, speed: float) -> Command:
-        """What may go to the car of `command`, exactly as the car will decode it."""
-        if command is None or not (self.phase is Phase.RACING or self.phase in STOPPING):
+    def admit(self, target: Target | None, speed: float) -> Command:
+        """The command that may go to the car for `target`: with the link's trim added, exactly what it decodes."""
+        if target is None or not (self.phase is Phase.RACING or self.phase in STOPPING):
             return STOP
-        if not math.isfinite(command.duty + command.steer + speed):
+        if not math.isfinite(target.duty + target.steer + speed):
             return STOP
-        car = self._car
-        most = car.duty_max if self.phase is Phase.RACING else 0.0
+        car, physics = self._car, self._physics
+        most = physics.duty_max if self.phase is Phase.RACING else 0.0
         if self._speed_limit is not None:
-            most = min(most, most_duty(car, self._speed_limit, speed))
-        return quantise(command._replace(duty=max(min(command.duty, most), car.duty_min)), car.steer_max)
+            most = min(most, duty_for_speed(physics, self._speed_limit, speed, LIMITER_TIME * car.scale.time))
+        duty, steer, _ = car.command_for(Target(max(min(target.duty, most), car.duty_min), target.steer))
+        sent = quantise(Command(duty, steer + self._trim), car.steer_max)
+        return sent._replace(steer=sent.steer - self._trim)

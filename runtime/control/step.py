@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 from drivers.interfaces import LinkStatus, Sighting
 from drivers.receiver import WATCHDOG
+from model.belief import Belief
 from model.state import PERIOD, STOP, Command
+from model.support.errors import UserError
 from planners.tables import Rebuild
-from runtime.control.gate import READY, STOPPING, Gate, Phase, Signal
-from runtime.control.pilots import Pilot, Proposal, Wrap
+from runtime.control.gate import READY, Gate, Phase, Signal
+from runtime.control.ladder import last_rungs
+from runtime.control.pilot import Pilot, Proposal, Rung, Wrap
 from runtime.control.supervisor import Supervisor
-from runtime.estimation.estimator import Belief, Estimator
+from runtime.estimation.estimator import Estimator
 from runtime.obstacles.tracked import TrackedObstacles
 
 
@@ -30,6 +33,7 @@ class Decision(NamedTuple):
     reason: str  # why the car is not racing; empty if it is, or if the operator wants it so
     belief: Belief | None
     proposal: Proposal
+    rung: Rung  # of the fallback ladder, that gave the command
 
 
 class Controller:
@@ -43,7 +47,9 @@ class Controller:
         wrap: Wrap,
     ) -> None:
         self.tracked, self.gate = tracked, gate
-        self.failure: Exception | None = None  # of the pilot: the car is stopped first, and then it is raised
+        self.failure: BaseException | None = (
+            None  # of the pilot: the car is stopped first, and then it is raised
+        )
         self._body, self._estimator, self._pilot = body, estimator, pilot
         self._estimate = wrap("estimator", estimator.update)
         self._supervisor = Supervisor(tracked.tables.course)
@@ -63,19 +69,19 @@ class Controller:
         if gate.phase in READY:
             hazard = supervisor.hazard(belief, inputs.link, now, lag) or self.tracked.hazard(belief)
             proposal = Proposal(None, hazard) if hazard or belief is None else self._propose(belief)
-            gate.signal(Signal.CLEAR if proposal.command else Signal.HAZARD)
+            gate.signal(Signal.CLEAR if proposal.target else Signal.HAZARD)
         if supervisor.at_rest(belief, now):
             gate.signal(Signal.STANDSTILL)
 
-        wanted = proposal.command
-        if gate.phase in STOPPING and belief is not None:
-            wanted = self.tracked.tables.brake.command(belief.ahead, belief.condition)
+        target, rung = last_rungs(proposal, gate.phase, belief, self.tracked.tables)
         if supervisor.must_unlatch(belief, inputs.link, now):
-            wanted = STOP
-        command = gate.admit(wanted, belief.ahead.vx if belief else 0.0)
+            target = None
+        command = gate.admit(target, belief.ahead.vx if belief else 0.0)
 
         self._last, self._last_inputs = command, inputs
-        return Decision(command, gate.phase, proposal.reason, belief, proposal)
+        return Decision(
+            command, gate.phase, proposal.reason, belief, proposal, rung if command.drive else Rung.STOP
+        )
 
     def _note_last_command(self, lag: float) -> None:
         """Only now is it known when that command left."""
@@ -94,7 +100,9 @@ class Controller:
     def _propose(self, belief: Belief) -> Proposal:
         try:
             return self._pilot.propose(belief, self._last)
-        except Exception as error:
+        except BaseException as error:
             self.failure = error
             self.gate.signal(Signal.QUIT)
-            return Proposal(None, f"the controller raised {type(error).__name__}: {error}")
+            return Proposal(
+                None, str(error) if isinstance(error, UserError) else f"the controller raised {error!r}"
+            )

@@ -4,20 +4,22 @@ import math
 
 from drivers.interfaces import LinkStatus
 from drivers.receiver import WATCHDOG
+from model.belief import Belief
 from model.course import Course
 from model.state import PERIOD, Command, Pose
 from planners.safety.braking import STANDSTILL
-from runtime.estimation.estimator import Belief
 
 # Lost frames are bridged for 100 ms. Deciding a little early keeps the wait for the next step from carrying
 # the throttle past 120 ms.
 BLIND_AFTER = 0.1 - PERIOD / 4  # s
-_LONGEST_STOP = 3.0  # s for the 1:43 car, after which it counts as stopped whatever the estimate says
+# A car counts as stopped, whatever the estimate says, after this many times as long as braking should take, and
+# this many seconds more for the 1:43 car. Otherwise one that a hand carries would keep the program from ending.
+_SLOWEST_STOP, _STOP_GRACE = 3.0, 3.0
 _STALL_TIME = 0.4  # s of throttle within which the 1:43 car must have moved
 _STALL_DISTANCE, _STALL_TURN = 0.01, 0.07  # m, or rad as its nose slides along a wall
 _TRIES = 4  # to move off, before a car is left alone, if it is at a wall or is known to hear its commands
 _LONGEST_PAUSE = 2.0  # s between tries
-_SHORTFALL = 0.3  # m/s by which the 1:43 car falls behind its commands only if it does not heed them
+_SHORTFALL = 0.3  # m/s by which the 1:43 car falls behind its commands only if it ignores them
 _UNLATCH_PAUSE = 0.25  # s between stop frames that are sent on suspicion alone
 _LONGEST_GAP = WATCHDOG - PERIOD / 4  # s between frames that has surely not fired the watchdog
 
@@ -32,10 +34,10 @@ STUCK = "the car is stuck: move it, or press Enter to try again"
 class Supervisor:
     def __init__(self, course: Course) -> None:
         self._course, self._scale = course, course.car.scale
-        self._breakaway = 1.15 * course.car.cruising_duty(0.0)
+        self._breakaway = 1.15 * course.car.cr0 / course.car.cm1
         self._last_sent = self._last_stop = -math.inf
         self._may_be_latched, self._left_track = True, False
-        self._throttle_until = -math.inf
+        self._throttle_until, self._speed = -math.inf, 0.0  # when it last raced, and how fast
         self._anchor = Pose(math.inf, math.inf, 0.0)  # where the car last was when it moved
         self._pushing, self._tries, self._next_try = 0.0, 0, -math.inf
 
@@ -47,21 +49,25 @@ class Supervisor:
             return BLIND
         if not link.up:
             return LINK_DOWN
-        # A hand that carries the car crosses lanes, and the wheels must not spin in it.
+        # A car that has left the track may be in a hand, so it stays stopped until it is at rest on the track.
         self._left_track &= belief.now.speed > STANDSTILL * self._scale.speed
         self._left_track |= self._course.clearance(belief.pose.x, belief.pose.y) < 0
         return OFF_TRACK if self._left_track else self._stall(belief, link, now)
 
     def at_rest(self, belief: Belief | None, now: float) -> bool:
-        overdue = now - self._throttle_until > _LONGEST_STOP * self._scale.time
-        return belief is None or overdue or belief.ahead.speed < STANDSTILL * self._scale.speed
+        if belief is None:
+            return True
+        speed, since = belief.ahead.body.speed, now - self._throttle_until
+        self._speed = speed if since < 1.5 * PERIOD else self._speed
+        longest = _STOP_GRACE * self._scale.time + _SLOWEST_STOP * self._speed / self._course.car.braking
+        return since > longest or speed < STANDSTILL * self._scale.speed
 
     def must_unlatch(self, belief: Belief | None, link: LinkStatus, now: float) -> bool:
         """Whether the car's watchdog has fired, or may have: only a stop frame clears it."""
         if link.latched or self._may_be_latched or now - self._last_sent > _LONGEST_GAP:
             return True
-        heedless = belief is not None and abs(belief.shortfall) > _SHORTFALL * self._scale.speed
-        return heedless and link.round_trip is None and now - self._last_stop > _UNLATCH_PAUSE
+        ignoring = belief is not None and abs(belief.shortfall) > _SHORTFALL * self._scale.speed
+        return ignoring and link.round_trip is None and now - self._last_stop > _UNLATCH_PAUSE
 
     def sent(self, command: Command, link: LinkStatus, racing: bool, time: float) -> None:
         """`time` is when the command left."""
@@ -72,7 +78,7 @@ class Supervisor:
             self._last_stop = time
         if racing:
             self._throttle_until = time
-            self._pushing += PERIOD * (abs(command.duty) > self._breakaway)
+            self._pushing += PERIOD * (abs(self._course.car.target_of(command).duty) > self._breakaway)
 
     def try_again(self) -> None:
         self._pushing, self._tries, self._next_try = 0.0, 0, -math.inf

@@ -1,6 +1,6 @@
 """Which poses to believe.
 
-A pose that fits the car's motion corrects it. One that does not starts or feeds a rival hypothesis, which
+A pose that fits the car's motion corrects it. One that does not starts or feeds a candidate hypothesis, which
 takes over once it has proved itself: quickly if the car could have got there by itself, and slowly if that
 took a hand, because it is also how another car's body looks.
 """
@@ -10,16 +10,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from drivers.interfaces import Sighting
+from model.belief import Belief
 from model.course import Course
-from model.state import Command, Condition, Pose, State
+from model.state import Command, Pose
+from runtime.config.sections import EstimatorSettings
 from runtime.estimation.frame_clock import FrameClock
-from runtime.estimation.hypothesis import EstimatorSettings, Filter, Hypothesis
+from runtime.estimation.hypothesis import Filter, Hypothesis
 from runtime.estimation.measurement_filter import MeasurementFilter
 
 _GATE = 36.0  # squared Mahalanobis distance; chance alone passes it once in ten million poses
 _WILD = 4 * _GATE  # a pose that fits worse than this says nothing about the camera's noise
 _SURPRISE = 14.0  # a pose that fits worse than this teaches nothing about the car's condition
-_PROOF = 4  # poses that a rival needs
+_PROOF = 4  # poses that a candidate needs
 _LATE = 0.004  # s from which a frame's own delay is worth considering
 _COASTING = 0.06  # s of silence after which the filter is carried forward, so that no step has far to predict
 _DOUBTFUL = 0.1  # s of silence after which even an outlier fits, so that it takes two poses to see the car
@@ -31,17 +33,6 @@ _SPIN = 12.0  # rad/s, the fastest that it turns
 _MOVING = 0.25  # m/s at which it can neither stop dead nor turn round between two frames
 _STILL = 0.08  # m/s
 _SHORTFALL_TIME = 0.15  # s over which a shortfall is forgotten
-
-
-class Belief(NamedTuple):
-    now: State
-    ahead: State  # when a command that is sent now will act
-    condition: Condition
-    extra_delay: float  # s by which the true delay exceeds camera.latency + link.latency
-    age: float  # s since the last usable pose arrived
-    pose: Pose  # that pose
-    rejected: int  # poses so far
-    shortfall: float = 0.0  # m/s by which the car has lately been slower than its commands promised
 
 
 class Candidate(NamedTuple):
@@ -79,7 +70,14 @@ class Estimator:
         ahead = self._filter.state_at(car, now + lag + self._link_latency + car.extra_delay)
         age = now - self._seen
         return Belief(
-            present, ahead, car.condition, car.extra_delay, age, self._pose, self._rejected, self._shortfall
+            present.body,
+            ahead,
+            car.condition,
+            car.extra_delay,
+            age,
+            self._pose,
+            self._rejected,
+            self._shortfall,
         )
 
     def _consider(self, sighting: Sighting) -> bool:
@@ -119,7 +117,7 @@ class Estimator:
         if self._speed > _MOVING * self._scale.speed and not at_a_wall:
             return True
         expected = self._filter.state_at(self._car, arrived - self._camera_latency)
-        return expected.speed > _STILL * self._scale.speed
+        return expected.body.speed > _STILL * self._scale.speed
 
     def _fit_in_time(self, car: Hypothesis, pose: Pose, sighting: Sighting) -> tuple[float, Hypothesis]:
         """A frame that is late by its number may show an earlier moment. Also returns when it was due."""
@@ -148,7 +146,7 @@ class Estimator:
             return None
         known = candidate.hypothesis
         if known.poses == 1:
-            known = self._filter.set_off(known, pose, time)
+            known = self._filter.with_velocity(known, pose, time)
         fitted = self._filter.corrected(self._filter.predicted(known, time), pose, learn=False)
         return candidate._replace(hypothesis=fitted) if fitted.misfit < _GATE else None
 

@@ -9,19 +9,19 @@ import numpy as np
 from drivers.receiver import WATCHDOG
 from model.course import Course
 from model.field import away_from_wall
-from model.state import Command, Condition, Floats, Pose, State
-from model.support.settings import Positive, Section
+from model.state import BODY_SIZE, STATE_SIZE, Command, Condition, Floats, FullState, Pose, State
+from runtime.config.sections import EstimatorSettings
 from runtime.estimation import kalman
-from runtime.estimation.kalman import AT_DELAY, AT_GRIP
+from runtime.estimation.kalman import AT_CONDITION, AT_DELAY
 
 # Standard deviations, for the 1:43 car. Drifts are per root second.
 _TIMING_SPREAD = 0.0008  # s by which a frame's arrival wanders
 _STATE_DRIFT = (0.001, 0.001, 0.01, 0.12, 0.12, 4.0)
-_CONDITION_DRIFT = (0.012, 0.012, 0.002, 0.002)  # grip, motor, steering offset, delay
-_CONDITION_SPREAD = (0.08, 0.08, 0.015, 0.015)
+_CONDITION_DRIFT = (0.012, 0.012, 0.002, 0.0, 0.002)  # the Condition, then the delay
+_CONDITION_SPREAD = (0.08, 0.08, 0.015, 0.0, 0.015)
 _VELOCITY_SPREAD = (1.0, 0.7, 6.0)  # of a car that has just been found
-_TREMBLING = 5.0  # times the camera's noise: a car that has gone further between two poses is moving
-_LEAST_CONDITION, _MOST_CONDITION = (0.5, 0.5, -0.12), (1.4, 1.4, 0.12)
+_LEAST_MOTION = 5.0  # times the camera's noise: a car that has gone further between two poses is moving
+_LEAST_CONDITION, _MOST_CONDITION = (0.5, 0.5, -0.12, -0.25), (1.4, 1.4, 0.12, 0.25)
 _MOST_DELAY = 0.1  # s more than lab.toml says
 _LEARNING_SPEED = 0.45  # m/s: slower than this the model is only a blend
 
@@ -30,12 +30,6 @@ _MOST_ROUGHNESS = 5.0  # times the noise that lab.toml gives
 _ROUGHNESS_RATE = 0.01  # for each pose
 
 _LOG_ROWS = 64
-
-
-class EstimatorSettings(Section):
-    adapt: bool = True
-    position_noise: Positive | None = None  # m; 1 mm for the 1:43 car
-    heading_noise: Positive = 0.01
 
 
 class Hypothesis(NamedTuple):
@@ -47,11 +41,11 @@ class Hypothesis(NamedTuple):
 
     @property
     def state(self) -> State:
-        return State(*self.mean[:6].tolist())
+        return State(*self.mean[:BODY_SIZE].tolist())
 
     @property
     def condition(self) -> Condition:
-        return Condition(*self.mean[AT_GRIP:AT_DELAY].tolist())
+        return Condition(*self.mean[AT_CONDITION:AT_DELAY].tolist())
 
     @property
     def extra_delay(self) -> float:
@@ -66,27 +60,33 @@ class Filter:
     ) -> None:
         scale = course.car.scale
         self._course, self._physics, self._link_latency = course, course.car.physics, link_latency
-        units = np.array([scale.length, scale.length, 1, scale.speed, scale.speed, 1 / scale.time])
-        adapts = np.array([settings.adapt] * 3 + [True])
-        self._noise = np.append(_STATE_DRIFT * units, _CONDITION_DRIFT * adapts) ** 2 / scale.time
+        units, actuators = np.array(scale.state_units), np.zeros(STATE_SIZE - BODY_SIZE)  # commands fix those
+        adapts = np.array([settings.adapt] * len(Condition._fields) + [True])
+        self._noise = (
+            np.concatenate([_STATE_DRIFT * units, actuators, _CONDITION_DRIFT * adapts]) ** 2 / scale.time
+        )
         position_noise = settings.position_noise or 0.001 * scale.length
         self._spread = np.array([position_noise, settings.heading_noise, _TIMING_SPREAD])
         pose_spread = (position_noise, position_noise, settings.heading_noise)
         self._prior = (
-            np.concatenate([pose_spread, _VELOCITY_SPREAD * units[3:], _CONDITION_SPREAD * adapts]) ** 2
+            np.concatenate([pose_spread, _VELOCITY_SPREAD * units[3:], actuators, _CONDITION_SPREAD * adapts])
+            ** 2
         )
         self._least, self._most = (
             np.append(_LEAST_CONDITION, -total_latency),
             np.append(_MOST_CONDITION, _MOST_DELAY),
         )
-        self._learn_all, self._learn_state = np.ones(kalman.SIZE), 1.0 * (np.arange(kalman.SIZE) < AT_GRIP)
+        self._learn_all, self._learn_state = (
+            np.ones(kalman.SIZE),
+            1.0 * (np.arange(kalman.SIZE) < AT_CONDITION),
+        )
         self._learning_speed = _LEARNING_SPEED * scale.speed
         self._top_speed = min(course.car.top_speed, 10 * scale.speed)
         self._roughness = 1.0
         self._log = np.zeros((_LOG_ROWS, 3))
         self._log[:, 0] = -math.inf
-        self._latched = False  # like the car, which then heeds nothing but a stop frame
-        self._lean_on_the_wall(np.zeros(kalman.SIZE))  # or it would be compiled in mid-race
+        self._latched = False  # like the car, which then ignores all but a stop frame
+        self._stop_at_the_wall(np.zeros(kalman.SIZE))  # or it would be compiled in mid-race
 
     def commanded(self, command: Command, sent: float) -> None:
         """Until another follows, the log ends with the watchdog cutting the motor."""
@@ -98,29 +98,30 @@ class Filter:
         if expired:
             log[:-1] = log[1:]
         log[:-2] = log[1:-1]
-        log[-2], log[-1] = (acts, command.duty, command.steer), (acts + WATCHDOG, 0.0, command.steer)
+        duty, steer = self._course.car.target_of(command)
+        log[-2], log[-1] = (acts, duty, steer), (acts + WATCHDOG, 0.0, steer)
 
     def note_misfit(self, misfit: float) -> None:
-        """A camera that is always a little off is trusted less, rather than not at all."""
+        """Raises the assumed camera noise while poses fit badly, so that they are not all rejected."""
         change = math.exp(_ROUGHNESS_RATE * (misfit / _USUAL_MISFIT - 1))
         self._roughness = min(max(self._roughness * change, 1.0), _MOST_ROUGHNESS)
 
     def start(self, pose: Pose, time: float, like: Hypothesis | None) -> Hypothesis:
         """A car found at `pose`, with the condition of `like`."""
-        mean = np.array([*pose, 0.0, 0.0, 0.0, *(like.mean[AT_GRIP:] if like else (*Condition(), 0.0))])
+        mean = np.array([*FullState(*pose), *(like.mean[AT_CONDITION:] if like else (*Condition(), 0.0))])
         covariance = np.diag(self._prior)
         if like:
-            covariance[AT_GRIP:, AT_GRIP:] = like.covariance[AT_GRIP:, AT_GRIP:]
+            covariance[AT_CONDITION:, AT_CONDITION:] = like.covariance[AT_CONDITION:, AT_CONDITION:]
         return Hypothesis(time, mean, covariance)
 
-    def set_off(self, found: Hypothesis, pose: Pose, time: float) -> Hypothesis:
+    def with_velocity(self, found: Hypothesis, pose: Pose, time: float) -> Hypothesis:
         """A car that has one pose, given the velocity that takes it to the next.
 
         Linearised at rest, where friction holds the car, the filter could never explain a moving one.
         """
         (x, y, heading, *_), seconds = found.state, time - found.time
         way = complex(pose.x - x, pose.y - y) * cmath.rect(1, -heading)
-        if not _TREMBLING * self._spread[0] * self._roughness < abs(way) < self._top_speed * seconds:
+        if not _LEAST_MOTION * self._spread[0] * self._roughness < abs(way) < self._top_speed * seconds:
             return found
         mean = found.mean.copy()
         mean[3:5] = way.real / seconds, way.imag / seconds
@@ -140,19 +141,19 @@ class Filter:
         learns = self._learn_all if free else self._learn_state
         spread = self._spread * self._roughness
         mean, covariance, misfit = kalman.correct(known.mean, known.covariance, pose[:], spread, learns)
-        mean[AT_GRIP:] = np.minimum(np.maximum(mean[AT_GRIP:], self._least), self._most)
+        mean[AT_CONDITION:] = np.minimum(np.maximum(mean[AT_CONDITION:], self._least), self._most)
         if slow and 0 < room < course.contact_clearance + 2 * spread[0]:
-            self._lean_on_the_wall(mean)
-        if not free:  # or the doubt would grow for as long as the car stands
+            self._stop_at_the_wall(mean)
+        if not free:  # or the variance would grow for as long as the car stands
             shrink = np.sqrt(np.minimum((self._prior + 1e-30) / (covariance.diagonal() + 1e-30), 1.0))
-            shrink[:AT_GRIP] = 1.0
+            shrink[:AT_CONDITION] = 1.0
             covariance *= np.outer(shrink, shrink)
         return Hypothesis(known.time, mean, covariance, known.poses + 1, misfit)
 
-    def state_at(self, known: Hypothesis, time: float) -> State:
-        return State(*kalman.project(self._physics, known.mean, self._log, known.time, time))
+    def state_at(self, known: Hypothesis, time: float) -> FullState:
+        return FullState(*kalman.project(self._physics, known.mean, self._log, known.time, time))
 
-    def _lean_on_the_wall(self, mean: Floats) -> None:
+    def _stop_at_the_wall(self, mean: Floats) -> None:
         """The model has no walls, and would have a car that pushes against one be moving."""
         out = complex(*away_from_wall(self._course.field, mean[0], mean[1])) * cmath.rect(1, -mean[2])
         inward = max(-(mean[3] * out.real + mean[4] * out.imag), 0.0)

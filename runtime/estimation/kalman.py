@@ -1,24 +1,21 @@
 """The numerics of an extended Kalman filter on poses alone.
 
-Its vector is the six states, then grip, motor strength, steering offset, and how much longer commands take to
-act than lab.toml says. A command log has rows of (when it acts by lab.toml, duty, steer), oldest first.
+Its vector is a FullState, a Condition, and how much longer commands take to act than lab.toml says. A command log
+has rows of (when it acts by lab.toml, duty, steer), oldest first.
 """
 
 import numpy as np
 
-from model.car import Physics
-from model.state import Floats
+from model.state import STATE_SIZE, Condition, Floats
 from model.support.jit import compiled
-from model.vehicle.dynamics import Inputs, Vector, acting_inputs, advance, rates, wrap_angle
-from model.vehicle.jacobians import DUTY, GRIP, STEER, advance_linearised
+from model.vehicle.dynamics import BY_CONDITION, COLUMNS, advance, advance_linearised, wrap_angle
+from model.vehicle.generated import Vector, actuated, as_condition, as_vector, moved, rates
+from model.vehicle.physics import Physics
 
-SIZE = 10
-AT_GRIP, AT_MOTOR, AT_OFFSET, AT_DELAY = range(6, SIZE)
-
-
-@compiled
-def _acting(mean: Floats, log: Floats, row: int) -> Inputs:
-    return acting_inputs(log[row, 1], log[row, 2], (mean[AT_GRIP], mean[AT_MOTOR], mean[AT_OFFSET]))
+AT_CONDITION = STATE_SIZE
+AT_DELAY = AT_CONDITION + len(Condition._fields)
+SIZE = AT_DELAY + 1
+_NUDGE = 1e-5  # s, for differences
 
 
 @compiled
@@ -31,12 +28,26 @@ def _next_switch(mean: Floats, log: Floats, time: float) -> tuple[int, float]:
 
 
 @compiled
+def _slope(car: Physics, state: Vector, target: Vector, condition: Vector) -> Vector:
+    """The whole state's derivative just after a new target. An actuator that is there at once has none."""
+    sooner = actuated(car, state, target, condition, _NUDGE)
+    change = moved(actuated(car, state, target, condition, 2 * _NUDGE), sooner, -1.0)
+    return moved(rates(car, state, target, condition, 0.0), change, 1 / _NUDGE)
+
+
+@compiled
 def project(car: Physics, mean: Floats, log: Floats, start: float, end: float) -> Vector:
     """The state at `end`, without its covariance."""
-    state = (mean[0], mean[1], mean[2], mean[3], mean[4], mean[5])
+    state = as_vector(mean)
     while start < end - 1e-9:
         row, switch = _next_switch(mean, log, start)
-        state = advance(car, state, _acting(mean, log, row), min(switch, end) - start)
+        state = advance(
+            car,
+            state,
+            (log[row, 1], log[row, 2]),
+            as_condition(mean[AT_CONDITION:]),
+            min(switch, end) - start,
+        )
         start = min(switch, end)
     return state
 
@@ -47,22 +58,20 @@ def predict(
 ) -> tuple[Floats, Floats]:
     """`noise` (SIZE,) is the variance that each entry gains in a second."""
     mean, covariance = mean.copy(), covariance.copy()
-    local, transition = np.empty((6, 9)), np.eye(SIZE)
+    local, transition = np.empty((STATE_SIZE, COLUMNS)), np.eye(SIZE)
+    condition = as_condition(mean[AT_CONDITION:])
     while start < end - 1e-9:
         row, switch = _next_switch(mean, log, start)
-        duration, inputs = min(switch, end) - start, _acting(mean, log, row)
-        state = advance_linearised(
-            car, (mean[0], mean[1], mean[2], mean[3], mean[4], mean[5]), inputs, duration, local
-        )
+        duration, target = min(switch, end) - start, (log[row, 1], log[row, 2])
+        state = advance_linearised(car, as_vector(mean), target, condition, duration, local)
         # If the next command comes later, this one acts for longer in its place.
-        before = rates(car, state, inputs)
-        after = rates(car, state, _acting(mean, log, row + 1)) if switch <= end + 1e-9 else before
-        for i in range(6):
+        following = (log[row + 1, 1], log[row + 1, 2]) if switch <= end + 1e-9 else target
+        before, after = _slope(car, state, target, condition), _slope(car, state, following, condition)
+        for i in range(STATE_SIZE):
             mean[i] = state[i]
-            for j in range(6):
-                transition[i, j] = local[i, j]
-            transition[i, AT_GRIP], transition[i, AT_MOTOR] = local[i, GRIP], local[i, DUTY] * log[row, 1]
-            transition[i, AT_OFFSET], transition[i, AT_DELAY] = local[i, STEER], before[i] - after[i]
+            for j in range(AT_DELAY):
+                transition[i, j] = local[i, j if j < AT_CONDITION else j - AT_CONDITION + BY_CONDITION]
+            transition[i, AT_DELAY] = before[i] - after[i]
         covariance = _sandwich(transition, covariance)
         for i in range(SIZE):
             covariance[i, i] += noise[i] * duration

@@ -18,7 +18,7 @@ _RETRY = 0.02  # s after which an interrupt that Python had to discard is raised
 _ECHO = 0.01  # s within which `timeout` or `sudo` passes on a signal that the whole process group has had
 
 _listeners: list[Callable[[], None]] = []
-_raised: list[int] = []  # the signals that have become a KeyboardInterrupt
+_raised = threading.Event()  # a signal has become a KeyboardInterrupt
 _heard: dict[int, float] = {}  # when each signal last went to a listener
 
 
@@ -39,7 +39,12 @@ def install() -> None:
 
 def raised() -> bool:
     """Whether the user has interrupted, though a library may have caught that or made another error of it."""
-    return bool(_raised)
+    return _raised.is_set()
+
+
+def raise_now() -> None:
+    _raised.set()
+    raise KeyboardInterrupt
 
 
 def ignore() -> None:
@@ -52,7 +57,7 @@ def diverted(listener: Callable[[], None]) -> Iterator[None]:
     """Calls `listener` for each signal instead of raising. It cannot be entered after an interrupt."""
     _listeners.append(listener)
     try:
-        if _raised:
+        if raised():
             raise KeyboardInterrupt
         yield
     finally:
@@ -82,8 +87,7 @@ def _hang_up(number: int, frame: FrameType | None) -> None:
 
 def _deliver(number: int, _frame: FrameType | None) -> None:
     if not _listeners:
-        _raised.append(number)
-        raise KeyboardInterrupt
+        raise_now()
     if not _is_echo(number):
         _heard[number] = time.monotonic()
         _listeners[-1]()

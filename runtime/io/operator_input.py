@@ -38,7 +38,7 @@ class OperatorInput:
         return signals
 
     def _interrupt(self) -> None:
-        if self.interrupted and time.monotonic() - self._heard > _HUNG:
-            raise KeyboardInterrupt
-        self._signals.append(Signal.KILL if self.interrupted else Signal.QUIT)
-        self.interrupted = True
+        again, self.interrupted = self.interrupted, True
+        self._signals.append(Signal.KILL if again else Signal.QUIT)
+        if again and time.monotonic() - self._heard > _HUNG:
+            interrupts.raise_now()

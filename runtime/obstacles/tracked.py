@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Mapping
 
 from drivers.interfaces import Sighting
+from model.belief import Belief
 from model.obstacles import Obstacle
 from model.state import State
 from planners.tables import PlanningTables, Rebuild
-from runtime.estimation.estimator import Belief
 
 _MOVED = 0.01  # m for the 1:43 car: well above the camera's noise, and below the kernel's margin
 _GONE = 0.3  # s unseen after which an obstacle has been taken away, if the camera has seen other bodies
@@ -47,7 +47,7 @@ class TrackedObstacles:
         """An obstacle that the kernel does not know stops the car before it gets there."""
         unmapped = [obstacle for obstacle in self.obstacles if obstacle not in self._mapped]
         near = belief is not None and any(
-            self._is_in_the_way(obstacle, belief.ahead) for obstacle in unmapped
+            self._is_in_the_way(obstacle, belief.ahead.body) for obstacle in unmapped
         )
         self._stopping = bool(unmapped) and (near or self._stopping)
         return (

@@ -64,6 +64,10 @@ def read_run(recording: Recording) -> Run:
         counts = {name: int(step["counts"].get(name, 0)) for name in COUNTED}
         latency, estimate = recording.lab.camera.latency + recording.lab.link.latency, step.get("estimate")
         delay = latency + estimate.get("extra_delay", math.nan) if estimate else None
-        condition = {name: float(columns[name][-1]) for name in Condition._fields} if estimate else None
+        condition = (
+            {name: float(columns[name][-1]) for name in Condition._fields if name in step["condition"]}
+            if estimate
+            else None
+        )
         summary = summarise(len(columns["t"]), laps, counts, ran, condition, delay)
     return Run(recording, columns, ran, events, laps, list(tracked), summary)

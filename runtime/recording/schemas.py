@@ -46,6 +46,7 @@ _SHAPES = {
         **_numbers(*State._fields, "duty", "steer", "clearance", "station"),
         "phase": str,
         "reason": str,
+        "rung": str,
         "command": {"duty": float, "steer": float, "drive": bool},
         "link": _LINK,
         "ms": _numbers(*Timings._fields),

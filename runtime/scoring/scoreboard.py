@@ -69,7 +69,7 @@ class Scoreboard:
         return found
 
     def _driving(self, record: Record) -> list[tuple[Any, ...]]:
-        _, phase, _, belief, proposal = record.decision
+        _, phase, _, belief, proposal, _ = record.decision
         found: list[tuple[Any, ...]] = []
         if self._started and (lap := self.timer.update(record.inputs.time, record.station)):
             found.append(("lap", f"lap {lap.number}: {lap.seconds:.3f} s", lap.seconds, lap))

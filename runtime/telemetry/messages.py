@@ -60,6 +60,7 @@ def _step_message(record: Record, body: str, fixed: int) -> Message:
         "station": record.station,
         "phase": decision.phase.value,
         "reason": decision.reason,
+        "rung": decision.rung.value,
         "command": {"duty": command.duty, "steer": command.steer, "drive": command.drive},
         "link": {"up": link.up, "battery": link.battery, "round_trip": link.round_trip},
         "ms": {

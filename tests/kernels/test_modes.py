@@ -8,8 +8,10 @@ import pytest
 from kernels.automaton import TRANSITION_TIME, build_automaton, mode_distances
 from kernels.modes import arcs, build_modes
 from model.car import Car
-from model.vehicle.dynamics import advance, rates
+from model.vehicle.dynamics import NOMINAL
+from model.vehicle.generated import rates
 from tests.kernels.courses import drive
+from tests.motion import moved
 
 CAR = Car()
 # From the paper's appendix: slowest and fastest speed, spacing, and steering angles at each.
@@ -23,7 +25,12 @@ def drifting(velocities):
 
 def accelerations(car, modes):
     pairs = zip(*modes, strict=True)
-    return np.array([rates(car.physics, (0.0, 0.0, 0.0, *each), (*held, 1.0))[3:] for each, held in pairs])
+    return np.array(
+        [
+            rates(car.physics, (0.0, 0.0, 0.0, *each, *held), tuple(held), NOMINAL, 1.0)[3:6]
+            for each, held in pairs
+        ]
+    )
 
 
 @pytest.mark.parametrize("count", PAPER)
@@ -94,8 +101,8 @@ def test_a_transition_is_allowed_when_the_car_can_make_it(mode):
     start, angles = (0.0, 0.0, 0.0, *automaton.velocities[mode]), np.linspace(-1, 1, 33) * CAR.steer_max
     reached = []
     for duty, first in itertools.product(np.linspace(CAR.duty_min, CAR.duty_max, 12), angles[::2]):
-        halfway = advance(CAR.physics, start, (duty, first, 1.0), half)
-        reached += [advance(CAR.physics, halfway, (duty, second, 1.0), half)[3:] for second in angles]
+        halfway = moved(CAR, start, duty, first, half)
+        reached += [moved(CAR, halfway, duty, second, half)[3:6] for second in angles]
     misses = np.abs(np.array(reached)[:, None] - automaton.velocities) / automaton.tolerance
     least, allowed = misses.max(axis=2).min(axis=0), automaton.allowed[mode]
     assert least[allowed].max() < 1.25 and least[~allowed].min() > 0.6

@@ -65,11 +65,13 @@ def test_a_cache_that_cannot_be_written_costs_only_time(cache, caplog):
 
 
 def other_cars():
-    values = Car().model_dump()
+    real = {"steer_rate": 5, "steer_lag": 0.03, "motor_lag": 0.04, "dead_band": 0.1, "cg_height": 0.01}
+    values = Car(**real, front_drive=0.5, front={"e": 0.1}, rear={"e": 0.1}).model_dump()
+    yield Car(**values | {"steer_curve": [(-1, -0.3), (1, 0.3)]})
     for name, value in values.items():
         if isinstance(value, dict):
             yield from (Car(**values | {name: value | {key: 1.001 * value[key]}}) for key in value)
-        else:
+        elif isinstance(value, float):
             yield Car(**values | {name: 0.999 * value})
 
 

@@ -5,29 +5,28 @@ import pytest
 from scipy import sparse
 
 from model.car import Car
-from model.vehicle.dynamics import advance
+from model.state import Condition
 from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from mpc.weights import MODES, TRAJECTORY
+from tests.motion import moved
 
-CAR, STEPS, STEP = Car(), 8, 0.02
-GRIP, MOTOR, OFFSET = CONDITION = 0.9, 0.8, 0.02
+CAR, STEPS, STEP = Car(steer_lag=0.03, motor_lag=0.04), 8, 0.02
+CONDITION = Condition(0.9, 0.8, 0.02, 0.05)
 LIMITS = np.array([[-0.1, 1.0], [-0.35, 0.35]])
-STARTS = {"straight": (0.0, 0.0, 0.3, 2.0, 0.0, 0.0), "slide": (1.0, -1.0, 3.1, 1.6, -0.9, 6.0)}
+STARTS = {
+    "straight": (0.0, 0.0, 0.3, 2.0, 0.0, 0.0, 0.0, 0.0),
+    "slide": (1.0, -1.0, 3.1, 1.6, -0.9, 6.0, 0.5, 0.1),
+}
 
 
 def rolled_out(state, inputs):
-    return np.array(
-        [
-            state := advance(CAR.physics, state, (duty * MOTOR, steer + OFFSET, GRIP), STEP)
-            for duty, steer in inputs
-        ]
-    )
+    return np.array([state := moved(CAR, state, duty, steer, STEP, CONDITION) for duty, steer in inputs])
 
 
 def problem(start):
     random = np.random.default_rng(0)
     inputs = random.uniform(*LIMITS.T, (STEPS, 2))
-    return random, inputs, *linearise(CAR.physics, CONDITION, STARTS[start], inputs, STEP)
+    return random, inputs, *linearise(CAR.physics, CONDITION[:], STARTS[start], inputs, STEP)
 
 
 def unpacked(entries, pattern):
@@ -43,7 +42,7 @@ def plain_cost(weights, states, inputs, change, slacks, last_input, reference):
     total += (weights.rates * np.diff([last_input, *(inputs + change)], axis=0) ** 2).sum() / 2
     for k, wanted in enumerate(reference):
         factor = weights.terminal if k == len(reference) - 1 else 1
-        total += factor * weights.states @ (states[k] - wanted) ** 2 / 2
+        total += factor * weights.states @ (states[k, :6] - wanted) ** 2 / 2
     course = wanted[2] + np.arctan2(wanted[4], wanted[3])
     return total - weights.progress * states[k, :2] @ [np.cos(course), np.sin(course)]
 
@@ -64,7 +63,7 @@ def test_the_cost_is_the_plain_sum_however_short_the_plan_or_wound_its_heading(
     start, weights, covered, turns
 ):
     random, inputs, states, effects = problem(start)
-    reference, last = states[:covered] + random.normal(0, 0.1, (covered, 6)), np.array([0.4, -0.1])
+    reference, last = states[:covered, :6] + random.normal(0, 0.1, (covered, 6)), np.array([0.4, -0.1])
     wound = reference + np.eye(6)[2] * turns * 2 * np.pi
     packed, gradient = cost(weights, states, effects, inputs, last, wound)
     upper = unpacked(packed, cost_pattern(STEPS))
@@ -72,8 +71,8 @@ def test_the_cost_is_the_plain_sum_however_short_the_plan_or_wound_its_heading(
 
     def plain(unknowns):
         change, slacks = np.split(unknowns, [2 * STEPS])
-        moved = states + effects @ change
-        return plain_cost(weights, moved, inputs, change.reshape(-1, 2), slacks, last, reference)
+        shifted = states + effects @ change
+        return plain_cost(weights, shifted, inputs, change.reshape(-1, 2), slacks, last, reference)
 
     for unknowns in random.normal(0, 0.2, (10, 3 * STEPS)):
         condensed = unknowns @ hessian @ unknowns / 2 + gradient @ unknowns

@@ -1,18 +1,20 @@
 """The MPC in closed loop with the exact model."""
 
+import math
+
 import numpy as np
 import osqp
 import pytest
 
 from model.obstacles import Obstacle
 from model.plan import Plan
-from model.state import PERIOD, Command, Condition, State
-from model.vehicle.dynamics import acting_inputs, advance
+from model.state import PERIOD, Condition, FullState, Target
 from mpc.controller import Mpc
+from tests.motion import moved
 from tests.oval import LANE, course
 
 SOUND = Condition()
-START = State(-0.5, LANE, 0.0, 1.0)
+START = FullState(-0.5, LANE, 0.0, 1.0)
 
 
 def straight_on(state, y=LANE, source="custom"):
@@ -23,9 +25,9 @@ def straight_on(state, y=LANE, source="custom"):
 def drive(mpc, plan_for, state=START, steps=35, condition=SOUND):
     states, car = [state], course().car
     for _ in range(steps):
-        (duty, steer, _), _, solved = mpc.track(state, plan_for(state), condition)
+        (duty, steer), _, solved = mpc.track(state, plan_for(state), condition)
         assert solved and car.duty_min <= duty <= car.duty_max and abs(steer) <= car.steer_max
-        state = State(*advance(car.physics, state[:], acting_inputs(duty, steer, condition[:]), PERIOD))
+        state = moved(car, state, duty, steer, PERIOD, condition)
         states.append(state)
     return states
 
@@ -42,15 +44,15 @@ def test_it_moves_off_from_rest():
     assert drive(Mpc(course()), straight_on, START._replace(vx=0.0))[-1].vx > 0.9
 
 
-def test_it_hurries_only_along_modes_and_only_if_allowed():
-    def lead(source, reward_progress):
+def test_progress_is_rewarded_only_along_modes_and_only_below_the_speed_limit():
+    def lead(source, limit):
         """Of where it means to be at the end of its horizon, over the plan."""
-        mpc, plan = Mpc(course(), reward_progress), straight_on(START, source=source)
+        mpc, plan = Mpc(course(), limit), straight_on(START, source=source)
         prediction = [mpc.track(START, plan, SOUND) for _ in range(10)][-1].prediction
         return prediction[-1, 0] - (START.x + 0.48)
 
-    assert lead("kernel", True) > 0.005
-    assert [lead("kernel", False), lead("custom", True)] == pytest.approx([0, 0], abs=0.002)
+    assert lead("kernel", math.inf) == lead("kernel", 3.0) > 0.005
+    assert [lead("kernel", 1.0), lead("custom", math.inf)] == pytest.approx([0, 0], abs=0.002)
 
 
 @pytest.mark.parametrize("obstacles", [(), (Obstacle(x=0.0, y=LANE + 0.16, radius=0.03),)])
@@ -72,7 +74,7 @@ def test_osqp_is_set_up_once_and_then_updated_in_place(monkeypatch):
         monkeypatch.setattr(osqp.OSQP, name, spy)
     mpc = Mpc(course())
     drive(mpc, straight_on, steps=5)
-    mpc.restart(Command(0.0, 0.3))
+    mpc.restart(Target(0.0, 0.3))
     drive(mpc, straight_on, START._replace(heading=0.4, yaw_rate=-3.0), steps=5)
     assert [name for name, *_ in calls] == ["setup", *["update"] * 10] and len(set(calls[1:])) == 1
 
@@ -103,17 +105,17 @@ def test_the_rest_of_the_last_solution_stands_in_for_a_while_and_then_nothing(sp
         answers = [mpc.track(*spoil(state, straight_on(state), patch), SOUND) for _ in range(10)]
 
     assert not any(answer.solved for answer in answers)
-    commands = [answer.command for answer in answers if answer.command]
-    assert len(commands) in (5, 6) and answers[len(commands)].command is None
-    for command, promised in zip([good.command, *commands], good.prediction, strict=False):
-        state = State(*advance(course().car.physics, state[:], (*command[:2], 1.0), PERIOD))
+    commands = [answer.target for answer in answers if answer.target]
+    assert len(commands) in (5, 6) and answers[len(commands)].target is None
+    for command, promised in zip([good.target, *commands], good.prediction, strict=False):
+        state = moved(course().car, state, *command)
         assert state[:3] == pytest.approx(promised[:3], abs=1e-3)
     assert drive(mpc, straight_on, state, steps=25)[-1].y == pytest.approx(LANE, abs=0.02)
 
 
 def test_a_pose_beyond_the_wall_gives_nothing_wild_and_is_forgotten():
     mpc, car = Mpc(course()), course().car
-    command = mpc.track(START._replace(y=LANE + 0.5), straight_on(START), SOUND).command
+    command = mpc.track(START._replace(y=LANE + 0.5), straight_on(START), SOUND).target
     assert command is None or (car.duty_min <= command.duty <= 1 and abs(command.steer) <= car.steer_max)
     states = drive(mpc, straight_on)
     assert min(course().clearance(*state[:2]) for state in states) > course().violation_clearance

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, minimize
 
 from model.car import Car
+from model.vehicle.dynamics import NOMINAL
 from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from mpc.solver import Solver
 from mpc.weights import TRAJECTORY
@@ -20,11 +21,13 @@ def problem(bend=True):
     """A plan that leads through the left wall. On the straight, half of the matrix is exactly zero."""
     start = (0.0, 0.0, 0.2, 2.0, -0.3, 3.0) if bend else (0.0, 0.0, 0.0, 2.0, 0.0, 0.0)
     inputs = np.tile([0.9, 0.2 * bend], (STEPS, 1))
-    states, effects = linearise(Car().physics, (1.0, 1.0, 0.0), start, inputs, 0.02)
+    states, effects = linearise(Car().physics, NOMINAL, (*start, 0.0, 0.0), inputs, 0.02)
     planes = np.tile([[0, 1, -0.1], [0, -1, -0.07]], (STEPS, 1, 1))
     limits = np.array([[-0.1, 1.0], [-0.35, 0.35]])
     return [
-        *cost(TRAJECTORY, states, effects, inputs, inputs[0], states + np.array([0.05, 0.1, 0, 0, 0, 0])),
+        *cost(
+            TRAJECTORY, states, effects, inputs, inputs[0], states[:, :6] + np.array([0.05, 0.1, 0, 0, 0, 0])
+        ),
         *constraints(TRAJECTORY, states, effects, inputs, limits, planes),
     ]
 

@@ -1,6 +1,7 @@
 """A user's own planner: the example, and every way in which one can be wrong."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from model.support.errors import RunError
 from planners.own import OwnPlanner, RefusalError
 from runtime.race import Race
 from runtime.rig import open_rig
+from tests.motion import believing
 from tests.oval import LANE, course, lab, tables
 
 START = State(-0.5, LANE, 0.0)
@@ -84,7 +86,7 @@ def test_a_wrong_class_is_bad_input(viarace, mine, source, complaint):
 )
 def test_a_malformed_plan_is_named(monkeypatch, answer, complaint):
     with pytest.raises(RunError, match=f"CentreLine returned a malformed plan: .*{complaint}"):
-        answering(monkeypatch, lambda *_: answer).plan(START)
+        answering(monkeypatch, lambda *_: answer).propose(believing(START))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +100,7 @@ def test_a_malformed_plan_is_named(monkeypatch, answer, complaint):
     ids=["lists", "other arrays", "wrapped headings", "posing as ours"],
 )
 def test_any_form_of_a_plan_reaches_the_mpc_in_one_form(monkeypatch, answer):
-    times, states, source, inputs = answering(monkeypatch, lambda *_: answer).plan(START)
+    times, states, source, inputs = answering(monkeypatch, lambda *_: answer).propose(believing(START))
     assert times == pytest.approx(TIMES) and states == pytest.approx(STATES)
     assert (source, inputs, times.dtype, states.flags.c_contiguous) == ("custom", None, float, True)
 
@@ -106,11 +108,13 @@ def test_any_form_of_a_plan_reaches_the_mpc_in_one_form(monkeypatch, answer):
 def test_it_hears_of_moved_obstacles_and_may_not_drive_through_them(monkeypatch):
     heard = []
     planner = answering(monkeypatch, lambda _, course: heard.append(course), "adopt")
-    planner.adopt(course()).plan(START)
-    planner.adopt(blocked := course().adding((Obstacle(x=0.0, y=LANE, radius=0.02),)))
+    planner.adopt(tables())
+    planner.propose(believing(START))
+    blocked = course().adding((Obstacle(x=0.0, y=LANE, radius=0.02),))
+    planner.adopt(replace(tables(), course=blocked))
     for _ in range(2):
         with pytest.raises(RefusalError, match="through a wall or obstacle"):
-            planner.plan(START)
+            planner.propose(believing(START))
     assert heard == [blocked]
 
 

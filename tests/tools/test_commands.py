@@ -1,6 +1,7 @@
 """race, kernel, track and bench, as scripts and people call them."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -150,3 +151,10 @@ def test_a_campaign_leaves_out_the_real_cars_steering_sign(viarace):
     real = options("camera.url=vicon://127.0.0.1:51001", "link.url=serial:///dev/null", "link.steer_sign=-1")
     campaign = ("drill", "--campaign", 1, "--workers", 1, "--json", *ON_THE_OVAL)
     assert viarace(*campaign, *real).json["drills"] == viarace(*campaign).json["drills"]
+
+
+@pytest.mark.parametrize("command", [(), *((name,) for names in COMMANDS.values() for name in names)])
+def test_help_shows_no_python_types(viarace, command):
+    shown = viarace(*command, "--help")
+    assert shown.status == 0 and "--help" in shown.out and "<bool>" not in shown.out
+    assert not re.search(r"<(int|float|str|list|Path)", shown.out)

@@ -3,9 +3,10 @@
 import importlib
 from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from model.support.errors import UserError
 from tools.cli import terminal
@@ -19,14 +20,32 @@ COMMANDS = {
 }
 
 
+class _PlainHelp:
+    """Its help shows no Python types, which Typer prints for every parameter that names no placeholder."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters: list[Any] = super().get_params(ctx)  # type: ignore[misc]
+        for each in parameters:
+            takes_a_value = each.param_type_name == "option" and not each.is_flag
+            shown = (each.metavar or each.opts[0].lstrip("-").upper()) if takes_a_value else None
+            each.display_type_rich = lambda ctx, shown=shown: shown
+        return parameters
+
+
+class _Command(_PlainHelp, TyperCommand): ...
+
+
+class _Group(_PlainHelp, TyperGroup): ...
+
+
 def run(arguments: Sequence[str]) -> int:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app = typer.Typer(cls=_Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     # Importing only the command that was asked for keeps the start quick.
     for name in [arguments[0]] if arguments and arguments[0] in panels else panels:
         module = importlib.import_module(f"tools.commands.{name}")
-        app.command(name, rich_help_panel=panels[name])(module.command)
+        app.command(name, cls=_Command, rich_help_panel=panels[name])(module.command)
     with terminal.session(json_only="--json" in arguments):
         try:
             app(args=list(arguments), prog_name="viarace")

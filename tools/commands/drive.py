@@ -11,7 +11,7 @@ from planners.settings import PlannerSettings
 from planners.tables import PlanningTables
 from runtime.assembly import load_course, load_tables, warm_up
 from runtime.control.guard import Guarded
-from runtime.control.pilots import Pilot
+from runtime.control.pilot import Pilot
 from runtime.io.operator_input import OperatorInput
 from runtime.lab import Lab, load_lab
 from runtime.race import Race

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from model.belief import Belief
 from model.course import Course
-from model.state import PERIOD, Command, Pose, State
+from model.state import PERIOD, Command, Pose, State, Target
 from planners.safety.braking import STANDSTILL
 from runtime.control.gate import Signal
-from runtime.control.pilots import Proposal
-from runtime.estimation.estimator import Belief
+from runtime.control.pilot import Proposal
 from runtime.scoring.record import Record
 from tools.doctor.listening import PATIENCE
 from tools.driving.kernel_free import BlindPilot
@@ -71,7 +71,7 @@ class Probe(BlindPilot):
         self._armed = self._over = self._stopped = False
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
-        car, state = self._course.car, belief.ahead
+        car, state = self._course.car, belief.ahead.body
         self._origin = self._origin or belief.pose
         running_up = not self._steps and self._is_running_up(state.vx)
         beat = self._steps // self._beat
@@ -80,9 +80,9 @@ class Probe(BlindPilot):
         if self._over:
             self._coasted += PERIOD / car.scale.time
             self._stopped = self._coasted > _COASTING and state.speed < STANDSTILL * car.scale.speed
-            return Proposal(Command(car.duty_min if state.vx > self._speed / 4 else 0.0, 0.0))
+            return Proposal(Target(car.duty_min if state.vx > self._speed / 4 else 0.0, 0.0))
         steer = 0.0 if running_up else _WIGGLE[beat] * _LOCK * car.steer_max
-        return Proposal(Command(duty_for(car, self._speed, state.vx) + self._boost, steer))
+        return Proposal(Target(duty_for(car, self._speed, state.vx) + self._boost, steer))
 
     def signals(self, asked: Sequence[Signal]) -> list[Signal]:
         """With what the person at the bench has `asked` for. Their Enter starts nothing."""

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from runtime.lab import Lab, Table, merged
+from model.car import Car
+from runtime.lab import Lab, Table, differences, merged
 from tools.drills.drill import Drill, Expectations, Fault, Spot
 from tools.drills.faults.kinds import ENDING, KINDS, Span
 from tools.drills.run import RECOVERY
@@ -91,9 +92,5 @@ def _promised(faults: list[Fault], lab: Lab) -> Expectations:
 
 def _unusual(lab: Lab) -> Table:
     """The settings that differ from the defaults."""
-    table, defaults = lab.table(), Lab().table()
-    changes = {
-        name: {key: value for key, value in values.items() if value != defaults[name].get(key)}
-        for name, values in table.items()
-    }
-    return {name: values for name, values in changes.items() if values}
+    usual = merged(Lab(car=Car(preset=lab.car.preset)).table(), {"car.preset": Car().preset})
+    return differences(lab.table(), usual)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from drivers.sim.plant import drive
 from drivers.sim.simulator import Simulator
-from model.car import Physics
 from model.field import Field, clearance, gain, station
 from model.support.jit import compiled
-from model.vehicle.dynamics import Vector, acting_inputs
+from model.vehicle.generated import Vector
+from model.vehicle.physics import Physics
+from model.vehicle.speed import duty_for_speed
 
 # For the 1:43 car.
 _SPEED = 0.3  # m/s
@@ -25,7 +26,7 @@ _FREE_RUN = 0.15  # m straight ahead and along the track that must be clear for 
 class World(NamedTuple):
     car: Physics
     field: Field
-    condition: tuple[float, float, float]
+    condition: Vector
     half_width: float
     length: float  # the car's scales
     time: float
@@ -37,7 +38,9 @@ def can_drive_on(simulator: Simulator, seconds: float) -> bool:
     world = World(
         simulator.physics, course.field, simulator.condition[:], course.contact_clearance, *course.car.scale
     )
-    return course.clearance(*simulator.state[:2]) > 0 and _finds_a_way(world, simulator.state[:], seconds)
+    return course.clearance(*simulator.state[:2]) > 0 and _finds_a_way(
+        world, simulator.full_state[:], seconds
+    )
 
 
 @compiled
@@ -69,10 +72,10 @@ def _move(world: World, start: Vector, direction: float, steer: float) -> tuple[
     while (
         time < world.time and math.hypot(state[0] - start[0], state[1] - start[1]) < 2 * _CELL * world.length
     ):
-        wanted = (direction * _SPEED * world.length / world.time - state[3]) * car.mass / (2 * tick)
-        duty = min(max((wanted + direction * car.cr0) / car.cm1, car.duty_min), car.duty_max)
-        inputs = acting_inputs(duty, steer, world.condition)
-        state, touching = drive(car, world.field, world.half_width, state, inputs, tick)
+        duty = duty_for_speed(car, direction * _SPEED * world.length / world.time, state[3], 2 * tick)
+        state, touching = drive(
+            car, world.field, world.half_width, state, (duty, steer), world.condition, tick
+        )
         time, touched = time + tick, touched or touching
         if abs(state[2] - start[2]) > 3 * _TURN:
             break

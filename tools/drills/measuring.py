@@ -21,7 +21,8 @@ _LETTING_GO = 0.003  # m from a wall at which a contact is over
 class Measurer:
     """An observer for the loop. Times are those of its clock."""
 
-    def __init__(self, tables: PlanningTables, rig: Rig, schedule: Schedule) -> None:
+    def __init__(self, tables: PlanningTables, rig: Rig, schedule: Schedule, steer_trim: float) -> None:
+        self._trim = steer_trim
         self.last: Record | None = None
         self.contacts = self.emergency_stops = self.bad_commands = 0
         self.stopped = False
@@ -67,7 +68,10 @@ class Measurer:
     def _check_command(self, record: Record, now: float) -> None:
         car, (duty, steer, _) = self._course.car, record.decision.command
         slack = 0.5 / 127  # of the frame's rounding
-        sound = car.duty_min - slack <= duty <= car.duty_max + slack and abs(steer) <= car.steer_max + 1e-9
+        sound = (
+            car.duty_min - slack <= duty <= car.duty_max + slack
+            and abs(steer + self._trim) <= car.steer_max + 1e-9
+        )
         self.bad_commands += not sound
         self._sent.append((now, duty))
 
@@ -97,7 +101,7 @@ class Measurer:
             self.racing_again = max(self._racing_since - self._schedule.end, 0.0)
 
     def _note_defences(self, record: Record) -> None:
-        simulator, link, (_, _, reason, _, proposal) = (
+        simulator, link, (_, _, reason, _, proposal, _) = (
             self._rig.simulator,
             record.inputs.link,
             record.decision,
@@ -108,7 +112,7 @@ class Measurer:
             "emergency_stop": stops,
             "neighbour": proposal.plan and proposal.plan.source == "neighbour",
             "crawl": proposal.plan and proposal.plan.source == "crawl",
-            "old_solution": proposal.command and not proposal.solved,
+            "old_solution": proposal.target and not proposal.solved,
             "watchdog": self._driven
             and (link.latched or (simulator.receiver.latched if simulator else not link.up)),
         }

@@ -80,7 +80,7 @@ class _Run:
         rig.camera = self._camera = FaultyCamera(rig.camera, lab.camera.body, tables.course, schedule)
         self._computer = FaultyComputer(schedule, rig.clock)
         self._car = rig.simulator and FaultyCar(rig.simulator, schedule)
-        self._measurer = Measurer(tables, rig, schedule)
+        self._measurer = Measurer(tables, rig, schedule, lab.link.steer_trim)
         self._patience = max(drill.expect.racing_within or 0.0, drill.expect.exits_within or 0.0) or RECOVERY
         self._over = False
 

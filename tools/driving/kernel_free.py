@@ -1,4 +1,4 @@
-"""Terrain for pilots that need no kernel, and so work where none can be built."""
+"""Planning tables for pilots that need no kernel, and so work where none can be built."""
 
 import math
 from dataclasses import replace
@@ -10,18 +10,19 @@ from kernels.kernel import Kernel
 from kernels.problem import Problem
 from kernels.value import NO_VALUE
 from kernels.workers import workers
+from model.belief import Belief
 from model.car import Car
 from model.course import Course
-from model.state import PERIOD, Command, Condition, State
+from model.state import PERIOD, Command, Condition, FullState, Target
 from model.track import Track
 from planners.safety.braking import Brake
 from planners.tables import PlanningTables
 from runtime.assembly import make_controller, recipe_for
 from runtime.control.gate import Signal
-from runtime.control.pilots import Pilot, Proposal
+from runtime.control.pilot import Pilot, Proposal
 from runtime.control.step import Inputs
-from runtime.estimation.estimator import Belief
 from runtime.lab import Lab
+from tools.driving.throttle import duty_for
 
 _COARSER = 4  # than a racing kernel's grid, since nothing is looked up in this one
 _FAR = 1e3  # m
@@ -32,7 +33,7 @@ class BlindPilot(Pilot):
     """One that takes no notice of obstacles. By itself it stands still."""
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
-        return Proposal(Command(0.0, 0.0))
+        return Proposal(Target(0.0, 0.0))
 
     def adopt(self, tables: PlanningTables) -> None:
         pass
@@ -71,16 +72,17 @@ def open_floor(car: Car) -> Course:
 
 
 class _StraightBrake(Brake):
-    def command(self, state: State, condition: Condition) -> Command:
-        return super().command(state, condition)._replace(steer=0.0)
+    def target(self, state: FullState, condition: Condition) -> Target:
+        return super().target(state, condition)._replace(steer=0.0)
 
 
 def _warm_up(lab: Lab, tables: PlanningTables) -> None:
-    """The estimator and the brake are all the compiled code that such a pilot needs."""
+    """The estimator, the brake and the speed controller are all the compiled code that such a pilot needs."""
     pose = tables.course.track.pose_at(0.0)
     controller = make_controller(lab, tables, pilot=lambda *_: BlindPilot())
     for step in range(8):
         seen = (Sighting(lab.camera.body, *pose, step * PERIOD, step),)
         controller.step(Inputs(step * PERIOD, seen, signals=(Signal.ARM,)))
-    tables.brake.command(State(*pose), Condition())
+    tables.brake.target(FullState(*pose), Condition())
+    duty_for(lab.car, 1.0, 0.0)
     tables.course.station(pose.x, pose.y)

@@ -8,10 +8,10 @@ import math
 import re
 from collections.abc import Callable
 
+from model.belief import Belief
 from model.car import Car
-from model.state import Command
-from runtime.control.pilots import Proposal
-from runtime.estimation.estimator import Belief
+from model.state import Command, Target
+from runtime.control.pilot import Proposal
 from tools.driving.kernel_free import BlindPilot
 from tools.driving.throttle import duty_for
 
@@ -39,7 +39,7 @@ class KeyPilot(BlindPilot):
         if not last.drive:  # a car that has been stopped waits for a new key
             self._speed = 0.0
         duty = duty_for(car, self._speed_at(now) * self._top_speed, belief.ahead.vx)
-        return Proposal(Command(duty, self._steer_at(now) * car.steer_max))
+        return Proposal(Target(duty, self._steer_at(now) * car.steer_max))
 
     def _press(self, key: str, now: float) -> None:
         speed = self._speed_at(now)

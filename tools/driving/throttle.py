@@ -1,6 +1,7 @@
 """Holding a speed."""
 
 from model.car import Car
+from model.vehicle.speed import duty_for_speed
 from planners.safety.braking import STANDSTILL
 
 # Seconds in which a 1:43 car makes up an error. The longer one tolerates a delay that is not yet known.
@@ -8,7 +9,8 @@ _GENTLE, _BRISK = 0.25, 0.12
 
 
 def duty_for(car: Car, wanted: float, speed: float, briskly: bool = False) -> float:
-    push = (wanted - speed) * car.mass / (car.cm1 * (_BRISK if briskly else _GENTLE) * car.scale.time)
-    if wanted == 0:
-        return push if abs(speed) > STANDSTILL * car.scale.speed else 0.0
-    return min(max(car.cruising_duty(wanted) + push, car.duty_min), car.duty_max)
+    if wanted == 0 and abs(speed) <= STANDSTILL * car.scale.speed:
+        return 0.0
+    return duty_for_speed(
+        car.physics, float(wanted), speed, (_BRISK if briskly else _GENTLE) * car.scale.time
+    )

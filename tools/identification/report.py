@@ -59,15 +59,18 @@ def _in_words(row: dict[str, Any], unit: str) -> str:
 def _settings(lab: Lab, family: Family, fit: Fit) -> Table:
     """Only the sum of the two latencies shows in poses, so the camera's is kept if it can be."""
     physics, (offset, delay) = family.physics(fit.moves), family.values(fit.moves)[-2:].tolist()
-    car = lab.car.model_dump()
-    for key in car.keys() & physics._fields:
+    car = lab.car.model_dump(mode="json", exclude_none=True)
+    for key in car.keys() & NAMES:
         car[key] = getattr(physics, key)
     for axle in ("front", "rear"):
-        car[axle] = {key: getattr(physics, f"{axle}_{key}") for key in "bcd"}
+        car[axle] = {key: getattr(physics, f"{axle}_{key}") for key in "bcde"}
     camera = min(lab.camera.latency, max(delay, 0.0))
     delays = {"camera.latency": round(camera, 4), "link.latency": round(max(delay - camera, 0.0), 4)}
     return merged({"car": _rounded(car)}, delays | {"link.steer_trim": round(-offset, 4) + 0.0})
 
 
 def _rounded(table: Table) -> Table:
-    return {key: _rounded(v) if isinstance(v, dict) else float(f"{v:.5g}") for key, v in table.items()}
+    return {
+        key: _rounded(v) if isinstance(v, dict) else float(f"{v:.5g}") if isinstance(v, float) else v
+        for key, v in table.items()
+    }

@@ -10,12 +10,13 @@ import math
 
 import numpy as np
 
+from model.belief import Belief
 from model.car import Car
 from model.course import Course
-from model.state import PERIOD, Command, Floats, State
+from model.state import PERIOD, Command, Floats, State, Target
 from model.track import Track
-from runtime.control.pilots import NO_WAY, Proposal
-from runtime.estimation.estimator import Belief
+from runtime.control.ladder import NO_WAY
+from runtime.control.pilot import Proposal
 from tools.driving.kernel_free import BlindPilot
 from tools.driving.throttle import duty_for
 from tools.identification.lane import easy_lane
@@ -45,10 +46,10 @@ class Exciter(BlindPilot):
         self._points = self._lane.centre @ np.array([1, 1j])
         self._random = np.random.default_rng(0)
         self._steps, self._jog, self._lifted = 0, 0.0, False
-        self._boldness, self._ceiling = 0.0, 1.0
+        self._boldness, self._most_bold = 0.0, 1.0
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
-        state, car, scale = belief.ahead, self._car, self._car.scale
+        state, car, scale = belief.ahead.body, self._car, self._car.scale
         station = self._course.station(state.x, state.y)
         here = round(np.nan_to_num(station) / self._course.track.length * len(self._points)) % len(
             self._points
@@ -68,7 +69,7 @@ class Exciter(BlindPilot):
         if self._lifted or strain > 1 or abs(steer) > 1.2 * car.steer_max:
             speed = self._slowest
         duty = duty_for(car, speed, state.vx, briskly=True) / belief.condition.motor
-        return Proposal(Command(duty, steer + calm * self._jog))
+        return Proposal(Target(duty, steer + calm * self._jog))
 
     def _vary(self, strain: float) -> None:
         step = PERIOD / self._car.scale.time
@@ -78,10 +79,10 @@ class Exciter(BlindPilot):
             self._lifted = self._random.random() < _LIFTED
         self._steps += 1
         if strain < 1:
-            self._boldness = min(self._boldness + step / _GROWING, self._ceiling)
+            self._boldness = min(self._boldness + step / _GROWING, self._most_bold)
         else:
             loss = min(step / _SHRINKING * (strain - 1), self._boldness)
-            self._boldness, self._ceiling = self._boldness - loss, self._ceiling - _REMEMBERED * loss
+            self._boldness, self._most_bold = self._boldness - loss, self._most_bold - _REMEMBERED * loss
 
     def _pursue(self, state: State, here: int) -> float:
         """Asks for the yaw rate that leads through a point further along the lane."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.car import Physics, Tyre
 from model.state import Floats
+from model.vehicle.physics import Physics
 from runtime.lab import Lab
 from tools.identification.prediction import misses, predict
 from tools.identification.windows import MOST_DELAY, Windows
@@ -52,7 +52,7 @@ class Family:
 
     def __init__(self, lab: Lab) -> None:
         car = self.car = lab.car
-        tyres = [value for tyre in (car.front, car.rear) for value in (_stiffness(tyre), tyre.c, tyre.d)]
+        tyres = [value for tyre in (car.front, car.rear) for value in (tyre.stiffness, tyre.c, tyre.d)]
         motor, delay = (car.cm1, car.cm2, car.cr0, car.cr2), lab.camera.latency + lab.link.latency
         self.prior = np.array([*motor, *tyres, car.inertia, car.steer_max, -lab.link.steer_trim, delay])
         self._physics = car.physics._replace(substep=car.physics.substep / 2)  # for stiffer tyres too
@@ -80,7 +80,3 @@ class Family:
         offset, delay = self.values(moves)[-2:].tolist()
         predicted = predict(self.physics(moves), offset, delay, windows.log, windows.times, starts)
         return misses(predicted, windows.poses)
-
-
-def _stiffness(tyre: Tyre) -> float:
-    return tyre.b * tyre.c * tyre.d

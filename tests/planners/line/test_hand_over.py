@@ -1,6 +1,7 @@
 """Who drives when: first with states that are put before the planner, then in closed loop."""
 
 import itertools
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,10 +9,11 @@ import pytest
 
 from model.obstacles import Obstacle
 from model.plan import Plan
-from model.state import PERIOD, State
+from model.state import PERIOD, Condition, State
 from planners.line.line import check_line
 from planners.line.planner import LinePlanner
 from planners.line.store import load_line
+from tests.motion import believing
 from tests.oval import ROUGH, course, drive, tables
 
 
@@ -20,7 +22,7 @@ def line():
 
 
 def on_line(time, faster=0.0):
-    state = State(*line().at(np.array([time])).states[0].tolist())
+    state = State(*line().at(np.array([time])).states[0, :6].tolist())
     gain = 1 + faster / state.speed
     return state._replace(vx=state.vx * gain, vy=state.vy * gain)
 
@@ -34,8 +36,18 @@ def answering(source, sliding=0.0):
     return SimpleNamespace(plan=plan)
 
 
+class Follower(LinePlanner):
+    grip = 1.0
+
+    def plan(self, state):
+        return self.propose(believing(state, Condition(self.grip)))
+
+    def see(self, course, viability):
+        self.adopt(replace(tables(), course=course, planner=viability))
+
+
 def follower(source="kernel", sliding=0.0):
-    return LinePlanner(line(), 1.0, course(), answering(source, sliding))
+    return Follower(line(), 1.0, replace(tables(), planner=answering(source, sliding)))
 
 
 def stints(sources):
@@ -75,7 +87,7 @@ def test_a_car_that_faces_backwards_on_the_line_is_not_on_it():
     assert follower().plan(state._replace(heading=state.heading + np.pi)).source == "kernel"
 
 
-@pytest.mark.parametrize(("source", "sliding"), [("kernel", 0.5), ("neighbour", 0.0), (None, 0.0)])
+@pytest.mark.parametrize(("source", "sliding"), [("kernel", 0.5), (None, 0.0)])
 def test_it_keeps_a_straying_car_that_nothing_can_take_over_until_it_is_lost(source, sliding):
     planner = follower(source, sliding)
     plans = [planner.plan(on_line(0.5, faster)) for faster in (0.0, 0.45, 0.7)]
@@ -98,13 +110,15 @@ def test_a_car_that_keeps_straying_rests_twice_as_long_each_time_until_it_holds_
 
 def test_with_faded_tyres_the_plan_is_a_slower_lap_that_those_tyres_can_drive():
     planner = follower()
-    planner.set_grip(0.7)
+    planner.grip = 0.7
     start = on_line(0.5)
     pace = (1.03 * 0.7) ** 0.5
     plan = planner.plan(State(*start[:3], *(pace * np.array(start[3:])).tolist()))
     assert plan.source == "line"
     assert plan.states[:, :2] == pytest.approx(line().at(0.5 + pace * plan.times).states[:, :2], abs=2e-3)
-    slowed = line()._replace(times=line().times / pace, states=line().states * [1, 1, 1, pace, pace, pace])
+    slowed = line()._replace(
+        times=line().times / pace, states=line().states * [1, 1, 1, pace, pace, pace, 1, 1]
+    )
     slowed = slowed._replace(inputs=line().inputs * [pace**2, 1] + [(1 - pace**2) * 0.0518 / 0.287, 0])
     check_line(slowed, course(), pace**2)
 
@@ -112,32 +126,32 @@ def test_with_faded_tyres_the_plan_is_a_slower_lap_that_those_tyres_can_drive():
 def test_before_an_obstacle_it_waits_for_a_plan_that_begins_as_the_car_moves_but_not_for_ever():
     planner, (x, y, *_) = follower(), on_line(2.0)
     planner.plan(on_line(0.1))
-    planner.adopt(course().adding((Obstacle(x=x, y=y, radius=0.03),)), answering("kernel", sliding=0.29))
+    planner.see(course().adding((Obstacle(x=x, y=y, radius=0.03),)), answering("kernel", sliding=0.29))
     assert [planner.plan(on_line(time)).source for time in (0.15, 1.5)] == ["line", "kernel"]
 
 
 def test_an_obstacle_closes_the_line_only_while_it_stands_on_it():
     planner, viability, (x, y, *_) = follower(), answering("kernel"), on_line(1.5)
     planner.plan(on_line(0.5))
-    planner.adopt(course().adding((Obstacle(x=0.0, y=0.0, radius=0.03),)), viability)
+    planner.see(course().adding((Obstacle(x=0.0, y=0.0, radius=0.03),)), viability)
     assert planner.plan(on_line(0.5)).source == "line"
-    planner.adopt(course().adding((Obstacle(x=x, y=y, radius=0.03),)), viability)
+    planner.see(course().adding((Obstacle(x=x, y=y, radius=0.03),)), viability)
     assert {planner.plan(on_line(time)).source for time in np.arange(0.5, 4, PERIOD)} == {"kernel"}
-    planner.adopt(course(), viability)
+    planner.see(course(), viability)
     assert planner.plan(on_line(0.5)).source == "line"
 
 
 @pytest.mark.parametrize(
     "bench", [(), (*ROUGH, "line.grip=0.9", "sim.link_latency=0.03")], ids=["exact", "rough"]
 )
-def test_from_rest_it_joins_once_and_laps_cleanly_near_the_lines_own_time(simulator):
-    _, records = drive("planner.kind=line", *simulator, seconds=7)
+def test_from_rest_it_joins_once_and_laps_cleanly_near_the_lines_own_time(bench):
+    _, records = drive("planner.kind=line", *bench, seconds=7)
     assert stints(sources_in(records))[-1][0] == "line"
     assert [source for source, _ in stints(sources_in(records))].count("line") == 1
     assert records[-1].counts["violations"] == 0
     laps = [event.value for record in records for event in record.events if event.kind == "lap"]
     assert laps[-1] == pytest.approx(
-        load_line(records[0].tables.planner, 0.9 if simulator else 1).lap_time, rel=0.05
+        load_line(records[0].tables.planner, 0.9 if bench else 1).lap_time, rel=0.05
     )
 
 

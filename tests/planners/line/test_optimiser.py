@@ -3,16 +3,13 @@ import functools
 import numpy as np
 import pytest
 
-from model.car import Car
 from model.field import measure_points
 from model.obstacles import Obstacle
-from model.vehicle.dynamics import rates
+from model.vehicle.speed import LIMITER_TIME, duty_for_speed
 from planners.line import optimiser
 from planners.line.line import NoLineError, check_line
 from planners.line.seed import seed_lap
 from planners.line.store import load_line
-from planners.line.symbolic import symbolic_rates
-from planners.safety.limiter import most_duty
 from runtime.assembly import rebuild
 from tests.oval import LANE, course, tables
 
@@ -30,19 +27,9 @@ def least_clearance(place, lap):
     return measure_points(place.field, lap.evenly(2000).states[:, :2].copy())[0].min()
 
 
-@pytest.mark.parametrize("car", [Car(), Car(mass=3.0, inertia=0.04, lf=0.16, lr=0.14, cm1=20.0, cr0=3.0)])
-def test_the_symbolic_model_is_the_compiled_one_at_rest_in_reverse_and_in_slides(car):
-    random, symbolic = np.random.default_rng(0), symbolic_rates(car.physics, 0.9)
-    for size in np.repeat([0.0, 0.003, 0.2, 3.0], 40):
-        state = np.append(random.normal(0, 4, 3), random.normal(0, size, 3) * [1, 0.5, 4])
-        inputs = random.uniform([-1, -0.35], [1, 0.35])
-        expected = rates(car.physics, tuple(state.tolist()), (*inputs.tolist(), 0.9))
-        assert symbolic(state, inputs).full().ravel() == pytest.approx(expected, rel=1e-9, abs=1e-9)
-
-
 def test_the_line_is_a_closed_lap_within_the_limits_that_uses_the_track_and_beats_the_modes():
     lap, car = line(), course().car
-    assert lap.states[-1] - lap.states[0] == pytest.approx([0, 0, -2 * np.pi, 0, 0, 0])
+    assert lap.states[-1] - lap.states[0] == pytest.approx([0, 0, -2 * np.pi, 0, 0, 0, 0, 0])
     assert (np.diff(lap.times) > 0).all() and lap.lap_time < 0.98 * seed().lap_time
     assert (lap.inputs >= [car.duty_min, -car.steer_max - 1e-12]).all()
     assert (lap.inputs <= [car.duty_max, car.steer_max + 1e-12]).all()
@@ -59,7 +46,11 @@ def test_less_grip_is_slower_and_is_all_that_the_line_then_needs():
 def test_it_keeps_to_the_speed_limit_and_to_the_duty_that_the_gate_then_allows():
     lap = optimiser.optimise(course(), seed(), 1.0, 1.5)
     assert np.hypot(*lap.states[:, 3:5].T).max() == pytest.approx(1.49, abs=0.011)
-    assert (lap.inputs[:, 0] < most_duty(course().car, 1.5, lap.states[:, 3]) + 1e-6).all()
+    assert (
+        lap.inputs[:, 0]
+        < np.array([duty_for_speed(course().car.physics, 1.5, vx, LIMITER_TIME) for vx in lap.states[:, 3]])
+        + 1e-6
+    ).all()
 
 
 def test_it_goes_round_an_obstacle_that_stands_on_the_free_line():

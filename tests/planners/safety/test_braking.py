@@ -3,20 +3,19 @@ import math
 import pytest
 
 from model.obstacles import Obstacle
-from model.state import PERIOD, Condition, State
-from model.vehicle.dynamics import acting_inputs, advance
+from model.state import PERIOD, Condition, FullState, State
 from planners.safety.braking import STANDSTILL, Brake
+from tests.motion import moved
 from tests.oval import LANE, course
 
 
 def stop(state, condition, brake=None):
     """The states of a stop, in a world without walls."""
-    brake, states = brake or Brake(course()), [state]
-    while states[-1].speed > STANDSTILL:
-        duty, steer, drive = brake.command(states[-1], condition)
-        assert drive and duty <= 0 and abs(steer) <= course().car.steer_max and len(states) < 150
-        inputs = acting_inputs(duty, steer, condition[:])
-        states.append(State(*advance(course().car.physics, states[-1][:], inputs, PERIOD)))
+    brake, states = brake or Brake(course()), [FullState(*state)]
+    while states[-1].body.speed > STANDSTILL:
+        duty, steer = brake.target(states[-1], condition)
+        assert duty <= 0 and abs(steer) <= course().car.steer_max and len(states) < 150
+        states.append(moved(course().car, states[-1], duty, steer, PERIOD, condition))
     return states
 
 
@@ -40,10 +39,10 @@ def test_a_stop_goes_round_an_obstacle():
     assert room(stop(start, Condition(), Brake(blocked)), blocked) > blocked.violation_clearance
 
 
-def test_the_outlook_tells_a_hopeless_stop_from_a_safe_one():
+def test_it_tells_a_hopeless_stop_from_a_safe_one():
     brake = Brake(course())
-    assert brake.evaluate(State(0.0, LANE, 0.0, 1.0), Condition())[1] > 0.15
-    assert brake.evaluate(State(0.0, LANE, 1.5, 3.0), Condition())[1] < 0
+    assert brake.evaluate(FullState(0.0, LANE, 0.0, 1.0), Condition())[1] > 0.15
+    assert brake.evaluate(FullState(0.0, LANE, 1.5, 3.0), Condition())[1] < 0
 
 
 @pytest.mark.parametrize(
@@ -51,6 +50,6 @@ def test_the_outlook_tells_a_hopeless_stop_from_a_safe_one():
     [State(0.0, LANE, 0.0), State(0.0, LANE, 41 * math.pi, -0.5, 1.5, 15.0), State(1e5, -1e5, 0.0, 2.0)],
 )
 def test_any_state_gets_a_command_without_throttle(state):
-    duty, steer, _ = Brake(course()).command(state, Condition())
+    duty, steer = Brake(course()).target(FullState(*state), Condition())
     assert course().car.duty_min <= duty <= 0 and abs(steer) <= course().car.steer_max
     assert (duty < 0) == (state.vx > 0)

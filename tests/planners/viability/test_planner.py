@@ -7,7 +7,7 @@ import pytest
 
 from kernels.automaton import mode_distances
 from model.state import State
-from planners.viability.planner import neighbour
+from planners.viability import neighbour
 from planners.viability.search import best_sequence
 from planners.viability.segments import ARCS_FROM_CENTRES, EXACT
 from tests.kernels.courses import BORDER, dense, draw_states, drive, has, problem
@@ -44,7 +44,9 @@ def test_in_a_robust_kernel_every_point_of_a_viable_cell_has_a_plan(kind, valued
         math.pi / made.kernel.grid.headings,
     ]
     for pose, mode in zip(poses, modes, strict=True):
-        assert best_sequence(made.tables, tuple(pose), int(mode), ARCS_FROM_CENTRES, sequence) > -math.inf
+        assert (
+            best_sequence(made.search_tables, tuple(pose), int(mode), ARCS_FROM_CENTRES, sequence) > -math.inf
+        )
 
 
 def test_in_the_plain_kernel_some_points_need_the_neighbour_but_none_is_left_without():
@@ -61,7 +63,7 @@ def test_an_input_that_is_bad_from_the_centre_is_used_where_it_is_good():
         draw_states(built.grid, built.viable, 1000, spread=each) for each in (0, 0.5)
     )
     for centre, pose, mode in zip(centres, poses, modes, strict=True):
-        if best_sequence(made.tables, tuple(pose), int(mode), EXACT, sequence) > -math.inf:
+        if best_sequence(made.search_tables, tuple(pose), int(mode), EXACT, sequence) > -math.inf:
             ends = drive(np.array([pose, centre]), automaton.velocities[sequence[0]], automaton.segment_time)
             from_pose, from_centre = has(built.grid, built.viable, ends, sequence[0])
             assert from_pose
@@ -112,7 +114,8 @@ def test_the_neighbour_is_the_nearest_viable_state():
 
 def test_a_car_against_the_wall_plans_from_a_neighbour():
     made, state = planner("hairpins"), State(0.2, -0.375, -0.1, 1.0)
-    plan = made.plan(state)
+    assert made.plan(state) is None
+    plan = made.plan_from_neighbour(state)
     assert plan.source == "neighbour" and math.dist(plan.states[0, :2], state[:2]) < 0.1
     assert made.course.clearance(*plan.states[0, :2]) >= made.course.planning_clearance
 
@@ -129,4 +132,5 @@ def test_a_car_against_the_wall_plans_from_a_neighbour():
     ],
 )
 def test_a_hopeless_state_gets_no_plan(kind, state):
-    assert planner("hairpins", kind).plan(state) is None
+    made = planner("hairpins", kind)
+    assert made.plan(state) is made.plan_from_neighbour(state) is None

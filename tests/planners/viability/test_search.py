@@ -25,7 +25,7 @@ def starts(name, count):
 
 
 def assert_equals_enumeration(name, kind, segments, valued, rule, count):
-    tables, found = planner(name, kind, segments, valued).tables, 0
+    tables, found = planner(name, kind, segments, valued).search_tables, 0
     sequence, modes = np.zeros(segments, dtype=np.int32), np.arange(len(tables.turns))
     for pose, mode in starts(name, count):
         best, options = enumerate_sequences(tables, pose, mode, rule, np.ones((segments, len(modes)), bool))
@@ -59,7 +59,7 @@ def test_a_sequence_is_what_its_score_says(kind):
     built, course = made.kernel, made.course
     automaton, times = built.automaton, np.linspace(0, built.automaton.segment_time, 40)
     for pose, mode in starts("hairpins", 200):
-        if (score := best_sequence(made.tables, pose, mode, EXACT, sequence)) == -math.inf:
+        if (score := best_sequence(made.search_tables, pose, mode, EXACT, sequence)) == -math.inf:
             continue
         path, found = [np.array([pose])], found + 1
         for before, after in zip([mode, *sequence], sequence, strict=False):
@@ -79,13 +79,13 @@ def test_a_sequence_is_what_its_score_says(kind):
     "pose", [(math.nan, -0.2, 0.0), (0.2, -0.2, math.inf), (50.0, 0.0, 0.0), (0.4, 0.0, 0.0)]
 )
 def test_no_sequence_starts_off_the_track(pose, valued):
-    tables = planner("hairpins", "viability", 3, valued).tables
+    tables = planner("hairpins", "viability", 3, valued).search_tables
     assert best_sequence(tables, pose, 3, EXACT, np.zeros(3, dtype=np.int32)) == -math.inf
 
 
 @pytest.mark.parametrize("rule", [EXACT, ON_GRID])
 def test_the_outlook_of_a_deep_search_drops_no_better_plan(rule):
-    tables = planner("orca", "viability", 4, True).tables
+    tables = planner("orca", "viability", 4, True).search_tables
     assert tables.cell_bounds.size
     pruned, plain = np.zeros((2, 4), dtype=np.int32)
     for pose, mode in starts("orca", 400):

@@ -6,9 +6,9 @@ import pytest
 
 from drivers.frame import CommandDecoder, encode_command
 from model.car import Car
-from model.state import PERIOD, STOP, Command
-from model.vehicle.dynamics import advance
+from model.state import STOP, Command, Target
 from runtime.control.gate import Gate, Phase, Signal
+from tests.motion import moved
 
 CAR = Car(duty_min=-0.3, duty_max=0.8)
 ROUNDING = 0.5 / 127
@@ -45,7 +45,7 @@ def test_only_the_operator_can_arm_a_new_gate():
         gate = Gate(CAR)
         for signal in signals:
             gate.signal(signal)
-            assert gate.admit(Command(1.0, 0.1), 0.0) == STOP
+            assert gate.admit(Target(1.0, 0.1), 0.0) == STOP
 
 
 @pytest.mark.parametrize("phase", Phase)
@@ -53,7 +53,7 @@ def test_a_sweep_past_each_limit(phase):
     most = {"racing": CAR.duty_max, "braking": 0.0, "halting": 0.0, "quitting": 0.0}.get(phase)
     beyond = [-1e300, *np.linspace(-1.5, 1.5, 31), 1e300]
     for duty, steer in itertools.product(beyond, repeat=2):
-        sent = gate_in(phase).admit(Command(duty, steer), 1.0)
+        sent = gate_in(phase).admit(Target(duty, steer), 1.0)
         if most is None:
             assert sent == STOP
             continue
@@ -69,17 +69,28 @@ def test_a_sweep_past_each_limit(phase):
 @pytest.mark.parametrize("wild", [math.nan, math.inf, -math.inf])
 def test_what_is_not_a_number_becomes_a_stop_frame(phase, wild):
     gate = gate_in(phase, speed_limit=1.0)
-    for command in (None, Command(1.0, 0.1, drive=False), Command(wild, 0.0), Command(0.5, wild)):
+    for command in (None, Target(wild, 0.0), Target(0.5, wild)):
         assert gate.admit(command, 0.5) == STOP
-    assert gate.admit(Command(1.0, 0.0), wild) == STOP
+    assert gate.admit(Target(1.0, 0.0), wild) == STOP
 
 
 @pytest.mark.parametrize("limit", [0.3, 1.0, 2.0])
 def test_full_throttle_settles_at_the_speed_limit(limit):
     gate, state, speeds = gate_in(Phase.RACING, speed_limit=limit), (0.0,) * 6, []
     for _ in range(200):
-        duty = gate.admit(Command(1.0, 0.0), state[3]).duty
-        state = advance(CAR.physics, state, (duty, 0.0, 1.0), PERIOD)
+        duty = gate.admit(Target(1.0, 0.0), state[3]).duty
+        state = moved(CAR, state, duty, 0.0)
         speeds.append(state[3])
     assert 0.97 * limit < speeds[-1] <= max(speeds) < 1.02 * limit
-    assert gate.admit(Command(1.0, 0.0), limit + 1).duty == pytest.approx(CAR.duty_min, abs=ROUNDING)
+    assert gate.admit(Target(1.0, 0.0), limit + 1).duty == pytest.approx(CAR.duty_min, abs=ROUNDING)
+
+
+@pytest.mark.parametrize("trim", [0.05, -0.031])
+def test_with_a_trim_it_admits_exactly_what_the_link_sends(trim):
+    gate = Gate(CAR, steer_trim=trim)
+    gate.phase = Phase.RACING
+    for steer in np.linspace(-0.4, 0.4, 41):
+        admitted = gate.admit(Target(0.5, steer), 1.0).steer
+        [(_, decoded)] = CommandDecoder(0.35).decode(encode_command(Command(0.5, admitted + trim), 0, 0.35))
+        assert decoded.steer == pytest.approx(admitted + trim, abs=1e-12)
+        assert decoded.steer == pytest.approx(np.clip(steer + trim, -0.35, 0.35), abs=ROUNDING * 0.35 + 1e-9)

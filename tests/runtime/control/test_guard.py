@@ -58,8 +58,8 @@ def race(seconds, *assignments):
     ("driver", "bench"),
     [("FullThrottle", ()), ("FullThrottle", oval.ROUGH), ("Erratic", ()), ("Muddled", ())],
 )
-def test_a_reckless_driver_gets_round_and_touches_no_wall(driver, simulator):
-    summary, _ = race(32, f"planner.driver={HERE}:{driver}", *simulator)
+def test_a_reckless_driver_gets_round_and_touches_no_wall(driver, bench):
+    summary, _ = race(32, f"planner.driver={HERE}:{driver}", *bench)
     assert (summary["wall_contacts"], summary["violations"]) == (0, 0)
     assert summary["laps"]
     assert summary["overruled"] > 0
@@ -75,8 +75,8 @@ def test_the_example_driver_is_left_alone(viarace, monkeypatch):
 
 def test_what_passes_is_unchanged_and_what_does_not_is_counted():
     summary, records = race(5, f"planner.driver={HERE}:FullThrottle")
-    proposed = [record.decision.proposal.command for record in records if record.decision.proposal.command]
-    assert proposed[:20] == [(1.0, 0.0, True)] * 20
+    proposed = [record.decision.proposal.target for record in records if record.decision.proposal.target]
+    assert proposed[:20] == [(1.0, 0.0)] * 20
     assert sum(command[:2] != (1.0, 0.0) for command in proposed) == pytest.approx(
         summary["overruled"], abs=5
     )

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from runtime.control.gate import Phase
-from runtime.control.pilots import NO_WAY
+from runtime.control.ladder import NO_WAY
 from runtime.control.supervisor import OFF_TRACK, STUCK
 from tests.oval import ROUGH, drive
 

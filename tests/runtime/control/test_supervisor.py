@@ -1,10 +1,10 @@
 import pytest
 
 from drivers.interfaces import LinkStatus
-from model.state import PERIOD, STOP, Command, Condition, Pose, State
+from model.belief import Belief
+from model.state import PERIOD, STOP, Command, Condition, FullState, Pose, State
 from runtime.control import supervisor as reasons
 from runtime.control.supervisor import Supervisor
-from runtime.estimation.estimator import Belief
 from tests.oval import LANE, TOUCHING, course
 
 MUTE, ANSWERING, DOWN = LinkStatus(), LinkStatus(round_trip=0.02), LinkStatus(up=False)
@@ -13,7 +13,7 @@ THROTTLE = Command(1.0, 0.0)
 
 def belief(x=0.0, y=LANE, vx=0.0, age=0.0, shortfall=0.0):
     state = State(x, y, 0.0, vx)
-    return Belief(state, state, Condition(), 0.0, age, Pose(x, y, 0.0), 0, shortfall)
+    return Belief(state, FullState(*state), Condition(), 0.0, age, Pose(x, y, 0.0), 0, shortfall)
 
 
 @pytest.fixture
@@ -53,12 +53,14 @@ def test_a_car_that_has_left_the_track_must_come_to_rest_on_it(supervisor, y):
     assert supervisor.hazard(belief(), MUTE, 0.2) == ""
 
 
-def test_a_stop_ends_at_rest_or_after_three_seconds(supervisor):
+@pytest.mark.parametrize("speed", [0.0, 4.0, 12.0])
+def test_a_stop_ends_at_rest_or_long_after_the_brakes_should_have_brought_it_there(supervisor, speed):
     supervisor.sent(THROTTLE, MUTE, True, 1.0)
+    supervisor.at_rest(belief(vx=speed), 1.0 + PERIOD)
     assert supervisor.at_rest(belief(vx=0.04), 1.1)
     assert not supervisor.at_rest(belief(vx=0.06), 1.1)
-    assert not supervisor.at_rest(belief(vx=-0.5), 3.9)
-    assert supervisor.at_rest(belief(vx=2.0), 4.1)
+    assert not supervisor.at_rest(belief(vx=-0.5), 3.9 + 2 * speed / course().car.braking)
+    assert supervisor.at_rest(belief(vx=2.0), 4.1 + 3 * speed / course().car.braking)
 
 
 def test_a_car_that_crawls_is_not_stalled(supervisor):

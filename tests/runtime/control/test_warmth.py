@@ -11,21 +11,21 @@ from model.state import State
 from runtime.assembly import make_controller, warm_up
 from runtime.control.gate import Signal
 from runtime.control.step import Inputs
-from tests.oval import LANE, lab, terrain
+from tests.oval import LANE, lab, tables
 
 def loaded():
     return {(f.__name__, len(f.signatures)) for f in gc.get_objects() if is_jitted(f) and f.signatures}
 
-warm_up(lab(), terrain())
+warm_up(lab(), tables())
 before, seen = loaded(), set()
 for y, heading, speed in ((0.0, 0.0, 1.0), (0.16, 0.8, 0.0), (0.0, 3.1, 0.0), (0.1, 1.0, 3.0)):
-    controller = make_controller(lab(), terrain())
+    controller = make_controller(lab(), tables())
     for step in range(20):
         now, outlier = step / 50, step == 8
         frames = (Sighting("car", speed * now - 0.4 + outlier, LANE + y, heading, now, step),) * (step < 12)
         decision = controller.step(Inputs(now, frames, signals=(Signal.ARM,)))
         seen |= {decision.phase, decision.proposal.plan and decision.proposal.plan.source}
-terrain().planner.plan(State(0.0, LANE + 0.14, 0.35, 1.5))  # from the nearest viable cell
+tables().planner.plan_from_neighbour(State(0.0, LANE + 0.14, 0.35, 1.5))
 assert seen >= {"braking", "kernel", "crawl"}, seen
 assert loaded() == before, loaded() - before
 """

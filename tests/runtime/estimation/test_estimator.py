@@ -7,10 +7,11 @@ from drivers.interfaces import Sighting
 from model.car import Car
 from model.course import Course
 from model.readers import TrackSettings, load_track
-from model.state import Command, State
-from model.vehicle.dynamics import acting_inputs, advance, wrap_angle
+from model.state import Command, Condition, State
+from model.vehicle.dynamics import wrap_angle
 from runtime.estimation.estimator import Estimator
 from runtime.estimation.hypothesis import EstimatorSettings
+from tests.motion import moved
 
 CAR, FRAME = Car(), 0.01
 FLOOR = Course.build(load_track(TrackSettings(file="oval", scale=12), CAR), CAR)  # room to circle in
@@ -45,8 +46,7 @@ class Circling:
     def _frame(self, command):
         self.commands.append(command)
         duty, steer, _ = self.commands[max(len(self.commands) - 1 - self.late[1], 0)]
-        inputs = acting_inputs(duty, steer, self.condition)
-        self.states.append(State(*advance(CAR.physics, self.states[-1][:], inputs, FRAME)))
+        self.states.append(moved(CAR, self.states[-1], duty, steer, FRAME, Condition(*self.condition)).body)
         true = self.states[max(len(self.states) - 1 - self.late[0], 0)]
         x, y, heading = (
             self.random.gauss(true[i], self.noise * spread) for i, spread in enumerate((1e-3, 1e-3, 1e-2))
@@ -81,7 +81,7 @@ def test_a_standing_car_whose_heading_alternates_across_the_seam(heading):
 def test_it_predicts_through_both_delays():
     car = Circling(late=(2, 3))
     car.run(2)
-    ahead = car.belief.ahead
+    ahead = car.belief.ahead.body
     car.run(0.04)
     assert math.dist(ahead[:2], car.states[-2][:2]) < 0.005 < 0.02 < math.dist(ahead[:2], car.states[-5][:2])
 
@@ -107,13 +107,13 @@ def test_grip_motor_and_steering_offset_converge_and_follow_a_change(condition):
 def test_what_it_learns_stays_within_bounds():
     car = Circling((1.8, 1.7, 0.2))
     car.run(15)
-    assert car.belief.condition == pytest.approx((1.4, 1.4, 0.12), abs=0.005)
+    assert car.belief.condition[:3] == pytest.approx((1.4, 1.4, 0.12), abs=0.005)
 
 
 def test_adaptation_can_be_switched_off():
     car = Circling((0.85, 0.85, 0.03), adapt=False)
     assert car.run(3) < 0.01
-    assert car.belief.condition == (1.0, 1.0, 0.0)
+    assert car.belief.condition == Condition()
 
 
 @pytest.mark.parametrize("error", [0.02, 0.3, 1e5, 1e300, math.inf, math.nan])
@@ -192,7 +192,7 @@ def test_a_car_that_is_put_down_elsewhere_is_found_and_keeps_its_condition(shift
 def test_a_car_that_is_already_moving_is_found_with_four_poses(speed, rate):
     estimator, state = Estimator(FLOOR, EstimatorSettings(), 0.0, 0.0), (0.0, 6.0, 2.0, speed, 0.0, 0.0)
     for frame in range(4):
-        state = advance(CAR.physics, state, (0.0, 0.0, 1.0), 1 / rate)
+        state = moved(CAR, state, 0.0, 0.0, 1 / rate)
         belief = estimator.update([Sighting("car", *state[:3], frame / rate, frame)], frame / rate)
     assert belief.now.vx == pytest.approx(state[3], abs=0.2)
 

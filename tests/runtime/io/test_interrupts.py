@@ -26,20 +26,20 @@ with interrupts.diverted(lambda: os.write(1, b"heard\\n")):
         solver.solve(raise_error=False)
 """
 AT_THE_DESK = """
-from runtime.io.operator_input import Desk
+from runtime.io.operator_input import OperatorInput
 
-desk = Desk()
-with desk.attended(keys=False):
+operator = OperatorInput()
+with operator.attended(keys=False):
     for name in {names}:
-        desk()
+        operator()
         signal.raise_signal(getattr(signal, name))
-        print(*desk() or ["nothing"])
+        print(*operator() or ["nothing"])
 """
 
 
 @contextmanager
 def running(script):
-    opening = "import os, signal, time\nfrom runtime import interrupts\ninterrupts.install()\n"
+    opening = "import os, signal, time\nfrom runtime.io import interrupts\ninterrupts.install()\n"
     child = subprocess.Popen(
         [sys.executable, "-c", f"{opening}signal.alarm({PATIENCE})\n{script}"],
         stdout=subprocess.PIPE,

@@ -54,7 +54,7 @@ def test_the_kept_recording_opens_whole(viarace, caplog):
         0.19,
         17,
     )
-    assert [len(each.survey.obstacles) for each in inputs if each.survey] == [1]
+    assert [len(each.rebuild.obstacles) for each in inputs if each.rebuild] == [1]
     assert commands[10] == Command(1.0, -0.07440944881889763)
     assert read_positions(KEPT).shape == (127, 2)
 

@@ -51,7 +51,9 @@ def test_without_a_kernel_the_slice_is_the_road():
 def test_steps_tell_of_the_adapted_car_and_of_obstacles_as_they_move():
     scene = Scene.model_validate(messages()[0][1])
     steps = [Step.model_validate(each) for topic, each in messages() if topic == "step"]
-    assert steps[-1].condition == pytest.approx({"grip": 0.9, "motor": 0.95, "steer_offset": 0.02}, abs=0.019)
+    assert steps[-1].condition == pytest.approx(
+        {"grip": 0.9, "motor": 0.95, "steer_offset": 0.02, "balance": 0}, abs=0.019
+    )
     assert [block.mean(axis=0).tolist() for block in scene.obstacles] == [pytest.approx([0.2, -0.64])]
     for number, cones in ((100, [-0.3, -0.37, 0.03]), (250, [0.3, 0.36, 0.03]), (390, [])):
         told = [value for disc in steps[number].obstacles for value in (disc.x, disc.y, disc.radius)]

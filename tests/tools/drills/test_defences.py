@@ -5,7 +5,7 @@ import math
 import pytest
 
 from drivers.links.link import FrameLink
-from model.state import Command
+from model.state import Command, Target
 from planners.safety.braking import Brake
 from planners.safety.crawl import CrawlPlanner
 from runtime.control import gate, supervisor
@@ -25,11 +25,11 @@ def failures(name):
 DEFENCES = {
     "blackout": (supervisor, "BLIND_AFTER", math.inf, "throttle off"),
     "frozen-pose": (estimator.Estimator, "_is_frozen", lambda *_: False, "throttle off"),
-    "frozen-at-rest": (MeasurementFilter, "_is_news", lambda *_: True, "throttle off"),
+    "frozen-at-rest": (MeasurementFilter, "_is_fresh", lambda *_: True, "throttle off"),
     "outliers": (estimator, "_GATE", math.inf, "emergency stops"),
     "other-body": (estimator.Estimator, "_is_in_reach", lambda *_: True, "throttle off"),
     "clock-jump": (MeasurementFilter, "_is_possible", lambda *_: True, "emergency stops"),
-    "ctrl-c": (Brake, "command", lambda *_: Command(-0.1, 0.0), "wall contacts"),
+    "ctrl-c": (Brake, "target", lambda *_: Target(-0.1, 0.0), "wall contacts"),
     "against-the-wall": (CrawlPlanner, "plan", lambda *_: None, "racing again"),
 }
 
@@ -44,6 +44,7 @@ def test_a_drill_goes_red_without_its_defence(name, monkeypatch):
 
 def test_every_drill_checks_the_commands_and_the_last_frame(monkeypatch):
     monkeypatch.setattr(gate, "quantise", lambda command, _: command._replace(steer=2 * command.steer))
+    assert "wild commands" in failures("against-the-wall")
     monkeypatch.setattr(FrameLink, "_send_final_stops", lambda *_: None)
     monkeypatch.setattr(gate, "STOP", Command(0.0, 0.0))
-    assert {"wild commands", "stop frame last"} <= set(failures("against-the-wall"))
+    assert "stop frame last" in failures("against-the-wall")

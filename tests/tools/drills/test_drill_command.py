@@ -104,7 +104,7 @@ def test_a_campaigns_failure_is_saved_as_a_drill_that_repeats_it(viarace, monkey
 
 
 @pytest.fixture
-def simulator():
+def bench():
     """The simulated car behind Vicon datagrams and a pseudo-terminal, and when each throttle frame reached it."""
     lab, over, throttled = oval.lab(), threading.Event(), []
     with (
@@ -126,8 +126,8 @@ def simulator():
 
 
 @pytest.mark.parametrize("fault", ['kind = "nan_pose"', 'kind = "command_loss"\nstrength = 1'])
-def test_camera_and_link_faults_act_on_real_drivers(viarace, simulator, monkeypatch, fault):
-    (urls, throttled), begun, begin = simulator, [], Schedule.begin
+def test_camera_and_link_faults_act_on_real_drivers(viarace, bench, monkeypatch, fault):
+    (urls, throttled), begun, begin = bench, [], Schedule.begin
     monkeypatch.setattr(Schedule, "begin", lambda self, now: (begun.append(now), begin(self, now)))
     drill = write("real.toml", f"[[faults]]\n{fault}\nduration = 0.7\n[expect]\nracing_within = 60")
     result = viarace("drill", drill, "push", "--arm", "--json", "--set", "safety.speed_limit=0.6", *urls)
@@ -135,6 +135,6 @@ def test_camera_and_link_faults_act_on_real_drivers(viarace, simulator, monkeypa
     assert throttled[0] > begun[0] + 0.69
 
 
-def test_a_real_car_is_not_driven_without_arm(viarace, simulator):
-    result = viarace("drill", "blackout", *simulator[0])
-    assert result.status == 2 and "--arm" in result.err and not simulator[1]
+def test_a_real_car_is_not_driven_without_arm(viarace, bench):
+    result = viarace("drill", "blackout", *bench[0])
+    assert result.status == 2 and "--arm" in result.err and not bench[1]

@@ -20,14 +20,14 @@ def after(keys, seconds=0.0, speed=0.0, last=Command(0, 0)):  # noqa: B008
     pilot = KeyPilot(Car(), 1.0, clock.now)
     pilot.hear(keys)
     clock.stall(seconds)
-    return pilot.propose(SimpleNamespace(ahead=State(0, 0, 0, speed)), last).command
+    return pilot.propose(SimpleNamespace(ahead=State(0, 0, 0, speed)), last).target
 
 
 def test_arrows_and_letters_mean_the_same():
     assert after(UP + LEFT) == after("wa") == after("WA") == after("\x1bOA\x1bOD")
     assert after("wa").steer == -after(UP + RIGHT).steer > 0
     assert after("ww").duty > after("w").duty > 0
-    assert after("\x1b[15~\x1b[1;5Hq") == Command(0, 0)
+    assert after("\x1b[15~\x1b[1;5Hq") == (0, 0)
 
 
 def test_the_car_slows_when_it_is_let_go_braked_or_has_been_stopped():

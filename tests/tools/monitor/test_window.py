@@ -88,7 +88,7 @@ def test_the_panels_follow_a_race_its_silence_and_its_restart(open_window, live)
     assert (window.banner.state.text(), window.banner.lap.text()) == ("RACING", f"{flying[-1]} s")
     assert column(window.laps, 1) == [*reversed(flying), f"{standing}  standing"]
     assert "new kernel; tracked obstacles: 1" in column(window.events, 1)
-    grip, motor, offset = last.decision.belief.condition
+    grip, motor, offset, _ = last.decision.belief.condition
     shown = [window.figures.values[name].text() for name in ("grip", "motor", "steering_offset")]
     assert shown == [f"{grip:.0%}", f"{motor:.0%}", f"{offset:.3f} rad"]
     newest = {name: curve.getData()[1][-1] for name, curve in window.charts.curves.items()}

@@ -17,7 +17,7 @@ class FaultyCar:
     def disturb(self, now: float) -> None:
         """Call between steps."""
         simulator, schedule = self._simulator, self._schedule
-        grip, motor, steer_offset = self._sound
+        grip, motor, steer_offset, _ = self._sound
         if patch := schedule.striking("slippery_patch", now):
             grip *= patch.strength
         for battery in schedule.of("fading_battery"):  # it does not recover

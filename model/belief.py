@@ -1,0 +1,16 @@
+"""What the estimator knows of the car in one step."""
+
+from typing import NamedTuple
+
+from model.state import Condition, FullState, Pose, State
+
+
+class Belief(NamedTuple):
+    now: State
+    ahead: FullState  # when a command that is sent now will act
+    condition: Condition
+    extra_delay: float  # s by which the true delay exceeds camera.latency + link.latency
+    age: float  # s since the last usable pose arrived
+    pose: Pose  # that pose
+    rejected: int  # poses so far
+    shortfall: float = 0.0  # m/s by which the car has lately been slower than its commands predict

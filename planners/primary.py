@@ -1,0 +1,25 @@
+"""The planner that `planner.kind` names, as the top rung of the fallback ladder sees it."""
+
+from typing import Protocol
+
+from model.belief import Belief
+from model.plan import Plan
+from planners.tables import PlanningTables
+
+
+class Planner(Protocol):
+    def adopt(self, tables: PlanningTables) -> None:
+        """Called before the first plan, and within a control step whenever obstacles move."""
+
+    def propose(self, belief: Belief) -> Plan | None:
+        """Called once in each step of racing. None leaves the step to the fallbacks."""
+
+
+class KernelPlanner:
+    """The viability planner of whichever tables are in use."""
+
+    def adopt(self, tables: PlanningTables) -> None:
+        self._planner = tables.planner
+
+    def propose(self, belief: Belief) -> Plan | None:
+        return self._planner.plan(belief.ahead.body)

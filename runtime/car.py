@@ -1,0 +1,79 @@
+"""All that belongs to one car in a race."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from drivers.interfaces import Link, Sighting
+from drivers.sim.simulator import Simulator
+from model.state import State
+from model.support.errors import RunError
+from planners.tables import Rebuild
+from runtime.control.gate import Signal
+from runtime.control.step import Controller, Decision, Inputs
+from runtime.io.clocks import Clock
+from runtime.obstacles.rebuilder import KernelRebuilder
+from runtime.scoring.record import Record
+from runtime.scoring.scoreboard import Scoreboard
+from runtime.scoring.stopwatch import Stopwatch
+
+_UNCONFIRMED = 0.2  # s without a pose, after which an estimate says nothing about walls or laps
+
+
+@dataclass
+class RaceCar:
+    controller: Controller  # estimator, planner, MPC and gate
+    link: Link
+    scoreboard: Scoreboard
+    stopwatch: Stopwatch
+    rebuilder: KernelRebuilder
+    simulator: Simulator | None = None  # the true car, if it is simulated
+
+    def __post_init__(self) -> None:
+        self._step = self.stopwatch.wrap("step", self.controller.step)
+        self._lag = 0.0
+        self._rebuild_failure: Exception | None = None
+
+    @property
+    def failure(self) -> BaseException | None:
+        return self.controller.failure or self.link.failure or self._rebuild_failure
+
+    def drive(
+        self,
+        clock: Clock,
+        now: float,
+        time: float,
+        sightings: tuple[Sighting, ...],
+        signals: Sequence[Signal],
+    ) -> tuple[Inputs, Decision]:
+        """One step, from poses to the radio. `now` is the step's start by the clock, and `time` in the race."""
+        rebuild = self._finished_rebuild(now)
+        inputs = Inputs(time, sightings, self.link.poll(now), tuple(signals), self._lag, rebuild)
+        decision = self._step(inputs)
+        self.link.send(decision.command, sent := clock.now())
+        self._lag = sent - now
+        return inputs, decision
+
+    def score(self, inputs: Inputs, decision: Decision, missed: int, now: float) -> Record:
+        tables, belief = self.controller.tracked.tables, decision.belief
+        state: State | None
+        if self.simulator is not None:
+            course, (state, acting), known = self.simulator.course, self.simulator.truth(now), True
+        else:
+            course, state, acting = tables.course, belief and belief.now, decision.command
+            known = belief is not None and belief.age < _UNCONFIRMED
+        x, y = state[:2] if state and known else (math.nan, math.nan)
+        place = (course.clearance(x, y), course.station(x, y)) if known else (x, y)
+        number, timings = self.scoreboard.steps, self.stopwatch.take()
+        return self.scoreboard.score(
+            Record(number, inputs, decision, timings, missed, state, acting, tables, *place)
+        )
+
+    def _finished_rebuild(self, now: float) -> Rebuild | None:
+        try:
+            return self.rebuilder.poll(self.controller.tracked.obstacles, now)
+        except Exception as error:
+            self._rebuild_failure = RunError(
+                f"rebuilding the kernel failed ({type(error).__name__}: {error})"
+            )
+            return None

@@ -1,0 +1,107 @@
+"""The fallback ladder: the plan, then the nearest viable cell, then the brake, then a stop frame."""
+
+from model.belief import Belief
+from model.plan import Plan
+from model.state import Command, Target
+from model.vehicle.speed import speed_gain
+from mpc.controller import Mpc
+from planners.own import RefusalError
+from planners.primary import Planner
+from planners.safety.braking import least_clearance
+from planners.safety.crawl import CRAWL_SPEED
+from planners.tables import PlanningTables
+from runtime.control.gate import STOPPING, Phase
+from runtime.control.pilot import Proposal, Rung, Wrap, unwrapped
+
+NOT_VIABLE = "no viable state is near"
+NO_WAY = "no way forward from here: put the car down facing along the track"
+NO_SOLUTION = "the MPC has found no solution"
+
+_PATIENCE = 6  # failed solves in a row, as many as an old solution bridges, before the race is stopped
+_SPEED_TIME = 0.08  # s in which a crawling 1:43 car makes up an error in speed
+
+
+class Ladder:
+    """The rungs on which the car still races. A proposal without a target goes on to `last_rungs`."""
+
+    def __init__(self, tables: PlanningTables, planner: Planner, mpc: Mpc, wrap: Wrap = unwrapped) -> None:
+        self._planner, self._mpc = planner, mpc
+        self._find, self._track = wrap("planner", self._find_plan), wrap("mpc", mpc.track)
+        self._tracked: Target | None = None  # by the MPC a step ago, if it drove
+        self._failures = 0  # of solves, in a row
+        car = tables.course.car
+        self._speed_gain = speed_gain(car.physics, _SPEED_TIME * car.scale.time)
+        self.adopt(tables)
+
+    def adopt(self, tables: PlanningTables) -> None:
+        self._tables, self._mpc.course = tables, tables.course
+        self._planner.adopt(tables)
+
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        tracked, self._tracked = self._tracked, None
+        try:
+            plan, rung = self._find(belief)
+        except RefusalError as refusal:
+            return Proposal(None, str(refusal))
+        if rung is Rung.CRAWL:
+            return self._crawl(plan, belief)
+        if plan is None:
+            return Proposal(None, NOT_VIABLE)
+
+        sent = self._tables.course.car.target_of(last)
+        if tracked is None or not last.drive or abs(tracked.steer - sent.steer) > 0.01:
+            # Straight ahead: linearised about full lock for a whole horizon, it finds only a spin.
+            self._mpc.restart(sent._replace(steer=0.0))
+        target, prediction, solved = self._track(belief.ahead, plan, belief.condition)
+        self._failures = 0 if solved else self._failures + 1
+        tracking = Proposal(target, "", plan, prediction, solved, rung if solved else Rung.OLD_SOLUTION)
+        if target is None and self._failures > _PATIENCE:
+            return tracking._replace(reason=NO_SOLUTION)
+        if safer := self._safer_than(tracking, belief):
+            return safer._replace(plan=safer.plan or plan, prediction=prediction, solved=solved)
+        self._tracked = target
+        return tracking
+
+    def _find_plan(self, belief: Belief) -> tuple[Plan | None, Rung]:
+        if plan := self._planner.propose(belief):
+            return plan, Rung.PLAN
+        if self._is_slow(
+            belief
+        ):  # a slow car can drive into the kernel, and need not plan as if it were there
+            return self._tables.crawler.plan(belief.ahead.body), Rung.CRAWL
+        return self._tables.planner.plan_from_neighbour(belief.ahead.body), Rung.NEIGHBOUR
+
+    def _safer_than(self, tracking: Proposal, belief: Belief) -> Proposal | None:
+        """One QP a step can settle on a path into a wall, and an old solution does not steer for the walls at all.
+        The crawl or the brake then takes over for a step, if it leaves more room."""
+        tables, course = self._tables, self._tables.course
+        assert tracking.prediction is not None
+        room = least_clearance(course.field, tracking.prediction) if tracking.target else -float("inf")
+        if room >= (course.contact_clearance if tracking.solved else course.violation_clearance):
+            return None
+        if self._is_slow(belief) and tracking.target and room < course.contact_clearance:
+            return self._crawl(tables.crawler.plan(belief.ahead.body), belief)
+        target, braking_room = tables.brake.evaluate(belief.ahead, belief.condition)
+        return Proposal(target, rung=Rung.BRAKE) if braking_room > room or not tracking.target else None
+
+    def _crawl(self, plan: Plan | None, belief: Belief) -> Proposal:
+        if plan is None or plan.inputs is None:
+            return Proposal(None, NO_WAY)
+        (duty, steer), condition = plan.inputs[0], belief.condition
+        duty += self._speed_gain * (plan.states[0, 3] - belief.ahead.vx)
+        target = Target(float(duty / condition.motor), float(steer - condition.steer_offset))
+        return Proposal(target, plan=plan, rung=Rung.CRAWL)
+
+    def _is_slow(self, belief: Belief) -> bool:
+        return belief.ahead.body.speed < 1.4 * CRAWL_SPEED * self._tables.course.car.scale.speed
+
+
+def last_rungs(
+    proposal: Proposal, phase: Phase, belief: Belief | None, tables: PlanningTables
+) -> tuple[Target | None, Rung]:
+    """For every pilot: a car that may not race is braked until it stands, and then gets stop frames."""
+    if phase is Phase.RACING:
+        return proposal.target, proposal.rung
+    if phase in STOPPING and belief is not None:
+        return tables.brake.target(belief.ahead, belief.condition), Rung.BRAKE
+    return None, Rung.STOP

@@ -1,0 +1,124 @@
+"""Whatever fails in mid-race, the car is braked to rest, and only then is the cause raised."""
+
+import asyncio
+import sys
+from pathlib import Path
+
+import pytest
+
+from drivers.links.formats import ViaraceFormat
+from model.support.errors import RunError
+from runtime import race as race_module
+from runtime.control.pilot import Rung
+from runtime.race import Race
+from runtime.rig import open_rig
+from tests.oval import ROUGH, course, drive, lab, tables
+
+WAYS_OUT = [SystemExit(0), KeyboardInterrupt(), GeneratorExit(), asyncio.CancelledError(), MemoryError()]
+
+
+class Leaving:
+    error = None
+
+    def __init__(self, course):
+        pass
+
+    def command(self, state):
+        if state.vx > 1.5:
+            raise self.error
+        return 1.0, 0.0
+
+
+def fails(cause, *assignments, observers=(), prepare=lambda rig: None):
+    settings, records = lab(*assignments), []
+    prepare(rig := open_rig(settings, course()))
+    with pytest.raises(RunError, match=cause):
+        Race(settings, tables(), rig, seconds=20, observers=[*observers, records.append]).run()
+    assert max(record.state.speed for record in records) > 1
+    assert records[-1].state.speed < 0.06 and not records[-1].decision.command.drive
+    assert records[-2].decision.rung is Rung.BRAKE and records[-1].counts["wall_contacts"] == 0
+
+
+def after(calls, function, error):
+    count = iter(range(calls))
+
+    def failing(*arguments):
+        if next(count, None) is None:
+            raise error
+        return function(*arguments)
+
+    return failing
+
+
+@pytest.mark.parametrize("error", WAYS_OUT, ids=repr)
+def test_any_way_out_of_a_driver(error, monkeypatch):
+    monkeypatch.setattr(Leaving, "error", error)
+    fails(f"Leaving raised {type(error).__name__}", f"planner.driver={__name__}:Leaving")
+
+
+def test_a_link_format_that_exits(monkeypatch):
+    monkeypatch.setattr(ViaraceFormat, "decode", after(40, ViaraceFormat.decode, SystemExit(0)))
+    monkeypatch.setattr("drivers.links.send_window.SendWindow._full", lambda *_: False)
+    fails("link.format viarace raised SystemExit")
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError(), SystemExit(0)], ids=repr)
+def test_a_fault_in_an_observer(error):
+    fails(f"observer of the race raised {type(error).__name__}", observers=[after(40, id, error)])
+
+
+def test_a_camera_that_raises():
+    def spoil(rig):
+        rig.camera.poll = after(40, rig.camera.poll, OSError("unplugged"))
+
+    fails("the camera raised OSError: unplugged", prepare=spoil)
+
+
+def test_a_failed_rebuild(monkeypatch):
+    monkeypatch.setattr(race_module, "rebuild", after(0, id, MemoryError("no room")))
+    cone = ("camera.obstacles={cone=0.02}", 'sim.visits=[{body="cone", x=-0.9, y=-0.4}]')
+    fails(r"rebuilding the kernel failed \(MemoryError: no room", *cone)
+
+
+def test_a_car_with_weak_brakes_is_braked_for_as_long_as_it_takes():
+    _, records = drive("car.cr0=0.008", "car.duty_min=-0.01", faults=[{"kind": "interrupt", "time": 2.0}])
+    assert records[-1].inputs.time > 5.5 and records[-1].state.speed < 0.06
+
+
+def test_each_step_records_its_rung():
+    faults = [{"kind": "failed_solve", "time": 0.5}, {"kind": "blackout", "time": 1.0, "duration": 2.0}]
+    _, records = drive(*ROUGH, faults=faults)
+    rungs = list(dict.fromkeys(record.decision.rung for record in records if record.inputs.time > 0.3))
+    assert rungs[:4] == [Rung.PLAN, Rung.OLD_SOLUTION, Rung.BRAKE, Rung.STOP]
+    assert all((each.decision.rung is Rung.STOP) != each.decision.command.drive for each in records)
+
+
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [
+        ("model:Mine", ""),
+        ("mine:Mine", "from model import Net"),
+        ("mine:Mine", "import tools\nclass Mine: ..."),
+        (
+            "mine:Mine",
+            "class Mine:\n  command = id\n  def __init__(self, course):\n    from tools.helpers import x",
+        ),
+    ],
+)
+def test_a_users_module_with_the_name_of_one_of_ours_is_named(viarace, monkeypatch, name, source):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
+    for file, text in {
+        "mine.py": source,
+        "model.py": "class Net: ...\nclass Mine: ...",
+        "tools.py": "",
+    }.items():
+        Path(file).write_text(text)
+    race = viarace(
+        "race", "--set", "track.file=oval", "--set", "telemetry.url=", "--set", f"planner.driver={name}"
+    )
+    sys.modules.pop("mine", None)
+    assert (
+        race.status == 2
+        and f"rename it, such as to my_{'tools' if 'tools' in source else 'model'}.py" in race.err
+    )
