@@ -77,7 +77,7 @@ class Lab(Section):
 
 def differences(table: Table, usual: Table) -> Table:
     """The entries of a nested `table` that `usual` does not have."""
-    result = {}
+    result: Table = {}
     for key, value in table.items():
         if isinstance(value, dict) and isinstance(usual.get(key), dict):
             result |= {key: inner} if (inner := differences(value, usual[key])) else {}
