@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from model.car import VIOLATION_MARGIN, Car
-from model.field import Field, build_field, clearance, station, with_obstacles
+from model.field import Field, clearance, station
+from model.field_building import build_field, with_obstacles
 from model.obstacles import Obstacle
 from model.track import Track
 

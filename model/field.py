@@ -4,20 +4,15 @@ The maps are stored in square blocks, and only where the track is, so a lookup c
 """
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from model.car import Car
-from model.obstacles import Obstacle
 from model.state import Floats
 from model.support.jit import compiled, inlined
-from model.track import Track
 
 BLOCK = 16  # intervals along a block's side; neighbouring blocks repeat the samples on their shared edge
-_OUTSIDE = 1e6  # ranks every lane that a point lies beyond behind any lane that it lies in
 
 
 class Field(NamedTuple):
@@ -28,40 +23,6 @@ class Field(NamedTuple):
     blocks: NDArray[np.int32]  # (rows, columns) -> block; block 0 is everywhere far from the track
     clearances: NDArray[np.float32]  # (blocks, BLOCK + 1, BLOCK + 1), negative beyond a wall
     stations: NDArray[np.float32]  # the same shape; NaN far from the track
-
-
-def build_field(track: Track, car: Car) -> Field:
-    pitch = max(0.01 * car.scale.length, float(track.widths.min()) / 200)
-    verge = 8 * pitch  # how far the maps reach beyond the walls
-    reach = np.maximum(track.left, track.right) + verge
-    low, high = track.centre.min(axis=0) - reach.max(), track.centre.max(axis=0) + reach.max()
-    columns, rows = ((high - low) // (pitch * BLOCK)).astype(int) + 1
-    blocks = np.zeros((rows, columns), dtype=np.int32)
-    count = _number_blocks(blocks, (track.centre - low) / (pitch * BLOCK), reach / (pitch * BLOCK))
-
-    shape = (count, BLOCK + 1, BLOCK + 1)
-    squares, stations = np.full(shape, reach.max() ** 2, np.float32), np.full(shape, np.nan, np.float32)
-    field = Field(float(low[0]), float(low[1]), pitch, track.length, blocks, squares, stations)
-    ranks = np.full(shape, np.inf)
-    _draw_stations(field, ranks, track.centre, track.tangents, track.left, track.right, track.stations, reach)
-    for wall in track.walls:
-        _draw_squared_distances(field, np.ascontiguousarray(wall), float(reach.max()))
-    clearances = np.where(ranks < _OUTSIDE, 1, -1).astype(np.float32) * np.sqrt(squares)
-    return with_obstacles(field._replace(clearances=clearances), track.obstacles)
-
-
-def with_obstacles(field: Field, obstacles: Iterable[Obstacle]) -> Field:
-    clearances = field.clearances.copy()
-    rows, columns = np.nonzero(field.blocks)
-    side, samples = field.pitch * BLOCK, field.pitch * np.arange(BLOCK + 1)
-    x, y = field.x0 + side * columns, field.y0 + side * rows
-    widest = float(clearances.max())
-    for obstacle in obstacles:
-        near = obstacle.distance(x + side / 2, y + side / 2) < widest + side
-        distances = obstacle.distance(x[near, None, None] + samples, y[near, None, None] + samples[:, None])
-        blocks = field.blocks[rows[near], columns[near]]
-        clearances[blocks] = np.minimum(clearances[blocks], distances)
-    return field._replace(clearances=clearances)
 
 
 @inlined
@@ -123,78 +84,3 @@ def measure_points(field: Field, points: Floats) -> tuple[Floats, Floats]:
         clearances[i] = clearance(field, points[i, 0], points[i, 1])
         stations[i] = station(field, points[i, 0], points[i, 1])
     return clearances, stations
-
-
-@compiled
-def _number_blocks(blocks: NDArray[np.int32], points: Floats, reach: Floats) -> int:
-    """Numbers the blocks within `reach` of each point, all in units of a block."""
-    count = 1
-    for i in range(len(points)):
-        x, y = points[i, 0], points[i, 1]
-        for row in range(max(int(y - reach[i]), 0), min(int(y + reach[i]) + 1, blocks.shape[0])):
-            for column in range(max(int(x - reach[i]), 0), min(int(x + reach[i]) + 1, blocks.shape[1])):
-                if not blocks[row, column] and math.hypot(column + 0.5 - x, row + 0.5 - y) < reach[i] + 0.71:
-                    blocks[row, column] = count
-                    count += 1
-    return count
-
-
-@compiled
-def _blocks_near(field: Field, x: float, y: float, reach: float) -> list[tuple[int, float, float]]:
-    """Each stored block near a point, with its corner relative to the point."""
-    side, found = field.pitch * BLOCK, []
-    x, y, reach = (x - field.x0) / side, (y - field.y0) / side, reach / side
-    for row in range(max(int(y - reach), 0), min(int(y + reach) + 1, field.blocks.shape[0])):
-        for column in range(max(int(x - reach), 0), min(int(x + reach) + 1, field.blocks.shape[1])):
-            if field.blocks[row, column]:
-                found.append((int(field.blocks[row, column]), (column - x) * side, (row - y) * side))
-    return found
-
-
-@compiled
-def _draw_stations(
-    field: Field,
-    ranks: Floats,
-    centre: Floats,
-    tangents: Floats,
-    left: Floats,
-    right: Floats,
-    stations: Floats,
-    reach: Floats,
-) -> None:
-    """Each piece of the centre line claims the samples between the normals at its ends; the nearest wins."""
-    for i in range(len(centre)):
-        j = (i + 1) % len(centre)
-        step_x, step_y = centre[j, 0] - centre[i, 0], centre[j, 1] - centre[i, 1]
-        step = stations[i + 1] - stations[i]
-        for block, corner_x, corner_y in _blocks_near(field, centre[i, 0], centre[i, 1], reach[i] + step):
-            for row in range(BLOCK + 1):
-                for column in range(BLOCK + 1):
-                    x, y = corner_x + column * field.pitch, corner_y + row * field.pitch
-                    past = x * tangents[i, 0] + y * tangents[i, 1]
-                    short = (step_x - x) * tangents[j, 0] + (step_y - y) * tangents[j, 1]
-                    if past < -1e-9 or short < -1e-9:
-                        continue
-                    share = past / max(past + short, 1e-9)
-                    offset = (step_x * y - step_y * x) / step
-                    side = left if offset > 0 else right
-                    beyond = abs(offset) - side[i] * (1 - share) - side[j] * share
-                    rank = abs(offset) if beyond <= 0 else _OUTSIDE + beyond
-                    if rank < ranks[block, row, column]:
-                        ranks[block, row, column] = rank
-                        field.stations[block, row, column] = stations[i] + share * step
-
-
-@compiled
-def _draw_squared_distances(field: Field, wall: Floats, reach: float) -> None:
-    for i in range(len(wall)):
-        j = (i + 1) % len(wall)
-        step_x, step_y = wall[j, 0] - wall[i, 0], wall[j, 1] - wall[i, 1]
-        per_square = 1 / max(step_x**2 + step_y**2, 1e-18)
-        for block, corner_x, corner_y in _blocks_near(field, wall[i, 0], wall[i, 1], reach):
-            for row in range(BLOCK + 1):
-                for column in range(BLOCK + 1):
-                    x, y = corner_x + column * field.pitch, corner_y + row * field.pitch
-                    share = min(max((x * step_x + y * step_y) * per_square, 0.0), 1.0)
-                    square = (x - share * step_x) ** 2 + (y - share * step_y) ** 2
-                    field.clearances[block, row, column] = min(field.clearances[block, row, column], square)
