@@ -8,6 +8,7 @@ race: .venv/.installed
 	$(BIN)/viarace race
 
 bench: .venv/.installed
+	$(INSTALL) --editable '.[plants]'
 	$(BIN)/viarace bench
 
 test: .venv/.developing
@@ -29,5 +30,5 @@ lint: .venv/.developing
 	touch $@
 
 .venv/.developing: .venv/.installed
-	$(INSTALL) --editable '.[monitor,vision]' pytest pytest-qt pytest-xdist hypothesis ruff mypy import-linter
+	$(INSTALL) --editable '.[monitor,plants,vision]' pytest pytest-qt pytest-xdist hypothesis ruff mypy import-linter
 	touch $@

@@ -15,7 +15,7 @@ from tools.cli import terminal
 COMMANDS = {
     "Race": ("race", "kernel", "track"),
     "Watch": ("monitor", "replay", "report"),
-    "Test": ("drill", "study", "bench"),
+    "Test": ("drill", "study", "bench", "f1tenth"),
     "Set up a bench": ("init", "doctor", "sim", "calibrate", "drive", "identify"),
 }
 

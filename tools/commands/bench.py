@@ -9,7 +9,7 @@ from kernels.workers import core_count
 from model.support.errors import InputError
 from runtime.assembly import read_track
 from runtime.lab import load_lab
-from tools.benchmark import kernels, races
+from tools.benchmark import kernels, plants, races
 from tools.cli import terminal
 from tools.cli.options import AsJson, Assignments, LabFile, check_seconds
 
@@ -21,6 +21,7 @@ PARTS = {
     "telemetry": races.measure_telemetry,
     "deadlines": races.measure_deadlines,
     "obstacle": races.measure_live_obstacle,
+    "commonroad": plants.measure_commonroad,
     "scaling": kernels.measure_scaling,
 }
 
@@ -34,11 +35,13 @@ def command(
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure speed and memory on the simulated bench. It takes about four minutes; keep the machine idle."""
+    """Measure speed and memory on the simulated bench. It takes about six minutes; keep the machine idle."""
     lab = load_lab(lab_file, assignments or ()).in_simulation()
     check_seconds(seconds)
     if unknown := set(only or ()) - set(PARTS):
         raise InputError(f"--only {min(unknown)}: the parts are {', '.join(PARTS)}")
+    if "commonroad" in (only or ()):
+        plants.check_installed()
     result: dict[str, Any] = {"track": read_track(lab).name, "cores": core_count()}
     for name, measure in PARTS.items():
         if not only or name in only:

@@ -1,0 +1,1 @@
+"""Races against simulators that share no code with ours."""
