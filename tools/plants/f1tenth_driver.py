@@ -7,7 +7,7 @@ import numpy as np
 from model.state import PERIOD, Floats
 from planners.tables import PlanningTables
 from runtime.lab import Lab
-from tools.plants.host import Host
+from tools.plants.host import Frame, Host
 
 TOP_SPEED, LOCK = 8.0, 0.4  # m/s and rad, within which its own planners keep their actions
 
@@ -29,7 +29,7 @@ class Driver:
         self.host, self.interval = Host(lab, tables), rules.n_sim_steps * rules.timestep
         self._rules, self._last_duty = rules, 0
         for _ in range(_STEPS_ON_THE_GRID):
-            self.host.step([(*start[[0, 1, 4]], self.host.time)])
+            self.host.step([self._frame(start)])
 
     def action(self, state: Floats) -> Floats:
         """The mean of two steps, of which the second sees no new pose.
@@ -38,14 +38,15 @@ class Driver:
         back by a step.
         """
         host, rules = self.host, self._rules
-        duty, steer = host.step(
-            [(*state[[0, 1, 4]], host.time)], arm=len(host.decisions) == _STEPS_ON_THE_GRID
-        )
+        duty, steer = host.step([self._frame(state)], arm=len(host.decisions) == _STEPS_ON_THE_GRID)
         next_duty, next_steer = host.step()
         acceleration, self._last_duty = rules.a_max * (self._last_duty + duty) / 2 / 127, next_duty
         angle = rules.s_max * (steer + next_steer) / 2 / 127
         speed = state[3] + self._speed_error(acceleration, state[3])
         return np.array([np.clip(angle, -LOCK, LOCK), np.clip(speed, -TOP_SPEED, TOP_SPEED)])
+
+    def _frame(self, state: Floats) -> Frame:
+        return state[0], state[1], state[4], self.host.time
 
     def _speed_error(self, acceleration: float, speed: float) -> float:
         """For which its proportional speed controller gives `acceleration`, as a mean over one action."""
