@@ -37,6 +37,7 @@ class LinkStatus(NamedTuple):
     latched: bool = False  # the car's watchdog has fired since the last stop frame, and needs another
     battery: float | None = None  # V
     round_trip: float | None = None  # s
+    latches: bool = True  # false for a car that is known to obey again after any silence
 
 
 class Link(Protocol):
@@ -45,8 +46,11 @@ class Link(Protocol):
 
     def poll(self, now: float) -> LinkStatus: ...
 
-    def send(self, command: Command, now: float) -> None:
-        """Sends `command` now or never: a newer one always replaces it."""
+    def send(self, command: Command, now: float, speed: float = 0.0) -> None:
+        """Sends `command` now or never: a newer one always replaces it. Some cars take `speed` for its duty."""
+
+    def diagnosis(self) -> str:
+        """Why the link may be down, and the cure; empty if it cannot tell."""
 
     def close(self, now: float) -> None:
         """Sends a stop frame, then lets the device go."""

@@ -3,20 +3,30 @@
 import itertools
 import math
 import os.path
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, ip_address
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from drivers import urls
 from model.support.plugins import is_plugin_name
 from model.support.settings import Count, NonNegative, Number, Positive, Section
 
 MAX_LATENCY = 0.5  # s; no car races on less recent news, and more is usually milliseconds by mistake
-BUILT_IN_FORMATS = ("viarace", "ppm")
+BUILT_IN_FORMATS = ("viarace", "ppm", "multiprotocol", "chronos", "ackermann")
+FORMAT_OF_SCHEME = {"ros2": "ackermann", "chronos": "chronos"}
 PATTERN_TOLERANCE = 0.05  # of a pattern's span: how far a seen marker may lie from its place
 
+
+def _checked_sign(sign: int) -> int:
+    if abs(sign) != 1:
+        raise ValueError("the sign is 1, or -1 for a car that goes the wrong way")
+    return sign
+
+
+SpeedGain = Annotated[Number, Field(ge=1, le=50)]  # m/s2 for each m/s of error
+Sign = Annotated[Count, AfterValidator(_checked_sign)]
 Latency = Annotated[NonNegative, Field(le=MAX_LATENCY)]
 # Motive's bodies may go by number, which TOML reads as an integer.
 BodyName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
@@ -120,18 +130,28 @@ class CameraSettings(Section):
         return self.model_copy(update={"url": f"opencv://{folder / os.path.expanduser(target)}"})  # noqa: PTH111
 
 
+class MultiprotocolSettings(Section):
+    protocol: Literal["asf", "fhss", "fhs"] = "asf"
+    receiver: Annotated[Count, Field(ge=0, le=15)] = 0  # the number that the car was bound under
+    throttle_sign: Sign = 1
+
+
 class LinkSettings(Section):
     url: str = "sim://"
     latency: Latency = 0.0
     format: str = "viarace"
     baud: Annotated[Count, Field(ge=4800, le=12_000_000)] = 115200  # fewer cannot carry 50 frames a second
     steer_trim: Annotated[Number, Field(ge=-0.5, le=0.5)] = 0.0  # rad to the left, added to every command
-    steer_sign: Count = 1
+    steer_sign: Sign = 1
+    boot_time: Annotated[NonNegative, Field(le=10)] = 2.0  # s of silence after a serial port is opened
+    speed_gain: SpeedGain = 5.0  # of a car that takes a speed
+    car_address: str | None = None  # of the Chronos, if not the first that calls
+    multiprotocol: MultiprotocolSettings = MultiprotocolSettings()
 
     @field_validator("url")
     @classmethod
     def _check_url(cls, url: str) -> str:
-        return urls.checked(url, "sim", "serial", "rfcomm", "udp")
+        return urls.checked(url, "sim", "serial", "rfcomm", "udp", "chronos")
 
     @field_validator("format")
     @classmethod
@@ -140,12 +160,30 @@ class LinkSettings(Section):
             raise ValueError(f"{name!r} is none of {', '.join(BUILT_IN_FORMATS)}, module:Class")
         return name
 
-    @field_validator("steer_sign")
+    @field_validator("car_address")
     @classmethod
-    def _check_sign(cls, sign: int) -> int:
-        if abs(sign) != 1:
-            raise ValueError("the sign is 1, or -1 for a car that steers the wrong way")
-        return sign
+    def _check_address(cls, address: str | None) -> str | None:
+        return address and str(ip_address(address))
+
+    @model_validator(mode="after")
+    def _check_the_format_suits_the_url(self) -> Self:
+        if self.format not in ("viarace", self.wire_format):
+            raise ValueError(f"{self.scheme}:// has a format of its own; leave link.format out")
+        scheme = {name: scheme for scheme, name in FORMAT_OF_SCHEME.items()}.get(self.format)
+        scheme = "serial" if self.format == "multiprotocol" else scheme
+        if scheme and self.scheme not in (scheme, "sim"):
+            raise ValueError(f"the format {self.format} needs a link.url that starts with {scheme}://")
+        return self
+
+    @property
+    def wire_format(self) -> str:
+        """Some URLs imply their format."""
+        return FORMAT_OF_SCHEME.get(self.scheme, self.format)
+
+    @property
+    def takes_speed(self) -> bool:
+        """Whether the car is sent a speed in place of a duty."""
+        return self.wire_format == "ackermann"
 
     @property
     def scheme(self) -> str:

@@ -2,11 +2,20 @@
 
 import re
 import socket
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-DEFAULT_PORTS = {"vicon": 51001, "natnet": 1510}
+DEFAULT_PORTS = {"vicon": 51001, "natnet": 1510, "qualisys": 22223, "vrpn": 3883, "chronos": 20211}
 RFCOMM_CHANNELS = range(1, 31)
+BODY = "{body}"  # in a ROS topic, stands for each tracked body's name
+
+_ROS_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
+_MAC_ADDRESS = r"(?:[0-9A-F]{2}:){5}[0-9A-F]{2}"
+
+
+class RosTopic(NamedTuple):
+    name: str  # with its leading slash
+    loopback: bool  # whether to keep to this computer
 
 
 def split(url: str) -> tuple[str, str]:
@@ -39,10 +48,30 @@ def resolve(host: str, port: int) -> tuple[socket.AddressFamily, Any]:
 
 def address_and_channel(url: str) -> tuple[str, int]:
     """A serial-port module offers channel 1 unless it was set up otherwise."""
-    match = re.fullmatch(r"((?:[0-9A-F]{2}:){5}[0-9A-F]{2})(?:/([0-9]{1,2})?)?", split(url)[1].upper())
+    match = re.fullmatch(rf"({_MAC_ADDRESS})(?:/([0-9]{{1,2}})?)?", split(url)[1].upper())
     if not match or (channel := int(match[2] or 1)) not in RFCOMM_CHANNELS:
         raise ValueError(f"{url!r} needs an address and a channel from 1 to 30: rfcomm://00:11:22:AA:BB:CC/1")
     return match[1], channel
+
+
+def ble_address(url: str) -> str:
+    """macOS hides a device's address, and gives it a UUID instead."""
+    address = split(url)[1].upper().rstrip("/")
+    if not re.fullmatch(rf"{_MAC_ADDRESS}|[0-9A-F]{{8}}(-[0-9A-F]{{4}}){{3}}-[0-9A-F]{{12}}", address):
+        raise ValueError(f"{url!r} needs an address, as in ble://00:11:22:AA:BB:CC")
+    return address
+
+
+def ros_topic(url: str) -> RosTopic:
+    name, _, option = split(url)[1].partition("?")
+    name = "/" + name.strip("/")
+    if not (is_ros_topic(name.replace(BODY, "body")) and option in ("", "loopback")):
+        raise ValueError(f"{url!r} needs a topic of letters, digits and underscores, as in ros2://car/pose")
+    return RosTopic(name, bool(option))
+
+
+def is_ros_topic(name: str) -> bool:
+    return re.fullmatch(f"(/{_ROS_NAME})+", name) is not None
 
 
 def device(url: str) -> str:
@@ -62,6 +91,11 @@ _FORMS = {
     "sim": ("sim://", _nothing),
     "vicon": ("vicon://HOST:PORT", host_and_port),
     "natnet": ("natnet://HOST", host_and_port),
+    "qualisys": ("qualisys://HOST", host_and_port),
+    "vrpn": ("vrpn://HOST", host_and_port),
+    "ros2": ("ros2://TOPIC", ros_topic),
+    "chronos": ("chronos://HOST:PORT", host_and_port),
+    "ble": ("ble://ADDRESS", ble_address),
     "udp": ("udp://HOST:PORT", host_and_port),
     "opencv": ("opencv://DEVICE-OR-FILE", device),
     "serial": ("serial:///dev/ttyUSB0", device),

@@ -119,9 +119,10 @@ def make_controller(
     lab: Lab, tables: PlanningTables, wrap: Wrap = unwrapped, pilot: PilotFactory = make_racer
 ) -> Controller:
     estimator = Estimator(tables.course, lab.estimator, lab.camera.latency, lab.link.latency)
+    speed_gain = lab.link.speed_gain if lab.link.takes_speed else None
     tracked, gate = (
         TrackedObstacles(tables, lab.camera.obstacles),
-        Gate(lab.car, lab.safety.speed_limit, lab.link.steer_trim),
+        Gate(lab.car, lab.safety.speed_limit, lab.link.steer_trim, speed_gain),
     )
     return Controller(lab.camera.body, estimator, tracked, pilot(lab, tables, wrap), gate, wrap)
 

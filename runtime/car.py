@@ -50,7 +50,8 @@ class RaceCar:
         rebuild = self._finished_rebuild(now)
         inputs = Inputs(time, sightings, self.link.poll(now), tuple(signals), self._lag, rebuild)
         decision = self._step(inputs)
-        self.link.send(decision.command, sent := clock.now())
+        speed = self.controller.gate.speed_for(decision.command, decision.belief)
+        self.link.send(decision.command, sent := clock.now(), speed)
         self._lag = sent - now
         return inputs, decision
 

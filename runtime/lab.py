@@ -56,7 +56,7 @@ class Lab(Section):
 
     def in_simulation(self) -> "Lab":
         """The same lab on the simulated bench, which needs no steering trim."""
-        link = {"url": "sim://", "format": "viarace"} | (
+        link = {"url": "sim://", "format": "ackermann" if self.link.takes_speed else "viarace"} | (
             {} if self.simulated else {"steer_trim": 0.0, "steer_sign": 1}
         )
         return self.changed({"camera.url": "sim://", "link": link}, "simulation")

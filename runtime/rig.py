@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from drivers.interfaces import Camera, Link, Transport
 from drivers.links import FrameLink, open_transport
+from drivers.sim.receivers import fit_receiver
 from drivers.sim.simulator import Simulator
 from model.course import Course
 from model.support.errors import InputError
@@ -41,11 +42,8 @@ def open_rig(
             "To rehearse with real drivers, run `viarace sim` beside the race."
         )
     if lab.simulated:
-        if lab.link.format != "viarace":
-            raise InputError(
-                f"link.format: the simulated car reads only the format viarace, not {lab.link.format}"
-            )
         simulator = Simulator(course, lab.sim, lab.camera, lab.link.latency)
+        fit_receiver(simulator, lab.link, lab.sim)
         link = FrameLink(tap(simulator.radio), lab.link, lab.car)
         return Rig(simulator.camera, link, WallClock() if realtime else VirtualClock(), simulator)
 

@@ -35,7 +35,8 @@ class Rehearsal:
         lab = make_lab(merged({"sim": {"noise": 1}}, settings), "the test")
         self._tracker, self._port = open_tracker(lab.camera, camera), open_port(lab.link, link)
         self.urls = {"camera.url": self._tracker.url, "link.url": self._port.url}
-        self.options = [f"--set={key}={url}" for key, url in (self.urls | {"telemetry.url": ""}).items()]
+        options = self.urls | {"telemetry.url": "", "link.boot_time": 0}
+        self.options = [f"--set={key}={value}" for key, value in options.items()]
         self.frames, self.truth = [], None
         self._decoder, self._read, self._port.read = (
             CommandDecoder(lab.car.steer_max),

@@ -10,6 +10,10 @@ from model.support.plugins import load_class
 class Format:
     """One car's byte format. A car that does not acknowledge needs only `encode`."""
 
+    latches = True  # whether the car, after a silence, may ignore commands until it gets a stop
+    closing_gap = 0.0  # s between the stop frames that end a run
+    trouble = ""  # why the device cannot drive the car just now, if it has said so
+
     def __init__(self, car: Car) -> None:
         self.car = car
         self.dropped = 0  # received bytes that formed no valid reply

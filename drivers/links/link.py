@@ -1,13 +1,17 @@
 """The link to the car: the newest command or nothing, over any transport."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from typing import Any
 
 from drivers.frame import limited
 from drivers.interfaces import LinkStatus, Transport
-from drivers.links.formats import load_format
+from drivers.links.ackermann import AckermannFormat
+from drivers.links.chronos.format import ChronosFormat
+from drivers.links.formats import Format, load_format
+from drivers.links.multiprotocol import MultiprotocolFormat
 from drivers.links.send_window import SendWindow
 from drivers.settings import LinkSettings
 from model.car import Car
@@ -21,14 +25,25 @@ CLOSING_PAUSE, CLOSING_PAUSES = 0.005, 40  # s and how many, for a transport tha
 log = logging.getLogger(__name__)
 
 
+def format_of(settings: LinkSettings, car: Car) -> Format:
+    match settings.wire_format:
+        case "ackermann":
+            return AckermannFormat(car)
+        case "chronos":
+            return ChronosFormat(car)
+        case "multiprotocol":
+            return MultiprotocolFormat(car, settings.multiprotocol)
+    return load_format(settings.format, car)
+
+
 class FrameLink:
     def __init__(self, transport: Transport, settings: LinkSettings, car: Car) -> None:
         self.transport = transport
         self.dropped = 0
         self.failure: Exception | None = None
         self._settings, self._steer_max = settings, car.steer_max
-        self._format = load_format(settings.format, car)
-        self._stop_frame = bytes(type(self._format)(car).encode(STOP, 0))  # for when the format fails
+        self._format, self._takes_speed = format_of(settings, car), settings.takes_speed
+        self._stop_frame = bytes(format_of(settings, car).encode(STOP, 0))  # for when the format fails
         self._window = SendWindow(settings.latency)
         self._connected = self._closed = False
         self._unfinished = b""  # the rest of a frame that the transport took only part of
@@ -37,14 +52,20 @@ class FrameLink:
         window = self._window
         if self._ready(now):
             self._through_format(self._hear, self._read(now), now)
-            self.dropped = self._format.dropped
-        up = self._connected and not window.silent(now)
-        return LinkStatus(up, window.latched, window.battery, window.round_trip)
+            self.dropped = self._format.dropped + getattr(self.transport, "dropped", 0)
+        up = self._connected and not (window.silent(now) or self._format.trouble)
+        return LinkStatus(up, window.latched, window.battery, window.round_trip, self._format.latches)
 
-    def send(self, command: Command, now: float) -> None:
+    def send(self, command: Command, now: float, speed: float = 0.0) -> None:
         command = STOP if self._window.silent(now) else self._adjusted(command)
+        if self._takes_speed and command.drive:
+            command = command._replace(duty=speed) if math.isfinite(speed) else STOP
         if self._ready(now) and self._window.admits(command.drive, now):
             self._start_frame(command, now)
+
+    def diagnosis(self) -> str:
+        """Why the link may be down, if the device or its transport can tell; else empty."""
+        return self._format.trouble or getattr(self.transport, "diagnosis", str)()
 
     def close(self, now: float) -> None:
         if self._closed:
@@ -83,6 +104,8 @@ class FrameLink:
                 if not self._start_frame(STOP, now):
                     break
                 started += 1
+                if self._format.closing_gap and self._settings.scheme != "sim":
+                    time.sleep(self._format.closing_gap)
             time.sleep(CLOSING_PAUSE)
         if started <= bool(self._unfinished):
             log.warning("%s took no final stop frame; the car's watchdog must stop it", self._settings.url)

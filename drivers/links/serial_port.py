@@ -10,6 +10,9 @@ import time
 import serial
 from serial.tools.list_ports import comports
 
+from drivers import urls
+from drivers.links import multiprotocol
+from drivers.settings import LinkSettings
 from model.support.errors import InputError
 
 MAX_BACKLOG = 32  # bytes waiting in the driver, beyond which a new frame would only queue
@@ -20,20 +23,25 @@ DRAIN_PAUSE, DRAIN_PAUSES = 0.005, 20  # s and how many: enough for that backlog
 class SerialConnection:
     """pyserial sets the port up; its own `write` spins on a full buffer, so bytes go by the descriptor."""
 
-    def __init__(self, device: str, baud: int) -> None:
+    def __init__(self, settings: LinkSettings) -> None:
+        device, module = urls.device(settings.url), settings.format == "multiprotocol"
+        baud = multiprotocol.BAUD if module else settings.baud
         try:
-            self._port = serial.Serial(device, baud, timeout=0, exclusive=True)
+            self._port = serial.Serial(device, baud, stopbits=2 if module else 1, timeout=0, exclusive=True)
+            if module:
+                self._ask_for_even_parity()
         except (OSError, ValueError, termios.error) as error:
             raise InputError(f"link.url: cannot open {device}: {_cure(error, baud)}") from error
-        self._readable = select.poll()
-        self._readable.register(self._port.fileno(), select.POLLIN)
+        if not module:
+            # Opening the port resets an Arduino, and a Mega stays in its bootloader for as long as bytes arrive.
+            time.sleep(settings.boot_time)
 
     def send(self, data: bytes) -> int:
         return 0 if self._port.out_waiting > MAX_BACKLOG else os.write(self._port.fileno(), data)
 
     def receive(self) -> bytes:
         # An idle port reads as empty too; only a dead one does so while claiming to be readable.
-        if not self._readable.poll(0):
+        if not select.select([self._port.fileno()], [], [], 0)[0]:  # macOS cannot poll() a device
             return b""
         if not (data := os.read(self._port.fileno(), MAX_READ)):
             raise OSError(errno.ENODEV, "the device was unplugged")
@@ -43,6 +51,14 @@ class SerialConnection:
         with contextlib.suppress(OSError, termios.error):
             self._drain()
         self._port.close()
+
+    def _ask_for_even_parity(self) -> None:
+        """A pseudo-terminal has no parity, and the C library calls that an error."""
+        try:
+            self._port.parity = serial.PARITY_EVEN
+        except termios.error:
+            if not os.ttyname(self._port.fileno()).startswith("/dev/pts/"):
+                raise
 
     def _drain(self) -> None:
         for _ in range(DRAIN_PAUSES):
@@ -61,4 +77,4 @@ def _cure(error: Exception, baud: int) -> str:
             return "permission denied; join the group that owns it (often dialout) and log in again"
         case errno.EAGAIN | errno.EBUSY:
             return "another program is using it; close that program, such as a serial monitor or another race"
-    return f"{error}; check that it is a serial port that can run at link.baud = {baud}"
+    return f"{error}; check that it is a serial port that can run at {baud} baud"

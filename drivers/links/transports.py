@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 
 from drivers import urls
 from drivers.interfaces import Transport
+from drivers.links.chronos.transport import ChronosTransport
 from drivers.links.rfcomm import RfcommConnection
 from drivers.links.udp import UdpConnection
 from drivers.settings import LinkSettings
@@ -87,12 +88,14 @@ def open_transport(settings: LinkSettings) -> Transport:
         case "serial":
             from drivers.links.serial_port import SerialConnection
 
-            return Reconnecting(partial(SerialConnection, urls.device(settings.url), settings.baud))
+            return Reconnecting(partial(SerialConnection, settings))
         case "rfcomm":
             return Reconnecting(partial(RfcommConnection, *urls.address_and_channel(settings.url)))
         case "udp":
             return Reconnecting(partial(UdpConnection, *urls.host_and_port(settings.url)))
-    raise InputError(f"link.url: {settings.url} is not a real link; use serial://, rfcomm:// or udp://")
+        case "chronos":
+            return ChronosTransport(*urls.host_and_port(settings.url), settings.car_address)
+    raise InputError(f"link.url: {settings.url} is not a real link; docs/links.md lists those")
 
 
 def _discard(connection: Connection) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from drivers.settings import Latency
+from drivers.settings import Latency, SpeedGain
 from model.car import Car, overridden
 from model.support.settings import Count, NonNegative, Number, Positive, Section
 
@@ -30,6 +30,9 @@ class SimSettings(Section):
     link_latency: Latency | None = None
     start: tuple[Number, Number, Number] | None = None  # x, y, heading
     car: dict[str, Any] = Field(default={})  # keys of [car] whose true values differ
+    heading_noise: NonNegative | None = None  # rad, in place of what `noise` gives
+    # Of a car that takes a speed, as it speeds up and as it slows down: those of f1tenth_gym.
+    speed_gains: tuple[SpeedGain, SpeedGain] = (4.755, 19.02)
     visits: tuple[Visit, ...] = ()
 
     def true_car(self, believed: Car) -> Car:

@@ -42,6 +42,9 @@ class Simulator:
         self.car = settings.true_car(course.car)
         self.physics, self._actuators = self.car.physics, FullState(*self.state)[BODY_SIZE:]
         self._random = np.random.default_rng(settings.seed)
+        self._noise = settings.noise * _NOISE
+        if settings.heading_noise is not None:
+            self._noise[2] = settings.heading_noise
         self._origin: float | None = None
         self._time, self._frames = 0.0, 0
         self._visits: tuple[Visit, ...] = ()
@@ -93,7 +96,7 @@ class Simulator:
             each.body: (each.x, each.y, 0.0) for each in self._visits
         }
         for body, pose in bodies.items():
-            x, y, heading = (pose + self._settings.noise * _NOISE * self._random.standard_normal(3)).tolist()
+            x, y, heading = (pose + self._noise * self._random.standard_normal(3)).tolist()
             self.camera.frames.append(
                 Sighting(body, x, y, wrap_angle(heading), time + self.camera_latency, self._frames)
             )

@@ -4,9 +4,11 @@ import math
 from enum import StrEnum
 
 from drivers.frame import quantise
+from model.belief import Belief
 from model.car import Car
 from model.state import STOP, Command, Target
 from model.vehicle.speed import LIMITER_TIME, duty_for_speed
+from model.vehicle.speed_loop import acceleration_for_duty
 
 
 class Phase(StrEnum):
@@ -48,8 +50,15 @@ READY = (Phase.WAITING, Phase.RACING, Phase.BRAKING)
 
 
 class Gate:
-    def __init__(self, car: Car, speed_limit: float | None = None, steer_trim: float = 0.0) -> None:
-        self.phase = Phase.DISARMED
+    def __init__(
+        self,
+        car: Car,
+        speed_limit: float | None = None,
+        steer_trim: float = 0.0,
+        speed_gain: float | None = None,
+    ) -> None:
+        """`speed_gain` is that of the car's own speed controller, if it takes a speed in place of a duty."""
+        self.phase, self._speed_gain = Phase.DISARMED, speed_gain
         self._car, self._physics, self._speed_limit, self._trim = car, car.physics, speed_limit, steer_trim
 
     def signal(self, signal: Signal) -> None:
@@ -68,3 +77,15 @@ class Gate:
         duty, steer, _ = car.command_for(Target(max(min(target.duty, most), car.duty_min), target.steer))
         sent = quantise(Command(duty, steer + self._trim), car.steer_max)
         return sent._replace(steer=sent.steer - self._trim)
+
+    def speed_for(self, command: Command, belief: Belief | None) -> float:
+        """The speed that asks the car's own controller for the acceleration of `command`, if it has one.
+
+        A stop asks for 0, because any other speed could drive a car that is slower than its estimate.
+        """
+        if not (self._speed_gain and belief and command.drive and self.phase is Phase.RACING):
+            return 0.0
+        speed = belief.ahead.vx
+        acceleration = acceleration_for_duty(self._physics, self._car.target_of(command).duty, speed)
+        limit = self._speed_limit or math.inf
+        return min(max(speed + acceleration / self._speed_gain, -limit), limit)

@@ -67,7 +67,9 @@ class Supervisor:
         if link.latched or self._may_be_latched or now - self._last_sent > _LONGEST_GAP:
             return True
         ignoring = belief is not None and abs(belief.shortfall) > _SHORTFALL * self._scale.speed
-        return ignoring and link.round_trip is None and now - self._last_stop > _UNLATCH_PAUSE
+        return (
+            ignoring and link.latches and link.round_trip is None and now - self._last_stop > _UNLATCH_PAUSE
+        )
 
     def sent(self, command: Command, link: LinkStatus, racing: bool, time: float) -> None:
         """`time` is when the command left."""

@@ -28,7 +28,7 @@ _SHAPES = {
         "t": float,
         "lag": float,
         "sightings": [{"body": str, **_numbers(*Pose._fields), "raw": str, "arrived": float, "frame": int}],
-        "link": _LINK | {"latched": bool},
+        "link": _LINK | {"latched": bool, "latches": bool},
         "signals": [str],
         "survey": {"obstacles": [_DISC | _numbers("length", "width", "heading")], "blockage": str},
     },

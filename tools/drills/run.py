@@ -6,7 +6,7 @@ from contextlib import closing
 
 from drivers.frame import SEQUENCES
 from drivers.interfaces import Transport
-from drivers.links.formats import load_format
+from drivers.links.link import format_of
 from model.state import STOP
 from model.support.errors import UserError
 from planners.tables import PlanningTables
@@ -137,7 +137,7 @@ class _Run:
             self.rig.simulator,
             self.rig.clock.now(),
         )
-        last, stops = watch.last, load_format(self._lab.link.format, self._lab.car)
+        last, stops = watch.last, format_of(self._lab.link, self._lab.car)
         standing = last is not None and watch.racing_again is None and watch.is_at_rest(last) and self._over
         return Measures(
             seconds=max(now - schedule.origin, 0.0),

@@ -29,7 +29,7 @@ def test_one_stop_frame_clears_a_latch_however_long_the_round_trip(delay):
     assert sum(status.latched for status in statuses) == 1
     assert all(status.up for status in statuses)
     assert len(simulator.radio.written) == 600
-    assert statuses[-1][2:] == pytest.approx((3.7, 2 * delay))
+    assert statuses[-1][2:4] == pytest.approx((3.7, 2 * delay))
     assert simulator.acting == DRIVING
 
 

@@ -27,7 +27,7 @@ ADDRESS = "00:11:22:AA:BB:CC"
 
 
 def open_link(url):
-    settings = LinkSettings(url=url)
+    settings = LinkSettings(url=url, boot_time=0)
     return FrameLink(open_transport(settings), settings, CAR)
 
 
@@ -172,7 +172,7 @@ def test_a_car_that_stops_reading_blocks_nothing_and_cuts_no_frame(far_end):
 
 
 def test_a_serial_driver_with_a_backlog_is_given_no_more(serial_car, monkeypatch):
-    transport = open_transport(LinkSettings(url=serial_car.url))
+    transport = open_transport(LinkSettings(url=serial_car.url, boot_time=0))
     monkeypatch.setattr(serial.Serial, "out_waiting", 64)
     assert transport.write(b"late", 0.0) == 0
     monkeypatch.setattr(serial.Serial, "out_waiting", 0)
@@ -183,7 +183,7 @@ def test_a_serial_driver_with_a_backlog_is_given_no_more(serial_car, monkeypatch
 
 def test_serial_troubles_name_their_cure(serial_car, tmp_path):
     (tmp_path / "notes").write_text("precious")
-    with contextlib.closing(open_transport(LinkSettings(url=serial_car.url))):
+    with contextlib.closing(open_transport(LinkSettings(url=serial_car.url, boot_time=0))):
         for name, cure in [("absent", "plug it in"), ("tty", "another program"), ("notes", "a serial port")]:
             with pytest.raises(InputError, match=f"link.url: cannot open .*{name}: .*{cure}"):
                 open_link(f"serial://{tmp_path / name}")

@@ -66,7 +66,9 @@ def test_markers_that_are_turned_on_the_car(monkeypatch, turn):
 
 def test_it_waits_for_a_board_that_restarts(monkeypatch):
     send, poll = FrameLink.send, FrameLink.poll
-    monkeypatch.setattr(FrameLink, "send", lambda link, command, now: now > 2 and send(link, command, now))
+    monkeypatch.setattr(
+        FrameLink, "send", lambda link, command, now, *_: now > 2 and send(link, command, now)
+    )
     monkeypatch.setattr(FrameLink, "poll", lambda link, now: poll(link, now) if now > 2 else LinkStatus())
     assert {each.status for each in examine().values()} == {"ok"}
 

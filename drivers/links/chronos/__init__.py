@@ -1,0 +1,1 @@
+"""ETH Zurich's Chronos car, on Wi-Fi."""
