@@ -102,8 +102,10 @@ class CameraSettings(Section):
     body: Annotated[BodyName, Field(min_length=1)] = "car"
     latency: Latency = 0.0
     obstacles: dict[str, Positive] = Field(default={})  # a tracked body's name, and its radius
+    rivals: tuple[Annotated[BodyName, Field(min_length=1)], ...] = ()  # cars that somebody else drives
     origin: Placement = Placement()  # the tracker's frame, on the track
     marker: Placement = Placement()  # the tracked body, on the car: x ahead of its centre, y to the left
+    markers: dict[str, Placement] = Field(default={})  # the same, for rivals
     natnet: NatNetSettings = NatNetSettings()
     vision: VisionSettings = VisionSettings()
 
@@ -116,7 +118,20 @@ class CameraSettings(Section):
     def _check_the_car_is_no_obstacle(self) -> Self:
         if self.body in self.obstacles:
             raise ValueError(f"{self.body!r} is the car (camera.body), so it cannot be in camera.obstacles")
+        for number, rival in enumerate(self.rivals):
+            if rival in (self.body, *self.obstacles, *self.rivals[:number]):
+                raise ValueError(
+                    f"the rival {rival!r} is named twice, among camera.body, camera.obstacles and camera.rivals"
+                )
         return self
+
+    @property
+    def bodies(self) -> tuple[str, ...]:
+        """All that the camera has to deliver."""
+        return self.body, *self.rivals, *self.obstacles
+
+    def marker_of(self, body: str) -> Placement | None:
+        return self.marker if body == self.body else self.markers.get(body)
 
     @property
     def scheme(self) -> str:

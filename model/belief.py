@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from model.state import Condition, FullState, Pose, State
+from model.traffic import Traffic
 
 
 class Belief(NamedTuple):
@@ -14,3 +15,4 @@ class Belief(NamedTuple):
     pose: Pose  # that pose
     rejected: int  # poses so far
     shortfall: float = 0.0  # m/s by which the car has lately been slower than its commands predict
+    traffic: Traffic | None = None  # the other cars, if any are near

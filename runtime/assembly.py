@@ -26,6 +26,7 @@ from planners.own import OwnPlanner
 from planners.primary import KernelPlanner, Planner
 from planners.safety.crawl import CrawlPlanner
 from planners.tables import PlanningTables, Rebuild
+from planners.traffic.ribbon import build_ribbon
 from runtime.control.gate import Gate, Signal
 from runtime.control.guard import Guarded, OwnDriver
 from runtime.control.ladder import Ladder
@@ -34,6 +35,7 @@ from runtime.control.step import Controller, Inputs
 from runtime.estimation.estimator import Estimator
 from runtime.lab import Lab
 from runtime.obstacles.tracked import TrackedObstacles
+from runtime.traffic.watch import TrafficWatch
 
 # Given what is about to be done, a context for doing it in: how the command line shows progress.
 Progress = Callable[[str], AbstractContextManager[Any]]
@@ -50,7 +52,7 @@ def quietly(_work: str) -> AbstractContextManager[Any]:
 
 
 def read_track(lab: Lab) -> Track:
-    return load_track(lab.track, lab.car, _surveyed_positions)
+    return load_track(lab.track, lab.first.car, _surveyed_positions)
 
 
 def _surveyed_positions(recording: Path) -> Floats:
@@ -60,23 +62,47 @@ def _surveyed_positions(recording: Path) -> Floats:
 
 
 def load_course(lab: Lab, track: Track | None = None) -> Course:
-    """`track` stands in for the one that the settings name."""
+    """`track` stands in for the one that the settings name. With [[cars]], it is the first car's."""
+    lab = lab.first
     return Course.build(track or read_track(lab), lab.car, lab.safety.margin)
 
 
 def recipe_for(lab: Lab, course: Course) -> Recipe:
+    lab = lab.first
     return make_recipe(course, lab.kernel, lab.planner.segment_time, lab.safety.speed_limit)
 
 
 def load_tables(lab: Lab, course: Course, progress: Progress = quietly) -> PlanningTables:
+    lab = lab.first
     with progress(f"Preparing the {lab.kernel.kind} kernel"):
         kernel = load_kernel(course, recipe_for(lab, course)).kernel
     with progress("Preparing the planner"):
         value = _terminal_value(lab, course, kernel)
         tables = PlanningTables.build(course, kernel, value, lab.planner.segments)
-    if lab.planner.kind == "line" and not lab.planner.driver:
-        load_line(tables.planner, lab.line.grip, progress)  # now, while progress can be shown
+    _prepare_line(lab, tables, progress)
     return tables
+
+
+def load_fleet(lab: Lab, first: PlanningTables, progress: Progress = quietly) -> list[PlanningTables]:
+    """The tables of each of [[cars]], given those of the first. Equal cars share theirs."""
+    known: dict[tuple[object, ...], PlanningTables] = {}
+    fleet: list[PlanningTables] = []
+    for own in lab.by_car().values():
+        planner = own.planner
+        key = own.car, own.safety, planner.segments, planner.segment_time, planner.terminal_value
+        if key not in known:
+            known[key] = load_tables(own, load_course(own, first.course.track), progress) if fleet else first
+        if fleet:
+            _prepare_line(own, known[key], progress)
+            warm_up(own, known[key])
+        fleet.append(known[key])
+    return fleet
+
+
+def _prepare_line(lab: Lab, tables: PlanningTables, progress: Progress) -> None:
+    """Now, while progress can be shown."""
+    if lab.planner.kind == "line" and not lab.planner.driver:
+        load_line(tables.planner, lab.line.grip, progress)
 
 
 def rebuild(bare: PlanningTables, obstacles: tuple[Obstacle, ...]) -> Rebuild:
@@ -115,25 +141,37 @@ def _choose_planner(lab: Lab, tables: PlanningTables) -> Planner:
     return OwnPlanner(lab.planner.kind, tables.course)
 
 
+def make_watch(lab: Lab, tables: PlanningTables) -> TrafficWatch | None:
+    """None for a car that is alone on the track."""
+    return TrafficWatch(lab, build_ribbon(tables.planner)) if lab.first.camera.rivals else None
+
+
 def make_controller(
-    lab: Lab, tables: PlanningTables, wrap: Wrap = unwrapped, pilot: PilotFactory = make_racer
+    lab: Lab,
+    tables: PlanningTables,
+    wrap: Wrap = unwrapped,
+    pilot: PilotFactory = make_racer,
+    watch: TrafficWatch | None = None,
 ) -> Controller:
+    """For one car: `lab` is one of `Lab.by_car`, and `watch` is what it shares with the others."""
     estimator = Estimator(tables.course, lab.estimator, lab.camera.latency, lab.link.latency)
     speed_gain = lab.link.speed_gain if lab.link.takes_speed else None
     tracked, gate = (
         TrackedObstacles(tables, lab.camera.obstacles),
         Gate(lab.car, lab.safety.speed_limit, lab.link.steer_trim, speed_gain),
     )
-    return Controller(lab.camera.body, estimator, tracked, pilot(lab, tables, wrap), gate, wrap)
+    return Controller(lab.camera.body, estimator, tracked, pilot(lab, tables, wrap), gate, wrap, watch)
 
 
 def warm_up(lab: Lab, tables: PlanningTables) -> None:
     """Runs all compiled code once, on a controller that is then thrown away, so that none compiles mid-race."""
-    pose = tables.course.track.pose_at(0.0)
-    controller = make_controller(lab, tables)
+    lab, track = lab.first, tables.course.track
+    pose = track.pose_at(0.0)
+    poses = {lab.camera.body: pose} | dict.fromkeys(lab.camera.rivals[:1], track.pose_at(4 * lab.car.length))
+    controller = make_controller(lab, tables, watch=make_watch(lab, tables))
     for step in range(8):
-        sighting = Sighting(lab.camera.body, *pose, step * PERIOD, step)
-        controller.step(Inputs(step * PERIOD, (sighting,), signals=(Signal.ARM,)))
+        sightings = tuple(Sighting(body, *each, step * PERIOD, step) for body, each in poses.items())
+        controller.step(Inputs(step * PERIOD, sightings, signals=(Signal.ARM,)))
     state = State(*pose)
     tables.planner.warm_up()
     CrawlPlanner(tables.course, tables.kernel).plan(state)

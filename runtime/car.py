@@ -13,7 +13,8 @@ from runtime.control.gate import Signal
 from runtime.control.step import Controller, Decision, Inputs
 from runtime.io.clocks import Clock
 from runtime.obstacles.rebuilder import KernelRebuilder
-from runtime.scoring.record import Record
+from runtime.scoring.record import Event, Record
+from runtime.scoring.referee import Ruling
 from runtime.scoring.scoreboard import Scoreboard
 from runtime.scoring.stopwatch import Stopwatch
 
@@ -28,6 +29,7 @@ class RaceCar:
     stopwatch: Stopwatch
     rebuilder: KernelRebuilder
     simulator: Simulator | None = None  # the true car, if it is simulated
+    name: str = ""  # in [[cars]]
 
     def __post_init__(self) -> None:
         self._step = self.stopwatch.wrap("step", self.controller.step)
@@ -55,7 +57,17 @@ class RaceCar:
         self._lag = sent - now
         return inputs, decision
 
-    def score(self, inputs: Inputs, decision: Decision, missed: int, now: float) -> Record:
+    def score(
+        self, inputs: Inputs, decision: Decision, missed: int, now: float, ruling: Ruling | None
+    ) -> Record:
+        record = self._score_alone(inputs, decision, missed, now)
+        if ruling is None:
+            return record._replace(car=self.name) if self.name else record
+        events = (*record.events, *(Event(inputs.time, *each) for each in ruling.events))
+        counts = (record.counts or {}) | ruling.counts
+        return record._replace(events=events, counts=counts, car=self.name, standings=ruling.standings)
+
+    def _score_alone(self, inputs: Inputs, decision: Decision, missed: int, now: float) -> Record:
         tables, belief = self.controller.tracked.tables, decision.belief
         state: State | None
         if self.simulator is not None:

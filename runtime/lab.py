@@ -18,6 +18,7 @@ from model.support.settings import Section
 from model.support.text import read_toml
 from planners.line.settings import LineSettings
 from planners.settings import PlannerSettings
+from runtime.config.entries import check_devices, check_entries, label
 from runtime.config.plausibility import check_units
 from runtime.config.sections import EstimatorSettings, SafetySettings, TelemetrySettings
 from runtime.config.validation import explain, explain_one
@@ -39,6 +40,7 @@ class Lab(Section):
     link: LinkSettings = LinkSettings()
     telemetry: TelemetrySettings = TelemetrySettings()
     sim: SimSettings = SimSettings()
+    cars: tuple[Table, ...] = ()  # each has a name, and keys that override those above
 
     @model_validator(mode="after")
     def _check_the_cars(self) -> Self:
@@ -48,31 +50,89 @@ class Lab(Section):
         except ValidationError as error:
             raise ValueError(explain_one(Car, error.errors()[0], ("sim", "car"))) from None
         check_units(true_car, "sim.car")
+        check_entries(self.cars)
+        check_devices({where: (lab.camera, lab.link) for where, lab in self._entries().items()})
+        scripted = [script.body for script in self.sim.rivals]
+        for number, body in enumerate(scripted, 1):
+            if body not in self.camera.rivals or body in scripted[: number - 1]:
+                raise ValueError(
+                    f"sim.rivals[{number}]: {body!r} must be in camera.rivals, and have one script"
+                )
         return self
+
+    def _entries(self) -> dict[str, "Lab"]:
+        """Each of [[cars]] by itself, under its label."""
+        labs = {}
+        for number, entry in enumerate(self.cars, 1):
+            where, keys = label(number, entry["name"]), merged({"camera": {"body": entry["name"]}}, entry)
+            del keys["name"]
+            try:
+                labs[where] = Lab(**self._table_with(keys) | {"cars": ()})
+            except ValidationError as error:
+                raise ValueError(f"{where}: {explain(Lab, error)}") from None
+        return labs
+
+    def by_car(self) -> dict[str, "Lab"]:
+        """Each car's own settings, in which the others are rivals. Without [[cars]], the name is empty."""
+        labs, result = self._entries().values(), {}
+        for entry, lab in zip(self.cars, labs, strict=True):
+            others = {each.camera.body: each.camera.marker for each in labs if each is not lab}
+            camera = {"rivals": (*others, *lab.camera.rivals), "markers": lab.camera.markers | others}
+            result[entry["name"]] = lab.model_copy(update={"camera": lab.camera.model_copy(update=camera)})
+        return result or {"": self}
+
+    @property
+    def first(self) -> "Lab":
+        """The settings of the car that starts ahead. Its camera delivers every body."""
+        return next(iter(self.by_car().values()))
+
+    def alone(self, name: str | None) -> "Lab":
+        """For a tool that moves one car: the first, or the one with this name. Real others still stand about."""
+        labs = self.by_car()
+        if name is not None and name not in labs:
+            known = f"the cars are {', '.join(labs)}" if self.cars else "the settings have no [[cars]]"
+            raise InputError(f"--car {name}: {known}")
+        lab = self.first if name is None else labs[name]
+        return (
+            lab.changed({"camera.rivals": self.camera.rivals}, "--car")
+            if self.cars and lab.simulated
+            else lab
+        )
 
     @property
     def simulated(self) -> bool:
-        return self.link.scheme == "sim"
+        return self.first.link.scheme == "sim"
 
     def in_simulation(self) -> "Lab":
         """The same lab on the simulated bench, which needs no steering trim."""
-        link = {"url": "sim://", "format": "ackermann" if self.link.takes_speed else "viarace"} | (
-            {} if self.simulated else {"steer_trim": 0.0, "steer_sign": 1}
+        labs = self.by_car().values()
+        cars = [
+            merged(entry, {"link": own._simulated_link()})
+            for entry, own in zip(self.cars, labs, strict=False)
+        ]
+        return self.changed(
+            {"camera.url": "sim://", "link": self._simulated_link(), "cars": cars}, "simulation"
         )
-        return self.changed({"camera.url": "sim://", "link": link}, "simulation")
+
+    def _simulated_link(self) -> Table:
+        link = {"url": "sim://", "format": "ackermann" if self.link.takes_speed else "viarace"}
+        return link | ({} if self.simulated else {"steer_trim": 0.0, "steer_sign": 1})
 
     def table(self) -> Table:
         """Every setting as plain values, from which `make_lab` gives this lab back."""
-        return self.model_dump(mode="json", exclude_none=True)
+        return self.model_dump(mode="json", exclude_none=True, exclude=None if self.cars else {"cars"})
 
     def changed(self, changes: Table, source: str) -> "Lab":
         """With `changes` on top: a nested table, whose keys may also be dotted."""
+        return make_lab(self._table_with(changes), source)
+
+    def _table_with(self, changes: Table) -> Table:
         table = self.table()
         if "preset" in _car_keys(
             merged({}, changes)
         ):  # values that came from the old preset must not override it
             table["car"] = differences(table["car"], Car(preset=self.car.preset).model_dump(mode="json"))
-        return make_lab(merged(table, changes), source)
+        return merged(table, changes)
 
 
 def differences(table: Table, usual: Table) -> Table:
@@ -131,12 +191,26 @@ def merged(table: Table, changes: Table, depth: int = 0) -> Table:
         for part in reversed(path):
             value = {part: value}
         below = result.get(key)
+        if (depth, key) == (0, "cars") and isinstance(below, list) and isinstance(value, dict):
+            value = _merged_by_name(below, value)
         result[key] = (
             merged(below if isinstance(below, dict) else {}, value, depth + 1)
             if isinstance(value, dict)
             else value
         )
     return result
+
+
+def _merged_by_name(entries: list[Any], changes: Table) -> list[Any]:
+    """cars.red.link.url changes the entry whose name is red."""
+    names = [str(entry.get("name")) if isinstance(entry, dict) else "" for entry in entries]
+    for name, keys in changes.items():
+        if name not in names or not isinstance(keys, dict):
+            raise InputError(f"cars.{name}: write cars.NAME.KEY, where NAME is one of {', '.join(names)}")
+    return [
+        merged(entry, changes[name]) if name in changes else entry
+        for name, entry in zip(names, entries, strict=True)
+    ]
 
 
 def anchored(table: Table, folder: Path) -> Table:

@@ -14,6 +14,7 @@ from runtime.car import RaceCar
 from runtime.control.gate import Phase, Signal
 from runtime.io.clocks import Clock
 from runtime.scoring.record import Record
+from runtime.scoring.referee import Referee
 
 Observer = Callable[[Record], None]  # must return at once
 Operator = Callable[[], Sequence[Signal]]  # what has been asked for since the last call
@@ -30,7 +31,8 @@ class Loop:
     cars: Sequence[RaceCar]
     operator: Operator
     observers: Sequence[Observer]
-    finished: Callable[[Record], bool]  # ends the loop at once; for a gentle end, signal QUIT
+    finished: Callable[[Sequence[Record]], bool]  # ends the loop at once; for a gentle end, signal QUIT
+    referee: Referee | None = None  # if there is more than one car on the track
     failure: BaseException | None = None
 
     async def run(self) -> None:
@@ -52,14 +54,18 @@ class Loop:
             # Deadlines are absolute, and those that have passed are skipped, not caught up.
             missed = max(int((clock.now() - origin) / PERIOD + 1e-9) - tick, 0)
             tick += 1 + missed
-            records = [car.score(*step, missed, now) for car, step in zip(self.cars, steps, strict=True)]
+            rulings = self.referee.judge() if self.referee else [None]
+            records = [
+                car.score(*step, missed, now, ruling)
+                for car, step, ruling in zip(self.cars, steps, rulings, strict=True)
+            ]
             for car, record in zip(self.cars, records, strict=True):
                 self.failure = self.failure or car.failure
                 for observer in self.observers:
                     self._attempt("an observer of the race", observer, record)
             if all(record.decision.phase is Phase.OFF for record in records):
                 return
-            if all([self.finished(record) for record in records]) and not self.failure:  # noqa: C419 (each must see its record)
+            if self.finished(records) and not self.failure:
                 return
             gc.collect(0 if tick % 500 else 1)
 

@@ -2,20 +2,20 @@
 
 import asyncio
 import functools
-import math
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-from model.state import PERIOD
 from planners.tables import PlanningTables
 from runtime.assembly import (
     PilotFactory,
     load_course,
+    load_fleet,
     load_tables,
     make_controller,
     make_racer,
+    make_watch,
     rebuild,
     warm_up,
 )
@@ -28,23 +28,18 @@ from runtime.loop import Loop, Observer, Operator
 from runtime.obstacles.rebuilder import KernelRebuilder
 from runtime.rig import Rig, open_rig
 from runtime.scoring.record import Record
+from runtime.scoring.referee import Referee, summarise_cars
 from runtime.scoring.scoreboard import Scoreboard
+from runtime.scoring.stint import Stint
 from runtime.scoring.stopwatch import Stopwatch
-
-_PATIENCE = 30.0  # s, beyond two laps in the slowest mode
-_LONGEST_WAIT = 3.0  # s: a car that has stood for longer when its race ends has failed
-
-
-class HoldUp(NamedTuple):
-    since: float
-    until: float  # the last step in which the car waited
-    reason: str
-    place: tuple[float, float]
 
 
 @dataclass
 class Race:
-    """Ends after `laps` or `seconds`, whichever comes first, or when the operator quits."""
+    """Ends after `laps` or `seconds`, whichever comes first, or when the operator quits.
+
+    With [[cars]], `tables`, `pilot`, `wrap` and `scoreboard` are the first car's.
+    """
 
     lab: Lab
     tables: PlanningTables  # warmed up already, if the rig runs in real time
@@ -56,37 +51,56 @@ class Race:
     observers: list[Observer] = field(default_factory=list)
     pilot: PilotFactory = make_racer
     wrap: Wrap = unwrapped
+    fleet: Sequence[PlanningTables] = ()  # from `load_fleet`; without it they are loaded here
 
     def __post_init__(self) -> None:
-        self.scoreboard = Scoreboard(self.tables.course, self.lab.camera.latency + self.lab.link.latency)
+        self._labs = self.lab.by_car()
+        self._tables = dict(zip(self._labs, self.fleet or load_fleet(self.lab, self.tables), strict=True))
+        self._scoreboards = {
+            name: Scoreboard(self._tables[name].course, lab.camera.latency + lab.link.latency)
+            for name, lab in self._labs.items()
+        }
+        self._stints = {
+            name: Stint(self._tables[name], scoreboard, self.laps, self.seconds)
+            for name, scoreboard in self._scoreboards.items()
+        }
+        self.scoreboard = next(iter(self._scoreboards.values()))
+        self._watch = make_watch(self.lab, self.tables)
         self._signals = [Signal.ARM] if self.armed else []
-        self._armed_at: float | None = None
-        self._hold_up: HoldUp | None = None
-        self._lapless = False
 
     def run(self) -> dict[str, Any]:
         """Returns the scoreboard's summary. The rig is closed afterwards, whatever happens."""
+        rig = self.rig
         with ExitStack() as stack:
-            stack.callback(self.rig.close)
-            rebuilder = KernelRebuilder(
-                functools.partial(rebuild, self.tables), isinstance(self.rig.clock, VirtualClock)
+            stack.callback(rig.close)
+            referee = Referee(self.tables.course, self._watch, rig.world) if self._watch else None
+            cars = [self._make_car(index, name, stack) for index, name in enumerate(self._labs)]
+            loop = Loop(
+                rig.camera, rig.clock, cars, self._take_signals, self.observers, self._finished, referee
             )
-            stack.callback(rebuilder.close)
-            cars, rig = [self._make_car(rebuilder)], self.rig
-            asyncio.run(
-                Loop(rig.camera, rig.clock, cars, self._take_signals, self.observers, self._finished).run()
-            )
-        return self.scoreboard.summary()
+            asyncio.run(loop.run())
+        summaries = {name: scoreboard.summary() for name, scoreboard in self._scoreboards.items()}
+        if referee is None:
+            return summarise_cars(summaries, {})
+        for summary, counts in zip(summaries.values(), referee.counts.values(), strict=True):
+            summary |= counts
+        return summarise_cars(summaries, referee.totals)
 
-    def _make_car(self, rebuilder: KernelRebuilder) -> RaceCar:
-        stopwatch = Stopwatch()
+    def _make_car(self, index: int, name: str, stack: ExitStack) -> RaceCar:
+        tables, stopwatch, (link, simulator) = self._tables[name], Stopwatch(), self.rig.seats[index]
+        pilot, wrap = (make_racer, unwrapped) if index else (self.pilot, self.wrap)
         controller = make_controller(
-            self.lab,
-            self.tables,
-            lambda stage, call: stopwatch.wrap(stage, self.wrap(stage, call)),
-            self.pilot,
+            self._labs[name],
+            tables,
+            lambda stage, call: stopwatch.wrap(stage, wrap(stage, call)),
+            pilot,
+            self._watch,
         )
-        return RaceCar(controller, self.rig.link, self.scoreboard, stopwatch, rebuilder, self.rig.simulator)
+        rebuilder = KernelRebuilder(
+            functools.partial(rebuild, tables), isinstance(self.rig.clock, VirtualClock)
+        )
+        stack.enter_context(closing(rebuilder))
+        return RaceCar(controller, link, self._scoreboards[name], stopwatch, rebuilder, simulator, name)
 
     def _take_signals(self) -> Sequence[Signal]:
         signals, self._signals = [*self._signals, *self.operator()], []
@@ -95,45 +109,29 @@ class Race:
     @property
     def failure(self) -> str:
         """Why the race that has ended counts as failed; empty if it does not."""
-        last, hold_up = self.scoreboard.last, self._hold_up
-        if last is not None and last.decision.belief is None and last.inputs.time > 1:
-            return self.rig.camera.diagnosis()
-        if hold_up is not None and hold_up.until - hold_up.since > _LONGEST_WAIT:
-            return f"the car has stopped: {hold_up.reason}"
-        return "the car finishes no lap" if self._lapless else ""
+        for name, stint in self._stints.items():
+            if failure := self.rig.camera.diagnosis() if stint.unseen else stint.failure:
+                return f"{name}: {failure}" if name else failure
+        return ""
 
-    def _finished(self, record: Record) -> bool:
-        """A real car is braked to a standstill first; a simulated one needs no such care."""
-        now, phase = record.inputs.time, record.decision.phase
-        self._note_hold_up(record)
-        if self._armed_at is None and phase is not Phase.DISARMED:
-            self._armed_at = now
-        timed_out = self.seconds is not None and now - (self._armed_at or 0.0) > self.seconds - 1.5 * PERIOD
-        done = timed_out or (self.laps is not None and len(self.scoreboard.timer.laps) >= self.laps)
-        if self.rig.simulator is None:
-            self._signals += [Signal.QUIT] if done and phase is not Phase.QUITTING else []
-            return False
-        self._lapless = self.laps is not None and self.seconds is None and self._is_hopeless(now)
-        return done or self._lapless
+    def _finished(self, records: Sequence[Record]) -> bool:
+        """Real cars are braked to a standstill first; simulated ones need no such care.
 
-    def _note_hold_up(self, record: Record) -> None:
-        """A stuck car is tried again now and then, so a hold-up lasts until it has moved."""
-        now, (_, phase, reason, belief, *_), hold_up = record.inputs.time, record.decision, self._hold_up
-        place = belief.pose[:2] if belief else (math.inf, math.inf)
-        if phase is Phase.WAITING:
-            self._hold_up = HoldUp(hold_up.since if hold_up else now, now, reason, place)
-        elif hold_up and (phase is Phase.DISARMED or math.dist(place, hold_up.place) > self.lab.car.length):
-            self._hold_up = None
-
-    def _is_hopeless(self, now: float) -> bool:
-        """No hand will come to help a simulated car, so waiting for its laps must end some time."""
-        laps, slowest = self.scoreboard.timer.laps, self.tables.kernel.automaton.velocities[0, 0]
-        since = now - (laps[-1].start + laps[-1].seconds if laps else 0.0)
-        return bool(since > _PATIENCE + 2 * self.tables.course.track.length / slowest)
+        Cars that are done race on until the others are too, but do not wait for one that has failed.
+        """
+        stints, simulated = self._stints.values(), self.rig.simulator is not None
+        for stint, record in zip(stints, records, strict=True):
+            stint.note(record, simulated)
+        over = any(each.done or each.lapless for each in stints) and all(
+            each.done or each.failure for each in stints
+        )
+        if over and not simulated and any(each.decision.phase is not Phase.QUITTING for each in records):
+            self._signals.append(Signal.QUIT)
+        return over and simulated
 
 
 def simulate(lab: Lab, seconds: float, observers: Sequence[Observer] = ()) -> dict[str, Any]:
-    """Races the simulated car in virtual time, whatever the URLs say, and returns the summary."""
+    """Races in simulation and in virtual time, whatever the URLs say, and returns the summary."""
     lab = lab.in_simulation()
     tables = load_tables(lab, load_course(lab))
     warm_up(lab, tables)

@@ -1,5 +1,6 @@
 """Feeds a recording's inputs through the control step again."""
 
+import itertools
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,10 +18,11 @@ from runtime.control.pilot import Pilot, Proposal
 from runtime.lab import Lab, Table
 from runtime.recording.reader import Recording
 from runtime.telemetry.messages import RACE
+from runtime.traffic.watch import TrafficWatch
 
 # The sections that set up the bench, each with those of its keys that the controller reads.
 _BENCH = {
-    "camera": ("body", "latency", "obstacles"),
+    "camera": ("body", "latency", "obstacles", "rivals"),
     "link": ("latency", "steer_trim"),
     "sim": (),
     "telemetry": (),
@@ -33,6 +35,7 @@ class Comparison(NamedTuple):
     time: float
     recorded: Command
     replayed: Command
+    car: str = ""
 
     @property
     def differs(self) -> bool:
@@ -80,13 +83,19 @@ def replay(
     course = assembly.load_course(lab, _track(recording, lab, changes.get("track", {})))
     tables = assembly.load_tables(lab, course, progress)
     with progress(f"Replaying {recording.steps} steps"):
-        return list(_compare(recording, lab, tables))
+        watch, labs = assembly.make_watch(lab, tables), lab.by_car()
+        cars = zip(recording.by_car(), labs.values(), assembly.load_fleet(lab, tables), strict=True)
+        # The cars share the watch, so they take their steps in turn, as they did in the race.
+        steps = itertools.zip_longest(*(_compare(*car, watch) for car in cars))
+        return [comparison for step in steps for comparison in step]
 
 
-def _compare(recording: Recording, lab: Lab, tables: PlanningTables) -> Iterator[Comparison]:
+def _compare(
+    recording: Recording, lab: Lab, tables: PlanningTables, watch: TrafficWatch | None
+) -> Iterator[Comparison]:
     gate = _ReplayGate(lab.car, lab.safety.speed_limit, lab.link.steer_trim)
     controller = assembly.make_controller(
-        lab, tables, pilot=lambda *needs: _ReplayPilot(assembly.make_racer(*needs), gate)
+        lab, tables, pilot=lambda *needs: _ReplayPilot(assembly.make_racer(*needs), gate), watch=watch
     )
     controller.gate = gate
     for inputs, command in zip(recording.inputs(), recording.commands(), strict=False):
@@ -94,7 +103,7 @@ def _compare(recording: Recording, lab: Lab, tables: PlanningTables) -> Iterator
             inputs = inputs._replace(rebuild=assembly.rebuild(tables, inputs.rebuild.obstacles))
         gate.recorded = command
         controller.step(inputs)
-        yield Comparison(inputs.time, command, gate.replayed)
+        yield Comparison(inputs.time, command, gate.replayed, recording.car)
     if controller.failure is not None:
         log.warning("the controller raised %r during the replay", controller.failure)
 
@@ -102,11 +111,14 @@ def _compare(recording: Recording, lab: Lab, tables: PlanningTables) -> Iterator
 def _settings(recording: Recording, changes: Table) -> Lab:
     """A recording is someone else's data, so it does not get to choose code to run."""
     lab = recording.lab.changed(changes, "--set")
+    if list(lab.by_car()) != list(recording.lab.by_car()):
+        raise InputError(f"cars: a replay needs the cars of {recording.path}, with the same names and order")
     # No link is opened, so link.format is never loaded.
     unvouched = [
-        f"--set planner.{key}={value}"
-        for key, value in lab.planner
-        if isinstance(value, str) and is_plugin_name(value) and key not in changes.get("planner", {})
+        f"--set {f'cars.{name}.' if name else ''}planner.{key}={value}"
+        for name, own in lab.by_car().items()
+        for key, value in own.planner
+        if isinstance(value, str) and is_plugin_name(value) and (key, value) not in _planners_in(changes)
     ]
     if unvouched:
         raise InputError(
@@ -119,6 +131,13 @@ def _settings(recording: Recording, changes: Table) -> Lab:
             if key not in used and value != before[section].get(key):
                 log.warning("%s.%s acts outside the controller, so it changes nothing here", section, key)
     return lab
+
+
+def _planners_in(changes: Table) -> list[tuple[str, object]]:
+    """The keys of [planner] that the user has given, for all cars or for one."""
+    cars = changes.get("cars", ())
+    tables = [changes, *(cars.values() if isinstance(cars, dict) else cars)]
+    return [item for table in tables for item in table.get("planner", {}).items()]
 
 
 def _track(recording: Recording, lab: Lab, changes: Table) -> Track:

@@ -1,32 +1,44 @@
-"""The bench that lab.toml names: a camera, a link and a clock."""
+"""The bench that lab.toml names: a camera, a link to each car and a clock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from drivers.interfaces import Camera, Link, Transport
 from drivers.links import FrameLink, open_transport
 from drivers.sim.receivers import fit_receiver
 from drivers.sim.simulator import Simulator
+from drivers.sim.world import Entrant, World
 from model.course import Course
 from model.support.errors import InputError
 from runtime.io.clocks import Clock, VirtualClock, WallClock
 from runtime.lab import Lab
 
+Seat = tuple[Link, Simulator | None]
+
 
 @dataclass
 class Rig:
     camera: Camera
-    link: Link
+    link: Link  # to the first car
     clock: Clock
-    simulator: Simulator | None = None  # the truth, if it is simulated
+    simulator: Simulator | None = None  # the truth about it, if it is simulated
+    others: Sequence[Seat] = ()  # the same two for each further car
+    world: World | None = None  # the truth about them all and the rivals, if there are any
+
+    @property
+    def seats(self) -> list[Seat]:
+        return [(self.link, self.simulator), *self.others]
 
     def close(self) -> None:
-        """The stop frame comes first."""
-        try:
-            self.link.close(self.clock.now())
-        finally:
-            self.camera.close()
+        """The stop frames come first, and every car gets one even if a link fails."""
+        with ExitStack() as stack:
+            stack.callback(self.camera.close)
+            for link, _ in reversed(self.seats):
+                stack.callback(self._close, link)
+
+    def _close(self, link: Link) -> None:
+        link.close(self.clock.now())
 
 
 def open_rig(
@@ -35,25 +47,53 @@ def open_rig(
     realtime: bool = False,
     tap: Callable[[Transport], Transport] = lambda bare: bare,
 ) -> Rig:
-    """`tap` may put something between the link and its transport."""
-    if (lab.camera.scheme == "sim") != lab.simulated:
+    """`tap` may put something between the first car's link and its transport."""
+    first, *others = lab.by_car().values()
+    if (lab.camera.scheme == "sim") != first.simulated:
         raise InputError(
-            f"camera.url is {lab.camera.url} and link.url is {lab.link.url}: both must be sim://, or neither. "
+            f"camera.url is {lab.camera.url} and link.url is {first.link.url}: both must be sim://, or neither. "
             "To rehearse with real drivers, run `viarace sim` beside the race."
         )
-    if lab.simulated:
-        simulator = Simulator(course, lab.sim, lab.camera, lab.link.latency)
-        fit_receiver(simulator, lab.link, lab.sim)
-        link = FrameLink(tap(simulator.radio), lab.link, lab.car)
-        return Rig(simulator.camera, link, WallClock() if realtime else VirtualClock(), simulator)
+    if first.simulated:
+        camera, (simulator, *rest) = simulate_bench(lab, course)
+        return Rig(
+            camera,
+            FrameLink(tap(simulator.radio), first.link, first.car),
+            WallClock() if realtime else VirtualClock(),
+            simulator,
+            [(FrameLink(car.radio, own.link, own.car), car) for own, car in zip(others, rest, strict=True)],
+            camera if isinstance(camera, World) else None,
+        )
 
     from drivers.cameras import open_camera
 
     with ExitStack() as on_failure:
-        camera = open_camera(lab.camera)
+        camera = open_camera(first.camera)
         on_failure.callback(camera.close)
-        transport = open_transport(lab.link)
-        on_failure.callback(transport.close)
-        rig = Rig(camera, FrameLink(tap(transport), lab.link, lab.car), WallClock())
+        links: list[Link] = []
+        for name, own in lab.by_car().items():
+            try:
+                transport = open_transport(own.link)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") if name else error from None
+            on_failure.callback(transport.close)
+            links.append(FrameLink(transport if links else tap(transport), own.link, own.car))
         on_failure.pop_all()
-    return rig
+    return Rig(camera, links[0], WallClock(), None, [(link, None) for link in links[1:]])
+
+
+def simulate_bench(lab: Lab, course: Course) -> tuple[Camera, list[Simulator]]:
+    """The camera, and each car. `course` is the first car's."""
+    labs = lab.by_car()
+    entrants = {
+        name: Entrant(
+            replace(course, car=own.car, margin=own.safety.margin), own.sim, own.camera, own.link.latency
+        )
+        for name, own in labs.items()
+    }
+    first = next(iter(entrants.values()))
+    world = World(entrants, lab.car) if first.camera.rivals else None
+    simulators = list(world.cars.values()) if world else [Simulator(*first._replace(course=course))]
+    for simulator, own in zip(simulators, labs.values(), strict=True):
+        fit_receiver(simulator, own.link, own.sim)
+    return world or simulators[0].camera, simulators

@@ -28,7 +28,7 @@ class RealCamera(ABC):
         self.settings = settings
         self.dropped = 0
         self.bodies: set[str] = set()  # every body that has been seen, wanted or not
-        self._wanted = {settings.body, *settings.obstacles}
+        self._wanted = set(settings.bodies)
 
     @abstractmethod
     def poll(self, now: float) -> list[Sighting]: ...
@@ -38,7 +38,7 @@ class RealCamera(ABC):
 
     def diagnosis(self) -> str:
         """Why the car might not be seen, and what to do about it."""
-        car = self.settings.body
+        car = self._missing_car
         if car in self.bodies:
             advice = f"{car!r} was seen earlier; check that it is in view and that frames are still sent"
         elif self.bodies:
@@ -46,6 +46,12 @@ class RealCamera(ABC):
         else:
             advice = self._why_no_bodies()
         return f"{self.settings.url}: {advice}"
+
+    @property
+    def _missing_car(self) -> str:
+        """The first car that was never seen, or else our own."""
+        cars = (self.settings.body, *self.settings.rivals)
+        return next((car for car in cars if car not in self.bodies), cars[0])
 
     @abstractmethod
     def _why_no_bodies(self) -> str: ...
@@ -74,10 +80,10 @@ class RealCamera(ABC):
         return sightings
 
     def _on_track(self, name: str, pose: Pose) -> Pose:
-        origin, marker = self.settings.origin, self.settings.marker
+        origin, marker = self.settings.origin, self.settings.marker_of(name)
         place = complex(origin.x, origin.y) + complex(pose.x, pose.y) * cmath.rect(1, origin.heading)
         heading = pose.heading + origin.heading
-        if name == self.settings.body:
+        if marker is not None:
             heading -= marker.heading
             place -= complex(marker.x, marker.y) * cmath.rect(1, heading)
         return Pose(place.real, place.imag, math.remainder(heading, math.tau))

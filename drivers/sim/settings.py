@@ -1,10 +1,10 @@
 """The [sim] section: how the simulated world differs from what the controller believes."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from drivers.settings import Latency, SpeedGain
+from drivers.settings import BodyName, Latency, SpeedGain
 from model.car import Car, overridden
 from model.support.settings import Count, NonNegative, Number, Positive, Section
 
@@ -17,6 +17,27 @@ class Visit(Section):
     y: Number
     start: NonNegative = 0.0
     end: Positive | None = None
+
+
+class Incident(Section):
+    """What a rival does from `start` to `end`, in seconds since the first car moved off."""
+
+    kind: Literal["stop", "brake", "spin", "vanish"]
+    start: NonNegative = 0.0
+    end: Positive | None = None
+
+
+class Script(Section):
+    """How one of camera.rivals drives in simulation."""
+
+    body: BodyName
+    start: Annotated[NonNegative, Field(le=1)] | None = None  # a share of the lap
+    lap_time: Annotated[Positive, Field(ge=0.5)] | None = None
+    line: Annotated[NonNegative, Field(le=1)] = 0.0  # 0 follows the middle of the track, 1 a racing line
+    offset: Number = 0.0  # m to the left of that
+    weave: NonNegative = 0.0  # m to either side
+    weave_period: Annotated[Number, Field(ge=0.1)] = 2.0
+    incidents: tuple[Incident, ...] = ()
 
 
 class SimSettings(Section):
@@ -34,6 +55,7 @@ class SimSettings(Section):
     # Of a car that takes a speed, as it speeds up and as it slows down: those of f1tenth_gym.
     speed_gains: tuple[SpeedGain, SpeedGain] = (4.755, 19.02)
     visits: tuple[Visit, ...] = ()
+    rivals: tuple[Script, ...] = ()
 
     def true_car(self, believed: Car) -> Car:
         return Car(**overridden({} if "preset" in self.car else believed.model_dump(), self.car))

@@ -19,7 +19,7 @@ from model.vehicle.dynamics import NOMINAL, wrap_angle
 
 _NOISE = np.array([0.001, 0.001, 0.01])  # m, m and rad at sim.noise = 1
 _BATTERY = 3.8  # V at full motor strength
-_SOON = 1e-7  # s: things this close happen together, whatever the rounding
+SOON = 1e-7  # s: things this close happen together, whatever the rounding
 
 
 class Simulator:
@@ -42,9 +42,9 @@ class Simulator:
         self.car = settings.true_car(course.car)
         self.physics, self._actuators = self.car.physics, FullState(*self.state)[BODY_SIZE:]
         self._random = np.random.default_rng(settings.seed)
-        self._noise = settings.noise * _NOISE
+        self.noise = settings.noise * _NOISE
         if settings.heading_noise is not None:
-            self._noise[2] = settings.heading_noise
+            self.noise[2] = settings.heading_noise
         self._origin: float | None = None
         self._time, self._frames = 0.0, 0
         self._visits: tuple[Visit, ...] = ()
@@ -62,7 +62,7 @@ class Simulator:
         while True:
             exposure = self._origin + self._frames / self._settings.camera_rate
             arrival = self.radio.outbound[0][0] if self.radio.outbound else math.inf
-            if min(exposure, arrival) > now + _SOON:
+            if min(exposure, arrival) > now + SOON:
                 return self._drive_until(now)
             self._drive_until(min(exposure, arrival))
             if exposure <= arrival:
@@ -78,7 +78,7 @@ class Simulator:
         return self.state, self.receiver.command(now)
 
     def _drive_until(self, time: float) -> None:
-        if time - self._time <= _SOON:
+        if time - self._time <= SOON:
             return
         if self.hand is not None:
             self.state, self._time = State(*self.hand(time)), time
@@ -96,7 +96,7 @@ class Simulator:
             each.body: (each.x, each.y, 0.0) for each in self._visits
         }
         for body, pose in bodies.items():
-            x, y, heading = (pose + self._noise * self._random.standard_normal(3)).tolist()
+            x, y, heading = (pose + self.noise * self._random.standard_normal(3)).tolist()
             self.camera.frames.append(
                 Sighting(body, x, y, wrap_angle(heading), time + self.camera_latency, self._frames)
             )
@@ -124,7 +124,7 @@ class SimCamera:
     def poll(self, now: float) -> list[Sighting]:
         self._simulator.advance(now)
         arrived = []
-        while self.frames and self.frames[0].arrived <= now + _SOON:
+        while self.frames and self.frames[0].arrived <= now + SOON:
             arrived.append(self.frames.popleft())
         return arrived
 
@@ -155,7 +155,7 @@ class SimRadio:
     def read(self, now: float) -> bytes:
         self._simulator.advance(now)
         data = b""
-        while self.inbound and self.inbound[0][0] <= now + _SOON:
+        while self.inbound and self.inbound[0][0] <= now + SOON:
             data += self.inbound.popleft()[1]
         return data
 

@@ -14,6 +14,7 @@ from runtime.control.pilot import Pilot, Proposal, Rung, Wrap
 from runtime.control.supervisor import Supervisor
 from runtime.estimation.estimator import Estimator
 from runtime.obstacles.tracked import TrackedObstacles
+from runtime.traffic.watch import TrafficWatch
 
 
 class Inputs(NamedTuple):
@@ -45,12 +46,13 @@ class Controller:
         pilot: Pilot,
         gate: Gate,
         wrap: Wrap,
+        watch: TrafficWatch | None = None,
     ) -> None:
         self.tracked, self.gate = tracked, gate
         self.failure: BaseException | None = (
             None  # of the pilot: the car is stopped first, and then it is raised
         )
-        self._body, self._estimator, self._pilot = body, estimator, pilot
+        self._body, self._estimator, self._pilot, self._watch = body, estimator, pilot, watch
         self._estimate = wrap("estimator", estimator.update)
         self._supervisor = Supervisor(tracked.tables.course)
         self._last, self._last_inputs = STOP, Inputs(-PERIOD, link=LinkStatus(up=False))
@@ -93,8 +95,12 @@ class Controller:
     def _observe(self, inputs: Inputs, lag: float) -> Belief | None:
         if self.tracked.update(inputs.sightings, inputs.rebuild, inputs.time):
             self._pilot.adopt(self.tracked.tables)
-        own = [sighting for sighting in inputs.sightings if sighting.body == self._body]
+        watch = self._watch
+        sightings = watch.update(inputs.sightings, inputs.time) if watch else inputs.sightings
+        own = [sighting for sighting in sightings if sighting.body == self._body]
         belief: Belief | None = self._estimate(own, inputs.time, lag)
+        if watch and belief:
+            return belief._replace(traffic=watch.around(self._body, belief, lag))
         return belief
 
     def _propose(self, belief: Belief) -> Proposal:

@@ -1,6 +1,7 @@
 """Reads a recording, whole or cut short. Nothing that the file names is opened or imported."""
 
 import contextlib
+import copy
 import functools
 import itertools
 import json
@@ -32,7 +33,7 @@ class Recording:
         self.path, self._container = path, Container(path)
         self.truncated = self._container.truncated  # the file ends early, or is damaged from some point on
         counts = self._container.counts
-        self.steps = min(counts.get("inputs", 0), counts.get("step", 0))
+        self.car = ""  # the one of [[cars]] that this is limited to
         if (first := self._container.first.get("setup")) is None:
             raise self._empty()
         self._origin = first.log_time
@@ -48,18 +49,38 @@ class Recording:
             self.started = datetime.fromtimestamp(self._origin / 1e9, UTC)
             self.lab = _known_settings(json.loads(setup["settings"]), path)
             self.track = _sound_track(json.loads(setup["track"]))
+        self.steps = min(counts.get("inputs", 0), counts.get("step", 0)) // max(len(self.lab.cars), 1)
         if not self.steps:
             raise self._empty()
 
+    def by_car(self) -> list["Recording"]:
+        """Each car's own settings and messages."""
+        parts = []
+        for name, lab in self.lab.by_car().items():
+            parts.append(part := copy.copy(self))
+            part.car, part.lab = name or self.car, lab
+        return parts
+
+    @property
+    def title(self) -> str:
+        return f"{self.path.name} ({self.car})" if self.car else self.path.name
+
     def inputs(self) -> list[Inputs]:
-        """What each step was given. A survey has its obstacles, but no terrain."""
+        """What each step was given. A survey has its obstacles, but no tables."""
+        car, given = self.by_car()[0].car, list[Message]()
         with self.understood():
-            return [inputs_from(each) for each in itertools.islice(self.messages("inputs"), self.steps)]
+            for message in self._read("inputs"):
+                if not given or message["t"] != given[-1]["t"] or not car:
+                    given.append(message)
+                elif message["car"] == car:
+                    given[-1] = message | {"sightings": given[-1]["sightings"]}
+            return list(map(inputs_from, given[: self.steps]))
 
     def commands(self) -> list[Command]:
         """What each step sent."""
+        steps = self.by_car()[0].messages("step")
         with self.understood():
-            sent = (step["command"] for step in itertools.islice(self.messages("step"), self.steps))
+            sent = (step["command"] for step in itertools.islice(steps, self.steps))
             return [Command(float(each["duty"]), float(each["steer"]), bool(each["drive"])) for each in sent]
 
     def warn_if_truncated(self) -> None:
@@ -68,6 +89,10 @@ class Recording:
 
     def messages(self, topic: str, since: float = 0.0) -> Iterator[Message]:
         """Those of `topic` from the race's time `since`, as docs/recordings.md describes them."""
+        messages = self._read(topic, since)
+        return (each for each in messages if each.get("car") == self.car) if self.car else messages
+
+    def _read(self, topic: str, since: float = 0.0) -> Iterator[Message]:
         for data in self._container.messages(topic, self._origin + round(since * 1e9)):
             try:
                 yield json.loads(data)
@@ -102,7 +127,7 @@ def read_positions(path: Path) -> Floats:
     recording = Recording(path)
     recording.warn_if_truncated()
     sightings = [seen for inputs in recording.inputs() for seen in inputs.sightings]
-    body = recording.lab.camera.body
+    body = recording.lab.first.camera.body
     positions = np.array([(seen.x, seen.y) for seen in sightings if seen.body == body]).reshape(-1, 2)
     return positions[np.isfinite(positions).all(axis=1)]
 

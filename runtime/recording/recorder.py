@@ -12,7 +12,7 @@ from model.support.errors import InputError
 from runtime.io.offloop import OffLoop
 from runtime.lab import Lab
 from runtime.recording.encoding import inputs_message, to_json
-from runtime.recording.schemas import FORMAT, SCHEMAS
+from runtime.recording.schemas import FORMAT, ONE_CAR_FORMAT, SCHEMAS
 from runtime.scoring.record import Record
 from runtime.telemetry.messages import RACE, MessageBuilder
 
@@ -28,9 +28,14 @@ class Recorder:
         self.path = path
         self._messages = MessageBuilder(lab, course)
         self._started: int | None = None  # ns since 1970 at the race's time 0
+        self._first_car = next(iter(lab.by_car()))
         self._channels: dict[str, int] = {}
         self._written: Counter[str] = Counter()
-        setup = {"format": FORMAT, "version": version("viarace"), "pilot": pilot}
+        setup = {
+            "format": FORMAT if lab.cars else ONE_CAR_FORMAT,
+            "version": version("viarace"),
+            "pilot": pilot,
+        }
         # As text, or a viewer would make a time series of every coordinate.
         texts = {"settings": json.dumps(lab.table()), "track": json.dumps(course.track.to_dict())}
         self._setup = to_json(setup | texts)
@@ -62,7 +67,9 @@ class Recorder:
             self._begin()
         for record in records:
             inputs, (step, events) = record.inputs, self._messages.describe(record)
-            self._add("inputs", inputs.time, to_json(inputs_message(inputs)))
+            # All cars are given the same sightings, so those of the first stand for them.
+            given = inputs if record.car == self._first_car else inputs._replace(sightings=())
+            self._add("inputs", inputs.time, to_json(inputs_message(given) | {"car": record.car or None}))
             for event in events:
                 self._add("event", inputs.time, to_json(event))
             self._add("step", inputs.time, to_json(step))

@@ -10,7 +10,8 @@ import numpy as np
 from model.state import Condition, Floats
 from runtime.recording.reader import Recording
 from runtime.scoring.laps import Lap
-from runtime.scoring.record import COUNTED
+from runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC
+from runtime.scoring.referee import summarise_cars
 from runtime.scoring.scoreboard import TIMED, summarise
 from runtime.telemetry.messages import Message
 from runtime.telemetry.reading import Disc, Event, drawable
@@ -35,7 +36,16 @@ class Run:
         return slice(int(first), int(last))
 
 
+def summarise_runs(runs: list[Run]) -> dict[str, Any]:
+    """As the race printed it, from the run of each of its cars."""
+    kinds = [event.kind for run in runs for event in run.events]
+    totals = {"car_contacts": kinds.count("car_contact"), "overtakes": kinds.count("overtake")}
+    return summarise_cars({run.recording.car: run.summary for run in runs}, totals)
+
+
 def read_run(recording: Recording) -> Run:
+    """Of one car: the first, unless `recording` is one of `Recording.by_car`."""
+    recording = recording.by_car()[0]
     numbers = {name: array("d") for name in (*_COLUMNS, *Condition._fields, "violations")}
     times = {stage: array("d") for stage in TIMED}
     tracked: dict[Disc, None] = {}
@@ -62,6 +72,7 @@ def read_run(recording: Recording) -> Run:
         ]
         laps = [Lap(**event.lap.model_dump()) for event in events if event.lap]
         counts = {name: int(step["counts"].get(name, 0)) for name in COUNTED}
+        counts |= {name: int(step["counts"][name]) for name in COUNTED_IN_TRAFFIC if name in step["counts"]}
         latency, estimate = recording.lab.camera.latency + recording.lab.link.latency, step.get("estimate")
         delay = latency + estimate.get("extra_delay", math.nan) if estimate else None
         condition = (

@@ -7,10 +7,11 @@ being null: that much of JSON Schema every viewer reads.
 from typing import Any
 
 from model.state import Condition, Pose, State
-from runtime.scoring.record import COUNTED
+from runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC
 from runtime.scoring.stopwatch import Timings
 
-FORMAT = 1  # rises only if an older release would misread the file; added fields do not count
+# The format rises only if an older release would misread the file; added fields do not count.
+FORMAT, ONE_CAR_FORMAT = 2, 1  # with [[cars]], and without
 
 _TYPES = {float: "number", int: "integer", bool: "boolean", str: "string"}
 
@@ -26,6 +27,7 @@ _SHAPES = {
     "setup": {"format": int, "version": str, "pilot": str, "settings": str, "track": str},
     "inputs": {
         "t": float,
+        "car": str,
         "lag": float,
         "sightings": [{"body": str, **_numbers(*Pose._fields), "raw": str, "arrived": float, "frame": int}],
         "link": _LINK | {"latched": bool, "latches": bool},
@@ -35,6 +37,7 @@ _SHAPES = {
     "event": {
         "t": float,
         "number": int,
+        "car": str,
         "kind": str,
         "text": str,
         **_numbers("x", "y", "value"),
@@ -44,13 +47,14 @@ _SHAPES = {
         "t": float,
         "number": int,
         **_numbers(*State._fields, "duty", "steer", "clearance", "station"),
+        "car": str,
         "phase": str,
         "reason": str,
         "rung": str,
         "command": {"duty": float, "steer": float, "drive": bool},
         "link": _LINK,
         "ms": _numbers(*Timings._fields),
-        "counts": dict.fromkeys(COUNTED, int),
+        "counts": dict.fromkeys((*COUNTED, *COUNTED_IN_TRAFFIC), int),
         "measured": _numbers(*Pose._fields),
         "estimate": _numbers(*State._fields, "age", "extra_delay") | {"rejected": int},
         "condition": _numbers(*Condition._fields),
@@ -58,6 +62,9 @@ _SHAPES = {
         "plan": _PATH | {"source": str},
         "prediction": _PATH | {"solved": bool},
         "obstacles": [_DISC],
+        "standings": [
+            {"name": str, **_numbers(*Pose._fields, "length", "width", "distance"), "forecast": _PATH}
+        ],
     },
 }
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from model.state import Command, State
+from model.state import Command, Floats, Pose, State
 from planners.tables import PlanningTables
 from runtime.control.step import Decision, Inputs
 from runtime.scoring.laps import Lap
@@ -12,6 +12,7 @@ COUNTED = (
     *("violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns", "failed_solves"),
     "overruled",  # steps in which the guard replaced a driver's command
 )
+COUNTED_IN_TRAFFIC = ("car_contacts", "overtakes")
 
 
 class Event(NamedTuple):
@@ -20,6 +21,15 @@ class Event(NamedTuple):
     text: str
     value: float | None = None  # a lap's time, or a delay in seconds
     lap: Lap | None = None
+
+
+class Standing(NamedTuple):
+    name: str
+    pose: Pose
+    length: float
+    width: float
+    distance: float  # along the centre line, from the start line
+    forecast: Floats | None
 
 
 class Record(NamedTuple):
@@ -37,6 +47,10 @@ class Record(NamedTuple):
     station: float
     events: tuple[Event, ...] = ()
     counts: dict[str, int] | None = None  # of each of COUNTED so far; the scoreboard adds them and the events
+    car: str = ""  # its name in [[cars]]
+    standings: tuple[
+        Standing, ...
+    ] = ()  # of all cars and rivals, the leader first; in the first car's record
 
 
 def headline(kind: str, text: str) -> str:

@@ -14,7 +14,7 @@ from model.course import Course
 from model.state import PERIOD, Floats, State
 from model.track import Track
 from runtime.lab import Lab
-from runtime.scoring.record import Event, Record
+from runtime.scoring.record import Event, Record, Standing
 from runtime.telemetry.slices import pack_slice
 
 Message = dict[str, Any]
@@ -24,6 +24,7 @@ RACE = "race"  # the pilot of `viarace race`, and the only one that a replay can
 
 _UNKNOWN = State(*[math.nan] * len(State._fields))
 _PATH_POINTS = 64  # the most of a plan
+_FORECAST_POINTS = 13
 _WALL_POINTS = 2000  # the most of a wall: 32 kB
 
 
@@ -31,13 +32,19 @@ class MessageBuilder:
     """Turns one race's records into messages."""
 
     def __init__(self, lab: Lab, course: Course) -> None:
-        self._body, self._fixed = lab.camera.body, len(course.track.obstacles)
+        self._bodies = {name: own.camera.body for name, own in lab.by_car().items()}
+        self._fixed = len(course.track.obstacles)
         self._numbers = itertools.count()
 
     def describe(self, record: Record) -> tuple[Message, list[Message]]:
         """The step, and its events."""
         events = [_event_message(event, record, next(self._numbers)) for event in record.events]
-        return _step_message(record, self._body, self._fixed), events
+        step = _step_message(record, self._bodies[record.car], self._fixed)
+        if record.standings:
+            step["standings"] = list(map(_standing_message, record.standings))
+        for message in [step, *events] if record.car else ():
+            message["car"] = record.car
+        return step, events
 
 
 def _step_message(record: Record, body: str, fixed: int) -> Message:
@@ -89,6 +96,12 @@ def _step_message(record: Record, body: str, fixed: int) -> Message:
     return message
 
 
+def _standing_message(standing: Standing) -> Message:
+    name, pose, length, width, distance, forecast = standing
+    message = {"name": name, **pose._asdict(), "length": length, "width": width, "distance": distance}
+    return message | ({} if forecast is None else {"forecast": _path(forecast, _FORECAST_POINTS)})
+
+
 def _event_message(event: Event, record: Record, number: int) -> Message:
     x, y, *_ = record.state or _UNKNOWN
     message = {"t": event.time, "number": number, "kind": event.kind, "text": event.text, "x": x, "y": y}
@@ -97,6 +110,7 @@ def _event_message(event: Event, record: Record, number: int) -> Message:
 
 def track_message(lab: Lab, track: Track, pilot: str) -> Message:
     """What does not change during a race, as far as it is needed to draw one."""
+    names, lab = [entry["name"] for entry in lab.cars], lab.first
     car, (left, right) = lab.car, track.walls
     line = track.centre[0] + np.outer([track.left[0], -track.right[0]], track.normals[0])
     return {
@@ -117,7 +131,7 @@ def track_message(lab: Lab, track: Track, pilot: str) -> Message:
         "period": PERIOD,
         "pilot": pilot,
         "simulated": lab.simulated,
-    }
+    } | ({"cars": names} if names else {})
 
 
 def _path(rows: Floats, most: int) -> Message:

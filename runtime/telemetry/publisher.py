@@ -63,7 +63,7 @@ class Publisher:
     def _publish(self, records: list[Record]) -> None:
         for step, events in map(self._messages.describe, records):
             self._time = now = step["t"]
-            if step["number"] % REPEAT == 0:
+            if step["number"] % REPEAT == 0 and step.get("car") == self._track.get("cars", [None])[0]:
                 self._send(b"track", self._track | {"t": now})
                 self._send(b"history", {"t": now, "events": b"".join([*self._laps, *self._others])})
             self._send(b"step", step)

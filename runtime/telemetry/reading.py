@@ -72,8 +72,20 @@ class Slice(Reading):
         return self
 
 
+class Standing(Reading):
+    name: str
+    x: Real = math.nan
+    y: Real = math.nan
+    heading: Real = math.nan
+    length: Size
+    width: Size
+    distance: Known
+    forecast: Points = Field(default_factory=lambda: NOWHERE)
+
+
 class Step(Reading):
     t: Known
+    car: str = ""
     phase: str
     reason: str = ""
     x: Real = math.nan
@@ -93,6 +105,7 @@ class Step(Reading):
     source: str = Field("", validation_alias=AliasPath("plan", "source"))
     prediction: Points = Field(default_factory=lambda: NOWHERE)
     obstacles: tuple[Disc, ...] = ()
+    standings: tuple[Standing, ...] = ()
 
     @property
     def speed(self) -> float:
@@ -109,6 +122,7 @@ class Lap(Reading):
 class Event(Reading):
     t: Known
     number: int
+    car: str = ""
     kind: str
     text: str
     x: Real = math.nan
@@ -135,3 +149,4 @@ class Scene(Reading):
     violation_clearance: Size
     segments: Annotated[int, Field(ge=1)]
     simulated: bool
+    cars: tuple[str, ...] = ()

@@ -15,6 +15,9 @@ LabFile = Annotated[
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override one setting; repeatable.")
 ]
+CarName = Annotated[
+    str | None, typer.Option("--car", metavar="NAME", help="Which of the lab's cars. Default: the first.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Arm = Annotated[bool, typer.Option("--arm", help="Let a real car move without waiting for Enter.")]
 PlotFile = Annotated[

@@ -15,7 +15,7 @@ from tools.calibration.dialogue import visit
 from tools.calibration.pairs import HEADER, as_table, read_pairs
 from tools.calibration.samples import ImageSampler, TrackerSampler
 from tools.cli import terminal
-from tools.cli.options import AsJson, Assignments, LabFile
+from tools.cli.options import AsJson, Assignments, CarName, LabFile
 from tools.cli.sections import show_settings
 
 _TOLERATED = 0.01  # m for the 1:43 car: all that the kernel keeps between a plan and a violation
@@ -29,12 +29,13 @@ def command(
         tuple[int, int] | None,
         typer.Option(metavar="WIDTH HEIGHT", min=1, help="The pairs are pixels in an image of this size."),
     ] = None,
+    car: CarName = None,
     lab_file: LabFile = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit the tracker or the overhead camera to the track, from points whose place you know."""
-    lab = load_lab(lab_file, assignments or ())
+    lab = load_lab(lab_file, assignments or ()).alone(car)
     known, seen = read_pairs(file) if file else (None, None)
     if size and seen is None:
         raise InputError(f"--size is for a file with the columns {HEADER}")

@@ -15,7 +15,7 @@ from tools.doctor.findings import Finding
 from tools.doctor.listening import listen
 from tools.doctor.moving import check_motion
 from tools.doctor.pace import check_pace
-from tools.doctor.standing import check_camera, check_link, last_pose, with_seen_obstacles
+from tools.doctor.standing import check_camera, check_link, check_rivals, last_pose, with_seen_obstacles
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "red", "skipped": "dim"}
 
@@ -28,24 +28,39 @@ def command(
 ) -> None:
     """Check the camera, the link, the car and this computer, and say what to change."""
     lab = load_lab(lab_file, assignments or ())
-    findings = []
-    for finding in _examine(lab, load_course(lab), arm):
-        findings.append(finding)
+    checks = []
+    for name, finding in _examine_all(lab, arm):
+        checks.append(finding._asdict() | ({"car": name} if name else {}))
         if not as_json:
-            _show(finding)
-    healthy = all(finding.status != "failed" for finding in findings)
+            _show(finding._replace(found=f"{name}: {finding.found}") if name else finding)
+    healthy = all(check["status"] != "failed" for check in checks)
     if as_json:
-        terminal.show_json({"ok": healthy, "checks": [finding._asdict() for finding in findings]})
+        terminal.show_json({"ok": healthy, "checks": checks})
     if not healthy:
         raise typer.Exit(1)
 
 
-def _examine(lab: Lab, course: Course, arm: bool) -> Iterator[Finding]:
+def _examine_all(lab: Lab, arm: bool) -> Iterator[tuple[str, Finding]]:
+    """Each car in turn, under its name, and then the loop with all of them."""
+    course = load_course(lab)
+    for index, name in enumerate(lab.by_car()):
+        own = lab.alone(name)
+        own_course = load_course(own, course.track) if index else course
+        for finding in _examine(own, own_course, arm, () if index else lab.camera.rivals):
+            if name and (finding.check, finding.status) == ("motion", "failed"):
+                swapped = "If another car moved, swap their link.url or camera.body"
+                finding = finding._replace(advice=f"{finding.advice}. {swapped}")
+            yield name, finding
+    yield "", check_pace(lab, course)
+
+
+def _examine(lab: Lab, course: Course, arm: bool, rivals: tuple[str, ...]) -> Iterator[Finding]:
     """The car is moved straight after it was seen, and before a kernel that may take long."""
     with terminal.progress("Watching the camera and the link"):
         listening = listen(lab, course)
     standing = [*check_camera(lab, course, listening), check_link(listening)]
     yield from standing
+    yield from check_rivals(rivals, listening)
     pose = last_pose(listening, lab.camera.body)
     if pose is None or any(finding.status == "failed" for finding in standing):
         yield Finding("motion", "skipped", "the car was not moved", "mend what failed above")
@@ -55,7 +70,6 @@ def _examine(lab: Lab, course: Course, arm: bool) -> Iterator[Finding]:
         )
     else:
         yield from check_motion(lab, with_seen_obstacles(lab, course, listening), pose)
-    yield check_pace(lab, course)
 
 
 def _show(finding: Finding) -> None:

@@ -17,7 +17,7 @@ from runtime.lab import Lab, load_lab
 from runtime.race import Race
 from runtime.rig import open_rig
 from tools.cli import terminal
-from tools.cli.options import Arm, AsJson, Assignments, LabFile, check_seconds
+from tools.cli.options import Arm, AsJson, Assignments, CarName, LabFile, check_seconds
 from tools.driving.kernel_free import bare_tables, open_floor, without_obstacles
 from tools.driving.keys import KeyPilot
 from tools.observers.attach import Monitor, NoRecord, RecordFile, observing
@@ -39,12 +39,13 @@ def command(
     record: RecordFile = None,
     no_record: NoRecord = False,
     monitor: Monitor = False,
+    car: CarName = None,
     lab_file: LabFile = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
     """Drive from the keyboard, through the same gate as a race."""
-    lab = load_lab(lab_file, assignments or ())
+    lab = load_lab(lab_file, assignments or ()).alone(car)
     check_seconds(seconds)
     if assist and no_track:
         raise InputError("--assist needs the track, so it cannot go with --no-track")

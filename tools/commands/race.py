@@ -9,7 +9,7 @@ import typer
 
 from model.state import State
 from model.support.errors import InputError, RunError
-from runtime.assembly import load_course, load_tables, warm_up
+from runtime.assembly import load_course, load_fleet, load_tables, warm_up
 from runtime.io.operator_input import OperatorInput
 from runtime.lab import load_lab
 from runtime.race import Race
@@ -68,9 +68,12 @@ def command(
         with terminal.progress("Warming up the controller"):
             warm_up(lab, tables)
         if trace:
-            observers.insert(0, stack.enter_context(closing(Trace(trace))))
+            observers.insert(0, stack.enter_context(closing(Trace(trace, bool(lab.cars)))))
         if plot:
-            observers.append(lambda step: path.extend([step.state] if step.state else []))
+            first = next(iter(lab.by_car()))
+            observers.append(
+                lambda step: path.extend([step.state] if step.state and step.car == first else [])
+            )
         race = Race(
             lab,
             tables,
@@ -80,6 +83,7 @@ def command(
             arm or lab.simulated,
             operator=operator_input,
             observers=observers,
+            fleet=load_fleet(lab, tables, terminal.progress),
         )
         with operator_input.attended(keys=paced):
             summary = race.run()

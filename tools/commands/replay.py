@@ -61,7 +61,7 @@ def _result(recording: Recording, steps: list[Comparison], differing: list[Compa
         for name in ("duty", "steer")
     }
     return {
-        "steps": len(steps),
+        "steps": recording.steps,
         "differing_commands": len(differing),
         "first_difference": differing[0].time if differing else None,
         **{
@@ -76,9 +76,12 @@ def _result(recording: Recording, steps: list[Comparison], differing: list[Compa
 def _facts(result: dict[str, Any], differing: list[Comparison]) -> list[tuple[str, str]]:
     facts = [("steps", str(result["steps"])), ("differing commands", str(len(differing)))]
     if differing:
-        time, recorded, replayed = differing[0]
+        time, recorded, replayed, car = differing[0]
         facts += [
-            ("the first", f"at {time:.2f} s: {_words(replayed)} instead of {_words(recorded)}"),
+            (
+                "the first",
+                f"{f'of {car} ' if car else ''}at {time:.2f} s: {_words(replayed)} instead of {_words(recorded)}",
+            ),
             ("in duty", "mean {mean:.3f}, most {max:.3f}".format(**result["duty_difference"])),
             ("in steering", "mean {mean:.3f} rad, most {max:.3f} rad".format(**result["steer_difference"])),
         ]

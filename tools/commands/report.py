@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from runtime.recording import read_recording
-from runtime.recording.run import read_run
+from runtime.recording.run import read_run, summarise_runs
 from tools.cli import terminal
 from tools.cli.options import AsJson, check_output
 from tools.observers.commentary import show_summary
@@ -31,20 +31,22 @@ def command(
     check_output(sheet, "--csv", (".csv",))
     recordings = [read_recording(file) for file in files]
     output = output or default_path(files)
-    runs = []
+    runs, summaries = [], []
     for recording in recordings:
         recording.warn_if_truncated()
         with terminal.progress(f"Reading {recording.path}"):
-            runs.append(read_run(recording))
+            cars = list(map(read_run, recording.by_car()))
+        runs += cars
+        summaries.append(summarise_runs(cars))
     with terminal.progress("Drawing"):
         write_page(runs, output)
     if sheet:
         write_steps(recordings, sheet)
 
     if as_json:
-        each = [{"file": str(run.recording.path)} | run.summary for run in runs]
-        terminal.show_json(runs[0].summary | ({"runs": each} if len(runs) > 1 else {}))
+        each = [{"file": str(file)} | summary for file, summary in zip(files, summaries, strict=True)]
+        terminal.show_json(summaries[0] | ({"runs": each} if len(files) > 1 else {}))
     else:
-        for run in runs:
-            show_summary(f"{run.recording.path}: {run.recording.track.name}", run.summary)
+        for recording, summary in zip(recordings, summaries, strict=True):
+            show_summary(f"{recording.path}: {recording.track.name}", summary)
     terminal.say(f"Wrote {output}" + (f" and {sheet}" if sheet else ""))

@@ -1,7 +1,8 @@
 """viarace sim"""
 
 import gc
-from contextlib import closing
+import shlex
+from contextlib import ExitStack, closing
 from typing import Annotated, Any
 
 import typer
@@ -32,21 +33,32 @@ def command(
     lab = load_lab(lab_file, assignments or ())
     check_seconds(seconds)
     course, operator_input = load_course(lab), OperatorInput()
-    with closing(open_tracker(lab.camera, camera)) as tracker, closing(open_port(lab.link, link)) as port:
-        stage = RealTimeSimulation(lab, course, tracker, port)
+    with ExitStack() as stack:
+        tracker = stack.enter_context(closing(open_tracker(lab.first.camera, camera)))
+        ports = {
+            name: stack.enter_context(closing(open_port(own.link, link)))
+            for name, own in lab.by_car().items()
+        }
+        stage = RealTimeSimulation(lab, course, tracker, *ports.values())
+        urls = [f"camera.url={tracker.url}"]
+        urls += [f"{f'cars.{name}.' if name else ''}link.url={port.url}" for name, port in ports.items()]
         gc.freeze()  # a full collection would hold up several frames
         try:
             with operator_input.attended(keys=False):
-                print(f"camera.url={tracker.url}\nlink.url={port.url}", flush=True)
-                urls = f"--set camera.url={tracker.url} --set link.url={port.url}"
-                terminal.say(f"In another terminal: viarace race {urls}", "dim")
+                print(*urls, sep="\n", flush=True)
+                options = ["--lab", str(lab_file)] if lab_file and lab.cars else []
+                options += [word for url in urls for word in ("--set", url)]
+                terminal.say(f"In another terminal: viarace race {shlex.join(options)}", "dim")
                 truth = stage.run(seconds, lambda: operator_input.interrupted)
         finally:
             gc.unfreeze()
+    for name, own in truth.get("cars", {}).items():
+        own["link_url"] = ports[name].url
     if as_json:
-        terminal.show_json({"camera_url": tracker.url, "link_url": port.url, **truth})
+        terminal.show_json({"camera_url": tracker.url, "link_url": next(iter(ports.values())).url, **truth})
     else:
-        _show(f"The simulated car on {course.track.name}", truth)
+        for name, own in truth.get("cars", {"": {}}).items():
+            _show(f"The simulated car {name}".strip() + f" on {course.track.name}", truth | own)
     if operator_input.interrupted:
         raise typer.Exit(130)
 
@@ -62,4 +74,5 @@ def _show(title: str, truth: dict[str, Any]) -> None:
         ("commands", f"{truth['commands']}; the last was {last}" if truth["commands"] else "none"),
         ("frames were late by", lateness.format(**truth["frame_lateness_ms"])),
     ]
+    facts += [("contacts among all cars", str(truth["car_contacts"]))] if "car_contacts" in truth else []
     terminal.show_facts(title, facts)

@@ -1,7 +1,7 @@
 """What can be told from a car that stands still."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -29,8 +29,11 @@ def last_pose(listening: Listening, body: str) -> Pose | None:
 
 
 def with_seen_obstacles(lab: Lab, course: Course, listening: Listening) -> Course:
-    poses = {name: last_pose(listening, name) for name in lab.camera.obstacles}
-    radii = lab.camera.obstacles
+    """Other cars stand about too."""
+    radii = lab.camera.obstacles | dict.fromkeys(
+        lab.camera.rivals, math.hypot(lab.car.length, lab.car.width) / 2
+    )
+    poses = {name: last_pose(listening, name) for name in radii}
     return course.adding(
         tuple(Obstacle(x=at.x, y=at.y, radius=radii[name]) for name, at in poses.items() if at)
     )
@@ -49,6 +52,17 @@ def check_camera(lab: Lab, course: Course, listening: Listening) -> Iterator[Fin
     yield _timing(table[:, 0], listening)
     yield _noise(lab, table[:, 1:])
     yield _place(course, pose)
+
+
+def check_rivals(rivals: Iterable[str], listening: Listening) -> Iterator[Finding]:
+    for body in rivals:
+        if last_pose(listening, body) is not None:
+            yield Finding("rival", "ok", f"{body!r} is seen")
+        elif not listening.camera_fault:
+            advice = (
+                "no car can avoid it until it is; check its name in camera.rivals, and that it is in view"
+            )
+            yield Finding("rival", "warning", f"{body!r} is not seen", advice)
 
 
 def check_link(listening: Listening) -> Finding:

@@ -54,8 +54,13 @@ def bare_tables(lab: Lab, course: Course, brake_straight: bool = False) -> Plann
 
 
 def without_obstacles(lab: Lab) -> Lab:
-    """A tracked obstacle would start the building of a kernel."""
-    return lab.model_copy(update={"camera": lab.camera.model_copy(update={"obstacles": {}})})
+    """A tracked obstacle would start the building of a kernel, and forecasting a rival needs one."""
+    return lab.model_copy(
+        update={
+            "camera": lab.camera.model_copy(update={"obstacles": {}, "rivals": ()}),
+            "sim": lab.sim.model_copy(update={"rivals": ()}),
+        }
+    )
 
 
 def open_floor(car: Car) -> Course:

@@ -6,13 +6,16 @@ from drivers.interfaces import Camera
 from model.support.errors import RunError
 from runtime.control.gate import Phase
 from runtime.io.offloop import OffLoop
-from runtime.scoring.record import Event, Record, headline
+from runtime.scoring.record import COUNTED_IN_TRAFFIC, Event, Record, headline
 from tools.cli import terminal
 
 _STYLES = {
     "lap": "green",
     "emergency_stop": "red",
     "wall_contact": "red",
+    "car_contact": "red",
+    "overtake": "green",
+    "camera": "yellow",
     "delay": "yellow",
     "kernel": "cyan",
 }
@@ -30,12 +33,12 @@ class Commentary:
         time, decision = record.inputs.time, record.decision
         for event in record.events:
             if event.kind in _STYLES or (event.kind == "phase" and _is_news(record)):
-                self._lines(event)
+                self._lines((record.car, event))
         if decision.belief is None and time > _WARN_UNSEEN:
             if time > _GIVE_UP_UNSEEN and decision.phase is not Phase.DISARMED:
                 raise RunError(self._camera.diagnosis())
             if not self._warned:
-                self._lines(Event(time, "delay", self._camera.diagnosis()))
+                self._lines((record.car, Event(time, "delay", self._camera.diagnosis())))
             self._warned = True
 
     def close(self) -> None:
@@ -50,17 +53,27 @@ def _is_news(record: Record) -> bool:
     )
 
 
-def _print(events: list[Event]) -> None:
-    for event in events:
+def _print(events: list[tuple[str, Event]]) -> None:
+    for car, event in events:
         text = headline(event.kind, event.text)
         hint = "; Enter arms the car, the space bar stops it" if text == Phase.DISARMED else ""
-        terminal.say(f"{event.time:7.2f} s  {text}{hint}", _STYLES.get(event.kind, "dim"))
+        terminal.say(
+            f"{event.time:7.2f} s  {f'{car}: ' if car else ''}{text}{hint}", _STYLES.get(event.kind, "dim")
+        )
 
 
 def show_summary(title: str, summary: dict[str, Any]) -> None:
+    if "cars" in summary:
+        for name, own in summary["cars"].items():
+            show_summary(f"{title}: {name}", own)
+        terminal.show_facts(
+            "All cars", [(key.replace("_", " "), str(summary[key])) for key in COUNTED_IN_TRAFFIC]
+        )
+        return
     laps, mean = summary["laps"], summary["mean_lap"]
     facts = [("laps", f"{len(laps)}, the best in {min(laps):.3f} s" if laps else "none")]
     facts += [("mean flying lap", f"{mean:.3f} s")] if mean else []
+    facts += [(key.replace("_", " "), str(summary[key])) for key in COUNTED_IN_TRAFFIC if key in summary]
     counted = ("steps", "violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns")
     facts += [(name.replace("_", " "), str(summary[name])) for name in counted]
     facts += [("overruled by the guard", f"{summary['overruled']} steps")] if summary["overruled"] else []

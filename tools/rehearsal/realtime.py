@@ -11,13 +11,42 @@ from typing import Any
 
 from drivers.frame import CommandDecoder
 from drivers.sim.simulator import Simulator
+from drivers.sim.world import World
 from model.course import Course
 from model.state import PERIOD, Command
 from runtime.lab import Lab
+from runtime.rig import simulate_bench
 from runtime.scoring.scoreboard import spread
 from tools.rehearsal.ports import Port
 from tools.rehearsal.referee import Referee
 from tools.rehearsal.trackers import Tracker, as_tracked
+
+
+class _Car:
+    """One simulated car, behind its port."""
+
+    def __init__(self, simulator: Simulator, port: Port) -> None:
+        self.simulator, self.port, self.referee = simulator, port, Referee(simulator.course)
+        self.last_command: Command | None = None
+        self.replies_due: deque[float] = deque()
+        self._decoder, self._commands = CommandDecoder(simulator.course.car.steer_max), 0
+
+    def hear(self, now: float) -> None:
+        data = self.port.read()
+        self.simulator.radio.write(data, now)
+        self.replies_due.append(now + 2 * self.simulator.link_latency)
+        for _, command in self._decoder.decode(data):
+            self.last_command, self._commands = command, self._commands + 1
+
+    def reply(self, now: float) -> None:
+        while self.replies_due and self.replies_due[0] <= now:
+            self.replies_due.popleft()
+        if replies := self.simulator.radio.read(now):
+            self.port.write(replies)
+
+    def summary(self) -> dict[str, Any]:
+        stopped = self.last_command is not None and not self.last_command.drive
+        return self.referee.summary() | {"commands": self._commands, "stop_frame_last": stopped}
 
 
 class RealTimeSimulation:
@@ -26,64 +55,57 @@ class RealTimeSimulation:
     The bench is told the time of each event, so a late wake-up delays a datagram but never bends the physics.
     """
 
-    def __init__(self, lab: Lab, course: Course, tracker: Tracker, port: Port) -> None:
-        self.simulator = Simulator(course, lab.sim, lab.camera, lab.link.latency)
-        self.referee = Referee(course)
-        self.last_command: Command | None = None
-        self.tracker, self.port = tracker, port
-        self._camera, self._interval = lab.camera, 1 / lab.sim.camera_rate
-        self._decoder = CommandDecoder(lab.car.steer_max)
-        self._replies_due: deque[float] = deque()
-        self._commands = self._frames = self._steps = 0
+    def __init__(self, lab: Lab, course: Course, tracker: Tracker, *ports: Port) -> None:
+        """There is a port for each car."""
+        self._view, simulators = simulate_bench(lab, course)
+        self._cars = dict(zip(lab.by_car(), map(_Car, simulators, ports), strict=True))
+        self.simulator, self.tracker = simulators[0], tracker
+        self._camera, self._interval = lab.first.camera, 1 / lab.sim.camera_rate
+        self._frames = self._steps = 0
         self._lateness = array("f")  # ms
 
+    @property
+    def last_command(self) -> Command | None:
+        """To the first car."""
+        return next(iter(self._cars.values())).last_command
+
     def run(self, seconds: float | None, stopped: Callable[[], bool]) -> dict[str, Any]:
-        """Returns what truly happened."""
-        origin, now = time.monotonic(), 0.0
+        """Returns what truly happened: to the first car, and with [[cars]] to each."""
+        origin, now, cars = time.monotonic(), 0.0, list(self._cars.values())
         self.simulator.advance(0.0)
         while now < (seconds or math.inf) and not stopped():
-            due = min([self._frame_due, self._steps * PERIOD, *itertools.islice(self._replies_due, 1)])
+            replies = [car.replies_due[0] for car in cars if car.replies_due]
+            wait = origin + min(self._frame_due, self._steps * PERIOD, *replies) - time.monotonic()
             # Unlike poll and epoll, select takes its timeout in microseconds.
-            spoken = select.select([self.port], [], [], max(origin + due - time.monotonic(), 0.0))[0]
+            spoken = select.select([car.port for car in cars], [], [], max(wait, 0.0))[0]
             now = time.monotonic() - origin
-            if spoken:
-                self._hear(now)
+            for car in cars:
+                if car.port in spoken:
+                    car.hear(now)
             self._judge(now)
             self._show(now, origin)
-            self._reply(now)
-        return {
-            "seconds": now,
-            **self.referee.summary(),
-            "commands": self._commands,
-            "stop_frame_last": self.last_command is not None and not self.last_command.drive,
-            "frame_lateness_ms": spread(self._lateness),
-        }
+            for car in cars:
+                car.reply(now)
+        truth = {"seconds": now, **cars[0].summary(), "frame_lateness_ms": spread(self._lateness)}
+        if isinstance(self._view, World):
+            truth["car_contacts"] = self._view.contacts
+        if "" not in self._cars:
+            truth["cars"] = {name: car.summary() for name, car in self._cars.items()}
+        return truth
 
     @property
     def _frame_due(self) -> float:
         return self._frames * self._interval + self.simulator.camera_latency
 
-    def _hear(self, now: float) -> None:
-        data = self.port.read()
-        self.simulator.radio.write(data, now)
-        self._replies_due.append(now + 2 * self.simulator.link_latency)
-        for _, command in self._decoder.decode(data):
-            self.last_command, self._commands = command, self._commands + 1
-
     def _judge(self, now: float) -> None:
         while (step := self._steps * PERIOD) <= now:
-            self.referee.watch(step, *self.simulator.truth(step), self.simulator.course)
+            for car in self._cars.values():
+                car.referee.watch(step, *car.simulator.truth(step), car.simulator.course)
             self._steps += 1
 
     def _show(self, now: float, origin: float) -> None:
-        for frame, sightings in itertools.groupby(self.simulator.camera.poll(now), lambda each: each.frame):
+        for frame, sightings in itertools.groupby(self._view.poll(now), lambda each: each.frame):
             self.tracker.send(frame or 0, as_tracked(sightings, self._camera), now)
         while self._frame_due <= now:
             self._lateness.append(1e3 * (time.monotonic() - origin - self._frame_due))
             self._frames += 1
-
-    def _reply(self, now: float) -> None:
-        while self._replies_due and self._replies_due[0] <= now:
-            self._replies_due.popleft()
-        if replies := self.simulator.radio.read(now):
-            self.port.write(replies)

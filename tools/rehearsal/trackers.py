@@ -37,7 +37,7 @@ def open_tracker(settings: CameraSettings, kind: TrackerKind | None) -> Tracker:
     address = own_address(settings.url, scheme)
     if scheme == "natnet":
         return _Motive(address or (LOOPBACK, 0), settings)
-    for name in (settings.body, *settings.obstacles):
+    for name in settings.bodies:
         if scheme == "vicon" and len(name.encode()) > NAME_SIZE:
             raise InputError(f"{name!r} is longer than the {NAME_SIZE} bytes of a Vicon name; shorten it")
     encode = encode_vicon if scheme == "vicon" else _encode_json
@@ -46,11 +46,11 @@ def open_tracker(settings: CameraSettings, kind: TrackerKind | None) -> Tracker:
 
 def as_tracked(sightings: Iterable[Sighting], settings: CameraSettings) -> Bodies:
     """One frame in the tracker's own coordinates, so that `camera.origin` and `.marker` are rehearsed too."""
-    bodies = {name: pose for name, pose in _BYSTANDERS.items() if name not in settings.obstacles}
-    origin, marker = settings.origin, settings.marker
+    bodies = {name: pose for name, pose in _BYSTANDERS.items() if name not in settings.bodies}
+    origin = settings.origin
     for name, x, y, heading, *_ in sightings:
         place = complex(x - origin.x, y - origin.y)
-        if name == settings.body:
+        if marker := settings.marker_of(name):
             place += complex(marker.x, marker.y) * cmath.rect(1, heading)
             heading += marker.heading
         place *= cmath.rect(1, -origin.heading)

@@ -11,7 +11,7 @@ from model.state import Command, Condition, Pose, State
 from model.support.errors import RunError
 from model.support.storage import atomic_write
 from runtime.recording import Recording
-from runtime.recording.trace import COLUMNS
+from runtime.recording.trace import COLUMNS, as_cell
 from runtime.replay import Comparison
 from runtime.scoring.stopwatch import Timings
 
@@ -29,26 +29,32 @@ _NESTED = {
 
 def names_of(recordings: Sequence[Recording]) -> list[str]:
     """With their folders only if nothing else tells them apart."""
-    names = [each.path.name for each in recordings]
-    return names if len(set(names)) == len(names) else [str(each.path) for each in recordings]
+    names = [each.title for each in recordings]
+    return (
+        names
+        if len(set(names)) == len(names)
+        else [str(each.path.parent / each.title) for each in recordings]
+    )
 
 
 def write_steps(recordings: Sequence[Recording], path: Path) -> None:
     nested = [f"{group}_{name}" for group, names in _NESTED.items() for name in names]
     rows = itertools.chain.from_iterable(map(_step_rows, recordings, names_of(recordings)))
-    _write(path, [*_TOP, *nested, "file"], rows)
+    _write(path, [*_TOP, *nested, "file", *["car"] * any(each.lab.cars for each in recordings)], rows)
 
 
-def write_comparisons(steps: Iterable[Comparison], path: Path) -> None:
+def write_comparisons(steps: Sequence[Comparison], path: Path) -> None:
     header = ["t", *(f"{which}_{name}" for which in ("recorded", "replayed") for name in Command._fields)]
-    _write(path, header, ([step.time, *step.recorded, *step.replayed] for step in steps))
+    named = bool(steps and steps[0].car)
+    rows = ([step.time, *step.recorded, *step.replayed, *[step.car] * named] for step in steps)
+    _write(path, header + ["car"] * named, rows)
 
 
 def _step_rows(recording: Recording, file: str) -> Iterator[list[Any]]:
     with recording.understood():
         for step in recording.messages("step"):
             nested = [step.get(group, {}).get(name) for group, names in _NESTED.items() for name in names]
-            yield [*map(step.get, _TOP), *nested, file]
+            yield [*map(step.get, _TOP), *nested, file, *[step.get("car")] * ("car" in step)]
 
 
 def _write(path: Path, header: list[str], rows: Iterable[list[Any]]) -> None:
@@ -62,8 +68,8 @@ def _write(path: Path, header: list[str], rows: Iterable[list[Any]]) -> None:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str):  # a spreadsheet would run what starts like a formula
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    if isinstance(value, str):
+        return as_cell(value)
     if isinstance(value, float):
         return f"{value:.10g}"
     return int(value) if isinstance(value, bool) else value

@@ -11,7 +11,7 @@ from runtime.lab import Lab, Table
 from runtime.recording.run import Run
 
 _NONE = "\N{EN DASH}"
-_FAULTS = ("violations", "wall_contacts", "emergency_stops", "overruns")
+_FAULTS = ("violations", "wall_contacts", "emergency_stops", "overruns", "car_contacts")
 
 
 class Row(NamedTuple):
@@ -27,7 +27,9 @@ def summary_tables(runs: Sequence[Run]) -> dict[str, list[Row]]:
         )
 
     def count(key: str) -> Row:
-        return row(key.replace("_", " ").capitalize(), lambda run: run.summary[key], alarming=key in _FAULTS)
+        return row(
+            key.replace("_", " ").capitalize(), lambda run: run.summary.get(key), alarming=key in _FAULTS
+        )
 
     def learnt(name: str, key: str, form: str) -> Row:
         return row(name, lambda run: (run.summary["condition"] or {}).get(key), form)
@@ -39,6 +41,7 @@ def summary_tables(runs: Sequence[Run]) -> dict[str, list[Row]]:
             *([row(f"{name}, worst", lambda run: run.summary[key]["max"], "{:.2f}")] * (key == "step_ms")),
         ]
 
+    in_traffic = any("overtakes" in run.summary for run in runs)
     return {
         "Laps": [
             row("Completed", lambda run: len(run.laps)),
@@ -47,10 +50,12 @@ def summary_tables(runs: Sequence[Run]) -> dict[str, list[Row]]:
             row("Best lap (s)", lambda run: min(run.summary["laps"], default=None), "{:.3f}"),
             row("Slowest flying lap (s)", lambda run: max(_flying(run), default=None), "{:.3f}"),
             row("Top speed (m/s)", lambda run: _extreme(max, run.columns["speed"]), "{:.2f}"),
+            *[count("overtakes")] * in_traffic,
             count("steps"),
         ],
         "Safety": [
-            *map(count, (*_FAULTS, "fallbacks", "failed_solves")),
+            *[count("car_contacts")] * in_traffic,
+            *map(count, (*_FAULTS[:-1], "fallbacks", "failed_solves")),
             *[count("overruled")] * any(run.summary["overruled"] for run in runs),
             row("Least clearance (mm)", lambda run: _extreme(min, 1e3 * run.columns["clearance"]), "{:.1f}"),
         ],

@@ -51,12 +51,12 @@ class OverheadCamera(RealCamera):
             thread.join(CLOSING_TIME)
 
     def diagnosis(self) -> str:
-        if self._trouble or self.settings.body not in self.bodies:
+        if self._trouble or self._missing_car not in self.bodies:
             return f"{self.settings.url}: {self._why_no_bodies()}"
         return super().diagnosis()
 
     def _why_no_bodies(self) -> str:
-        car = self.settings.body
+        car = self._missing_car
         tagged = car in self.settings.vision.aruco
         keys = "aruco and .dictionary" if tagged else "patterns and .threshold"
         return self._trouble or f"{car!r} is not found in the images; check the focus, camera.vision.{keys}"
@@ -104,7 +104,7 @@ class OverheadCamera(RealCamera):
 def open_overhead_camera(settings: CameraSettings) -> OverheadCamera:
     video = Video(settings)
     try:
-        for name in [settings.body, *settings.obstacles]:
+        for name in settings.bodies:
             if name not in settings.vision.patterns | settings.vision.aruco:
                 raise InputError(
                     f"camera.vision does not say what {name!r} looks like; "
