@@ -37,6 +37,7 @@ class ScriptedRival:
         steps = np.abs(np.roll(self._path, -1) - self._path) + 1e-9
         self._distances = np.concatenate([[0.0], np.cumsum(steps)])
         speeds = _speed_profile(self._path, steps, car)
+        speeds = np.full_like(speeds, speeds.min()) if script.steady else speeds
         fastest = float((steps / speeds).sum())
         self._speeds = speeds * (fastest / script.lap_time if script.lap_time else _USUAL_PACE)
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from drivers.settings import BodyName, Latency, SpeedGain
 from model.car import Car, overridden
@@ -33,6 +33,7 @@ class Script(Section):
     body: BodyName
     start: Annotated[NonNegative, Field(le=1)] | None = None  # a share of the lap
     lap_time: Annotated[Positive, Field(ge=0.5)] | None = None
+    steady: StrictBool = False  # at one speed, whatever the bends
     line: Annotated[NonNegative, Field(le=1)] = 0.0  # 0 follows the middle of the track, 1 a racing line
     offset: Number = 0.0  # m to the left of that
     weave: NonNegative = 0.0  # m to either side

@@ -63,7 +63,12 @@ _SHAPES = {
         "prediction": _PATH | {"solved": bool},
         "obstacles": [_DISC],
         "standings": [
-            {"name": str, **_numbers(*Pose._fields, "length", "width", "distance"), "forecast": _PATH}
+            {
+                "name": str,
+                "own": bool,
+                **_numbers(*Pose._fields, "length", "width", "distance"),
+                "forecast": _PATH,
+            }
         ],
     },
 }

@@ -25,6 +25,7 @@ class Event(NamedTuple):
 
 class Standing(NamedTuple):
     name: str
+    own: bool  # driven by this race
     pose: Pose
     length: float
     width: float

@@ -55,7 +55,7 @@ class Referee:
                 self._judge_contact(pair, seen, poses, pair in touched)
         self._note_camera_faults(seen)
         standings = tuple(
-            Standing(each.name, poses[body], each.car.length, each.car.width, distance, forecast)
+            Standing(each.name, each.own, poses[body], each.car.length, each.car.width, distance, forecast)
             for body, distance in sorted(self._distances.items(), key=lambda item: -item[1])
             for each in [seen[body]]
             for forecast in each.forecasts[:1] or [None]

@@ -97,8 +97,15 @@ def _step_message(record: Record, body: str, fixed: int) -> Message:
 
 
 def _standing_message(standing: Standing) -> Message:
-    name, pose, length, width, distance, forecast = standing
-    message = {"name": name, **pose._asdict(), "length": length, "width": width, "distance": distance}
+    name, own, pose, length, width, distance, forecast = standing
+    message = {
+        "name": name,
+        "own": own,
+        **pose._asdict(),
+        "length": length,
+        "width": width,
+        "distance": distance,
+    }
     return message | ({} if forecast is None else {"forecast": _path(forecast, _FORECAST_POINTS)})
 
 

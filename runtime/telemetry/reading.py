@@ -74,6 +74,7 @@ class Slice(Reading):
 
 class Standing(Reading):
     name: str
+    own: bool = False
     x: Real = math.nan
     y: Real = math.nan
     heading: Real = math.nan

@@ -26,10 +26,13 @@ _BANNERS = {
     "quitting": ("STOPPING", _AMBER),
     "off": ("OFF", theme.INK),
 }
-_EVENT_COLOURS = dict.fromkeys(("emergency_stop", "violation", "wall_contact"), theme.ALARM) | {
+_EVENT_COLOURS = dict.fromkeys(
+    ("emergency_stop", "violation", "wall_contact", "car_contact"), theme.ALARM
+) | {
     "fallback": theme.MUTED,
     "delay": _AMBER,
     "solver": _AMBER,
+    "camera": _AMBER,
 }
 _FAULTS = ("violations", "wall_contacts", "emergency_stops", "overruns")
 _FIGURES = {
@@ -77,10 +80,10 @@ class Banner(QWidget):
     def show_status(self, status: Status, view: RaceView) -> None:
         text, colour = _BANNERS.get(status.state, (status.state.upper(), theme.MUTED))
         restyle(self, f"QWidget {{ background: {colour}; color: white; }}")
-        track, lap = view.track, view.laps[-1].lap if view.laps else None
+        track, lap = view.track, laps[-1].lap if (laps := view.own_laps) else None
         setting = f"{track.name}, {'simulated' if track.simulated else 'over a link'}" if track else ""
         self.state.setText(f"RECORDED: {text}" if status.recorded else text)
-        self.detail.setText(status.detail or setting)
+        self.detail.setText(f"{view.car}: " * bool(view.car) + (status.detail or setting))
         self.lap.setText(f"{lap.seconds:.3f} s" if lap else "")
         self.lap_caption.setText(f"lap {lap.number}; best {view.best_lap:.3f} s" if lap else "")
 
@@ -172,6 +175,7 @@ def lap_table() -> Log:
 
 def event_log() -> Log:
     def describe(event: Event) -> tuple[list[str], str]:
-        return [f"{event.t:.2f}", headline(event.kind, event.text)], _EVENT_COLOURS.get(event.kind, theme.INK)
+        text = f"{event.car}: " * bool(event.car) + headline(event.kind, event.text)
+        return [f"{event.t:.2f}", text], _EVENT_COLOURS.get(event.kind, theme.INK)
 
     return Log({"at (s)": 64, "event": 100}, describe)

@@ -13,11 +13,12 @@ from runtime.telemetry.reading import NOWHERE, Scene, Slice, Step
 from runtime.telemetry.slices import unpack_slice
 from tools.monitor import theme
 from tools.monitor.theme import pen
+from tools.monitor.traffic import BODY, Cars
 from tools.monitor.trail import Trail
 from tools.monitor.view import RaceView, full_scale
 
 _SEGMENTED = ("kernel", "neighbour")  # the sources whose plans are made of segments
-_BODY = np.array([[-0.5, -0.5], [0.25, -0.5], [0.5, -0.2], [0.5, 0.2], [0.25, 0.5], [-0.5, 0.5]])
+_POINTS_PER_SEGMENT = 8
 _NO_STEP = Step(t=0.0, phase="")
 
 
@@ -57,6 +58,7 @@ class TrackMap(pg.PlotWidget):
         plot.addItem(self.trail)
         self.plan, self.prediction = self._curve(theme.INK, 1.6), self._curve(theme.PREDICTION, 2.6)
         self.car = self._shape("w", theme.INK)
+        self.cars = Cars(plot)
         self.joints = pg.ScatterPlotItem(size=7, brush="w", pen=pen(theme.INK, 1.5))
         self.faults = pg.ScatterPlotItem(size=13, symbol="x", brush=theme.ALARM, pen=None)
         for item in (self.joints, self.faults):
@@ -76,18 +78,19 @@ class TrackMap(pg.PlotWidget):
         step = view.step or _NO_STEP
         self._show_kernel(step.kernel)
         self._show_trail(*(series[name] for name in ("x", "y", "speed")))
-        self._show_car(step)
+        self._show_car(_NO_STEP if view.standings else step)
+        self.cars.show(view.standings)
         self.plan.setData(*step.plan.T)
         self.prediction.setData(*step.prediction.T)
-        stride = (
-            (len(step.plan) - 1) // view.track.segments if view.track and step.source in _SEGMENTED else 0
-        )
+        stride = _POINTS_PER_SEGMENT if step.source in _SEGMENTED else 0
         self.joints.setData(*(step.plan[stride::stride] if stride > 0 else NOWHERE).T)
         discs = QPainterPath()
         for disc in step.obstacles:
             discs.addEllipse(QPointF(disc.x, disc.y), disc.radius, disc.radius)
         self.tracked.setPath(discs)
-        faults = [event for event in view.events if event.kind in ("violation", "wall_contact")]
+        faults = [
+            event for event in view.events if event.kind in ("violation", "wall_contact", "car_contact")
+        ]
         self.faults.setData([event.x for event in faults], [event.y for event in faults])
 
     def mouseDoubleClickEvent(self, _event: object) -> None:  # noqa: N802
@@ -126,7 +129,7 @@ class TrackMap(pg.PlotWidget):
             self.car.setPath(QPainterPath())
             return
         car, cos, sin = self._track.car, math.cos(heading), math.sin(heading)
-        self.car.setPath(_outline([_BODY * (car.length, car.width) @ [[cos, sin], [-sin, cos]] + (x, y)]))
+        self.car.setPath(_outline([BODY * (car.length, car.width) @ [[cos, sin], [-sin, cos]] + (x, y)]))
 
     def _shape(self, fill: str | None, edge: str | None) -> QGraphicsPathItem:
         item = QGraphicsPathItem()

@@ -1,14 +1,14 @@
 """What the monitor knows of a race, in bounded memory."""
 
 import math
-from collections import deque
+from collections import Counter, defaultdict, deque
 from typing import NamedTuple
 
 import numpy as np
 
 from model.state import PERIOD, Floats
 from runtime.scoring.stopwatch import Timings
-from runtime.telemetry.reading import Event, Scene, Step
+from runtime.telemetry.reading import Event, Scene, Standing, Step
 
 SPAN = 10.0  # s of history in the charts and the trail
 MOST_LAPS, MOST_EVENTS = 500, 200
@@ -29,17 +29,41 @@ class Status(NamedTuple):
 class RaceView:
     def __init__(self) -> None:
         self.track: Scene | None = None
-        self.step: Step | None = None
+        self.chosen = ""  # the car to show, if it is one of ours; else the first is shown
+        self.steps: dict[str, Step] = {}  # the last of each car; the name is empty without [[cars]]
+        self.standings: tuple[Standing, ...] = ()
         self.laps: deque[Event] = deque(maxlen=MOST_LAPS)
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)  # all but laps
-        self.best_lap = math.inf
-        self._rows = np.full((_ROWS, len(_SERIES) + len(Timings._fields)), math.nan)
-        self._steps = 0
+        self._best_laps: dict[str, float] = defaultdict(lambda: math.inf)
+        shape = _ROWS, len(_SERIES) + len(Timings._fields)
+        self._rows: dict[str, Floats] = defaultdict(lambda: np.full(shape, math.nan))
+        self._counts: Counter[str] = Counter()
+
+    @property
+    def car(self) -> str:
+        cars = self.track.cars if self.track and self.track.cars else self.steps
+        return self.chosen if self.chosen in self.steps else next(iter(cars), "")
+
+    @property
+    def step(self) -> Step | None:
+        return self.steps.get(self.car)
+
+    @property
+    def own_laps(self) -> list[Event]:
+        car = self.car
+        return [event for event in self.laps if event.car == car]
+
+    @property
+    def best_lap(self) -> float:
+        return self._best_laps[self.car]
 
     def add_step(self, step: Step) -> None:
         times = [step.ms.get(stage, math.nan) for stage in Timings._fields]
-        self._rows[self._steps % _ROWS] = [getattr(step, name) for name in _SERIES] + times
-        self.step, self._steps = step, self._steps + 1
+        self._rows[step.car][self._counts[step.car] % _ROWS] = [
+            getattr(step, name) for name in _SERIES
+        ] + times
+        self._counts[step.car] += 1
+        self.steps[step.car], self.standings = step, step.standings or self.standings
 
     def add_events(self, events: list[Event]) -> None:
         """They may repeat earlier ones, and fill gaps among them."""
@@ -49,11 +73,14 @@ class RaceView:
             if new.keys() - known.keys():
                 held.clear()
                 held.extend(event for _, event in sorted((new | known).items()))
-        self.best_lap = min([self.best_lap, *(event.lap.seconds for event in events if event.lap)])
+        for event in events:
+            if event.lap:
+                self._best_laps[event.car] = min(self._best_laps[event.car], event.lap.seconds)
 
     def series(self) -> dict[str, Floats]:
         """The last steps, oldest first."""
-        rows = np.roll(self._rows, -self._steps, axis=0)[_ROWS - min(self._steps, _ROWS) :]
+        count = self._counts[self.car]
+        rows = np.roll(self._rows[self.car], -count, axis=0)[_ROWS - min(count, _ROWS) :]
         return dict(zip(_SERIES + Timings._fields, rows.T, strict=True))
 
     def status(self) -> Status:

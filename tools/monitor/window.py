@@ -7,7 +7,7 @@ import time
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, QTimer, QtMsgType, qInstallMessageHandler
-from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QWidget
+from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from model.support.errors import InputError
 from runtime.io import interrupts
@@ -17,6 +17,7 @@ from tools.monitor.charts import Charts
 from tools.monitor.controls import Controls
 from tools.monitor.sources import Live, Playback
 from tools.monitor.track_map import TrackMap
+from tools.monitor.traffic import Standings
 
 _FRAME = 30  # ms
 _KEY = " &nbsp;&nbsp;&nbsp; ".join(
@@ -41,6 +42,7 @@ class Window(QWidget):
         self.banner, self.figures = panels.Banner(), panels.Figures()
         self.map, self.charts = TrackMap(), Charts()
         self.laps, self.events = panels.lap_table(), panels.event_log()
+        self.standings = Standings()
         self.controls = Controls(source) if isinstance(source, Playback) else None
         self.setWindowTitle(f"viarace: {source.title}")
         self.setStyleSheet(theme.STYLE_SHEET)
@@ -50,14 +52,16 @@ class Window(QWidget):
     def refresh(self, now: float) -> None:
         if self.controls:
             self.controls.steer()
+        self._source.view.chosen = self.standings.chosen
         status = self._source.update(now)
         view = self._source.view
         self.banner.show_status(status, view)
-        self.laps.show_events(view.laps)
+        self.laps.show_events(view.own_laps)
         self.events.show_events(view.events)
         if any(map(operator.is_not, drawn := (view, view.step, view.track), self._drawn)):
             self._drawn, series = drawn, view.series()
             self.figures.show_step(view.step)
+            self.standings.show_view(view)
             self.map.show_view(view, series)
             self.charts.show_series(series, view.track)
 
@@ -79,7 +83,10 @@ class Window(QWidget):
         grid.addWidget(self.figures, 1, 0, 1, 2)
         grid.addWidget(self.map, 2, 0, 2, 1)
         grid.addWidget(key, 4, 0)
-        grid.addWidget(self.charts, 2, 1)
+        beside = QVBoxLayout()
+        beside.addWidget(self.standings)
+        beside.addWidget(self.charts)
+        grid.addLayout(beside, 2, 1)
         grid.addLayout(tables, 3, 1, 2, 1)
         if self.controls:
             grid.addWidget(self.controls, 5, 0, 1, 2)

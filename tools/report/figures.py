@@ -27,7 +27,13 @@ _COLOURS = (
     "#7f6a3a",
 )  # told apart by the colour-blind
 _ALARM = "#d1242f"
-_MARKS = {"wall_contact": ("X", _ALARM), "emergency_stop": ("s", "white"), "fallback": ("^", "white")}
+_MARKS = {
+    "wall_contact": ("X", _ALARM),
+    "car_contact": ("P", _ALARM),
+    "overtake": ("*", "white"),
+    "emergency_stop": ("s", "white"),
+    "fallback": ("^", "white"),
+}
 _STAGES = {"planner": "planner", "mpc": "MPC", "step": "whole step"}
 _CONDITION = {  # the label, its units in one of ours, the model's own value, and the least shown either side
     "grip": ("grip (%)", 100, 100, 5),
