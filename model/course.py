@@ -1,13 +1,17 @@
 """A car on a track: what the kernel, the planners, the MPC, the simulator and the scoring all start from."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
+from model.body import body_gap
 from model.car import VIOLATION_MARGIN, Car
 from model.field import Field, clearance, station
 from model.field_building import build_field, with_obstacles
 from model.obstacles import Obstacle
 from model.track import Track
+from model.vehicle.physics import Physics
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +33,21 @@ class Course:
         """From a point to the nearest wall or obstacle; negative beyond it."""
         return clearance(self.field, x, y)
 
+    def gap(self, x: float, y: float, heading: float) -> float:
+        """From the body's outline to the nearest wall or obstacle; negative if it overlaps one."""
+        return body_gap(self.field, self.physics, x, y, heading, math.inf)
+
+    @cached_property
+    def physics(self) -> Physics:
+        return self.car.physics
+
     def station(self, x: float, y: float) -> float:
         """How far along the centre line a point lies; NaN far from the track."""
         return station(self.field, x, y) % self.field.length
 
     @property
     def contact_clearance(self) -> float:
-        """With its centre this near, the car touches."""
+        """With its centre this near, the car touches whichever way it faces."""
         return self.car.width / 2
 
     @property
@@ -46,6 +58,11 @@ class Course:
     def tracking_clearance(self) -> float:
         """What the MPC keeps."""
         return self.violation_clearance + 0.005 * self.car.scale.length + self.margin
+
+    @property
+    def tracking_gap(self) -> float:
+        """What the MPC keeps between the body and the walls."""
+        return 0.005 * self.car.scale.length + self.margin
 
     @property
     def planning_clearance(self) -> float:

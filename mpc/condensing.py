@@ -1,7 +1,8 @@
 """The tracking problem as a dense QP in the inputs alone.
 
 The variables are the changes to a guess of the inputs, (duty, steer) for each step, then a slack for each step.
-The constraints are the inputs' limits, then two soft half-planes for each step.
+The constraints are the inputs' limits, then two soft half-planes for each step, then, for a servo with a top
+speed, the change of steering in each step.
 """
 
 import numpy as np
@@ -73,27 +74,49 @@ def cost(
 
 @compiled
 def constraints(
-    weights: Weights, states: Floats, effects: Floats, inputs: Floats, limits: Floats, planes: Floats
+    weights: Weights,
+    states: Floats,
+    effects: Floats,
+    inputs: Floats,
+    limits: Floats,
+    planes: Floats,
+    slew: Floats,
 ) -> tuple[Floats, Floats, Floats]:
-    """The matrix's entries in the order of `constraint_pattern`, and the lower and upper bounds."""
+    """The matrix's entries in the order of `constraint_pattern`, and the lower and upper bounds.
+
+    `slew` is empty, or has the steering angle before the first step and the most that it may change in one.
+    """
     steps, size = len(states), 2 * len(states)
-    entries, at = np.ones(size + size * (steps + 1) + size), 0
+    slews = steps if len(slew) else 0
+    entries, at = np.ones(size + size * (steps + 1) + size + max(2 * slews - 1, 0)), 0
     stiffness = np.sqrt(weights.slack)
     for column in range(size):
         at += 1
         for k in range(column // 2, steps):
             for side in range(2):
-                along = (
-                    planes[k, side, 0] * effects[k, 0, column] + planes[k, side, 1] * effects[k, 1, column]
-                )
+                along = 0.0
+                for i in range(3):
+                    along += planes[k, side, i] * effects[k, i, column]
                 entries[at] = stiffness * along
                 at += 1
-    lower, upper = np.empty(2 * size), np.full(2 * size, 1e30)
+        if slews and column % 2:
+            at += 1
+            if column + 1 < size:
+                entries[at] = -1.0
+                at += 1
+    lower, upper = np.empty(2 * size + slews), np.full(2 * size + slews, 1e30)
     for k in range(steps):
         for i in range(2):
             lower[2 * k + i], upper[2 * k + i] = limits[i, 0] - inputs[k, i], limits[i, 1] - inputs[k, i]
-            normal_x, normal_y, offset = planes[k, i]
-            lower[size + 2 * k + i] = stiffness * (offset - normal_x * states[k, 0] - normal_y * states[k, 1])
+            held = (
+                planes[k, i, 0] * states[k, 0]
+                + planes[k, i, 1] * states[k, 1]
+                + planes[k, i, 2] * states[k, 2]
+            )
+            lower[size + 2 * k + i] = stiffness * (planes[k, i, 3] - held)
+    for k in range(slews):
+        change = inputs[k, 1] - (inputs[k - 1, 1] if k else slew[0])
+        lower[2 * size + k], upper[2 * size + k] = -slew[1] - change, slew[1] - change
     return entries, lower, upper
 
 
@@ -103,7 +126,9 @@ def cost_pattern(steps: int) -> np.ndarray:
     return pattern
 
 
-def constraint_pattern(steps: int) -> np.ndarray:
+def constraint_pattern(steps: int, slewed: bool = False) -> np.ndarray:
     step_of = np.arange(2 * steps) // 2
     limits = np.eye(2 * steps, 3 * steps, dtype=bool)
-    return np.vstack([limits, np.hstack([step_of[:, None] >= step_of, step_of[:, None] == np.arange(steps)])])
+    walls = np.hstack([step_of[:, None] >= step_of, step_of[:, None] == np.arange(steps)])
+    slews = limits[1::2] | np.eye(2 * steps, 3 * steps, -2, dtype=bool)[1::2]
+    return np.vstack([limits, walls, slews[: steps * slewed]])

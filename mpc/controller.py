@@ -18,6 +18,7 @@ STEPS = 24
 _STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
 _USABLE_SHARE = 0.25  # of the horizon: how long an old solution may stand in for failed ones
 _NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
+_SLEW_USED = 0.85  # of the servo's declared top speed
 _CHAINS_OF_MODES = ("kernel", "neighbour")
 # A plan's own inputs are the better guess the further ahead they lie, where the last solution has had the
 # fewest steps to settle. Without them an oversteering car turns in late and leaves the line.
@@ -41,14 +42,21 @@ class Mpc:
         self._limits = np.array([[car.duty_min, self._physics.duty_max], locks])
         self._reward_below, self._for_modes = reward_below, scaled(MODES, car)
         self._for_trajectories = scaled(TRAJECTORY, car)
-        self._solver = Solver(cost_pattern(STEPS), constraint_pattern(STEPS))
-        self._least_clearance = course.tracking_clearance
+        self._solver = Solver(cost_pattern(STEPS), constraint_pattern(STEPS, bool(car.steer_rate)))
+        self._room = course.tracking_gap, course.tracking_clearance
+        self._slew = _SLEW_USED * (car.steer_rate or 0.0) * self._times[1]
         self._moving_off = min(2 * car.cr0 / car.cm1, self._physics.duty_max)
         self.restart(Target(0.0, 0.0))
 
     def restart(self, last: Target) -> None:
         """Forgets the last solution, because something else has been driving."""
-        self._inputs = np.tile([last.duty, last.steer], (STEPS, 1))
+        # Straight ahead: linearised about full lock for a whole horizon, it finds only a spin.
+        left = (
+            np.maximum(1 - np.arange(STEPS) * (self._slew or math.inf) / max(abs(last.steer), 1e-9), 0.0)
+            if self._slew
+            else np.zeros(STEPS)
+        )
+        self._inputs = np.column_stack([np.full(STEPS, last.duty), last.steer * left])
         self._age = np.inf
 
     def warm_up(self) -> None:
@@ -58,6 +66,7 @@ class Mpc:
 
     def track(self, state: FullState, plan: Plan, condition: Condition) -> Tracking:
         times, last = self._times, self._inputs[0]
+        self._steer = min(max(last[1], self._limits[1, 0]), self._limits[1, 1])
         covered = times[: max(int(np.searchsorted(times, plan.times[-1] + 1e-6)), 2)]
         reference = resample(plan.times, plan.states, covered)
         guess = resample(times[:-1], self._inputs, times[:-1] + PERIOD)
@@ -72,10 +81,11 @@ class Mpc:
             weights = weights._replace(progress=0.0)
 
         states, effects = linearise(self._physics, condition[:], state[:], guess, times[1])
-        planes = half_planes(self.course.field, self._least_clearance, states, reference)
+        planes = half_planes(self.course.field, self._physics, *self._room, states, reference)
+        slew = np.array([self._steer, self._slew] if self._slew else [])
         change = self._solver.solve(
             *cost(weights, states, effects, guess, last, reference[1:]),
-            *constraints(weights, states, effects, guess, self._limits, planes),
+            *constraints(weights, states, effects, guess, self._limits, planes, slew),
         )
         if change is None:
             self._inputs, self._age = held, self._age + PERIOD

@@ -1,27 +1,33 @@
-"""The walls as the MPC sees them: two half-planes at each step."""
+"""The walls as the MPC sees them: at each step, one linear constraint on the pose for each side of the body."""
 
 import math
 
 import numpy as np
 
+from model.body import edge_gap
 from model.field import Field, away_from_wall, clearance
 from model.state import Floats
-from model.support.jit import compiled
+from model.support.jit import compiled, inlined
+from model.vehicle.physics import Physics
 
 _MARCHES = 8
+_BLEND = 0.1  # of half the width: points whose clearances differ by less than this share the constraint
 
 
 @compiled
-def half_planes(field: Field, least: float, predicted: Floats, reference: Floats) -> Floats:
-    """(steps, 2, 3) rows (nx, ny, b) of n . position >= b, for the right and the left of each prediction.
+def half_planes(
+    field: Field, car: Physics, gap: float, least: float, predicted: Floats, reference: Floats
+) -> Floats:
+    """(steps, 2, 4) rows (a, b) of a . pose >= b, which keep the right and the left of the body `gap` from the
+    walls, and its centre `least`.
 
     The search starts on the reference's path, level with the prediction, so that the car passes each obstacle
     on the side that the planner chose, wherever the last solution went.
     """
-    planes = np.empty((len(predicted), 2, 3))
+    planes = np.empty((len(predicted), 2, 4))
     nearest = 0
     for step in range(len(predicted)):
-        x, y = predicted[step, 0], predicted[step, 1]
+        x, y, heading = predicted[step, 0], predicted[step, 1], predicted[step, 2]
         while nearest + 1 < len(reference) and _squared_gap(reference, nearest + 1, x, y) <= _squared_gap(
             reference, nearest, x, y
         ):
@@ -32,18 +38,55 @@ def half_planes(field: Field, least: float, predicted: Floats, reference: Floats
         seed_x, seed_y = reference[nearest, 0] + ahead * cos, reference[nearest, 1] + ahead * sin
         if clearance(field, seed_x, seed_y) < least / 2:
             seed_x, seed_y = reference[nearest, 0], reference[nearest, 1]
-        earlier = step - 1 if step else 1
-        chord = math.hypot(x - predicted[earlier, 0], y - predicted[earlier, 1])
         for side in range(2):
             across_x, across_y = (sin, -cos) if side == 0 else (-sin, cos)
-            planes[step, side] = _wall_towards(field, least, seed_x, seed_y, across_x, across_y)
-            # Two steps that both keep their distance from a corner would still cut it in between.
-            facing = -planes[step, side, 0] * across_x - planes[step, side, 1] * across_y
-            planes[step, side, 2] += min(least / facing, math.hypot(least, chord / 2)) - least
+            wall = _wall_towards(field, least, seed_x, seed_y, across_x, across_y)
+            row = _body_constraint(field, car, gap, least, wall, x, y, heading)
+            for i in range(4):
+                planes[step, side, i] = row[i]
     return planes
 
 
 @compiled
+def _body_constraint(
+    field: Field,
+    car: Physics,
+    gap: float,
+    least: float,
+    wall: tuple[float, float, float],
+    x: float,
+    y: float,
+    heading: float,
+) -> tuple[float, float, float, float]:
+    """Linearises the gap of the side that faces `wall`, the tangent that the centre must stay behind."""
+    normal, facing = complex(wall[0], wall[1]), complex(math.cos(heading), math.sin(heading))
+    inward = normal * facing.conjugate()  # on the car
+    spare = normal.real * x + normal.imag * y - wall[2]
+    reach = car.half_length * abs(inward.real) + car.half_width * abs(inward.imag)
+    flat = spare + least - reach - gap  # what the body has to spare if the wall is straight
+    if flat > car.half_length:
+        return normal.real, normal.imag, 0.0, wall[2] + max(reach + gap - least, 0.0)
+
+    # Clearances inside a thin wall point the wrong way, so a body that overlaps it is measured further out.
+    at = complex(x, y) + normal * max(-flat - gap, 0.0)
+    middle, half = -1j * math.copysign(car.half_width, inward.imag), car.half_length
+    blend, total, mean, lever = _BLEND * car.half_width, 0.0, 0j, 0.0
+    front = edge_gap(field, car, at.real, at.imag, facing, middle + half, middle)
+    rear = edge_gap(field, car, at.real, at.imag, facing, middle - half, middle)
+    centre = clearance(field, at.real, at.imag) - least + gap, 0j
+    worst = min(front[0], rear[0], centre[0])
+    for room, point in (front, rear, centre):
+        probe = at + point * facing
+        out_x, out_y = away_from_wall(field, probe.real, probe.imag)
+        out = complex(out_x, out_y) if out_x * normal.real + out_y * normal.imag > 0.3 else normal
+        weight = math.exp((worst - room) / blend)
+        total, mean = total + weight, mean + weight * out
+        lever += weight * ((point * facing).conjugate() * out).imag
+    mean, lever = mean / total, lever / total
+    return mean.real, mean.imag, lever, (mean.conjugate() * at).real + lever * heading + gap - worst
+
+
+@inlined
 def _squared_gap(reference: Floats, row: int, x: float, y: float) -> float:
     return (reference[row, 0] - x) ** 2 + (reference[row, 1] - y) ** 2
 

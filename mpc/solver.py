@@ -28,28 +28,29 @@ _SOLVED = (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SOLVED_INACCURA
 
 class Solver:
     def __init__(self, cost_pattern: np.ndarray, constraint_pattern: np.ndarray) -> None:
-        """The first half of the constraints bound one variable each; the rest have only a lower bound."""
-        rows, columns = constraint_pattern.shape
+        """The patterns are those of `condensing`."""
+        (rows, columns), row = constraint_pattern.shape, np.arange(len(constraint_pattern))
+        size = 2 * columns // 3
         cost = sparse.csc_matrix(cost_pattern, dtype=float)
         cost.data[:] = np.eye(columns).T[cost_pattern.T]  # explicit zeros keep their place in the pattern
-        lower, upper = np.full(rows, -1.0), np.where(np.arange(rows) < rows // 2, 1.0, np.inf)
+        lower, upper = np.full(rows, -1.0), np.where(row // size == 1, np.inf, 1.0)
         matrix = sparse.csc_matrix(constraint_pattern, dtype=float)
         self._osqp = osqp.OSQP()
         self._osqp.setup(cost, np.zeros(columns), matrix, lower, upper, **_SETTINGS)
         self._places = np.argwhere(cost_pattern.T), np.argwhere(constraint_pattern.T)
         self._start, self._duals = np.zeros(columns), np.zeros(rows)
-        # Each step's two constraints start from the multipliers that the next step's had a period ago.
-        row = np.arange(rows)
-        self._later = np.where(row % (rows // 2) < rows // 2 - 2, row + 2, row)
+        # Each step's constraints start from the multipliers that the next step's had a period ago.
+        self._later = np.where(
+            row < 2 * size, row + 2 * (row % size < size - 2), np.minimum(row + 1, rows - 1)
+        )
 
     def solve(
         self, hessian: Floats, gradient: Floats, matrix: Floats, lower: Floats, upper: Floats
     ) -> Floats | None:
         """None unless the problem was sound and was solved. The arguments are overwritten."""
         units, sound = _equilibrate(*self._places, hessian, gradient, matrix, lower, upper)
-        if (
-            not sound
-        ):  # OSQP would answer with the solution of the previous problem, and keep any NaN for good
+        # OSQP would answer with the solution of the previous problem, and keep any NaN for good.
+        if not sound:
             return None
         self._osqp.update(Px=hessian, Ax=matrix, q=gradient, l=lower, u=upper)
         self._osqp.warm_start(x=self._start, y=self._duals)
@@ -73,7 +74,7 @@ def _equilibrate(
 ) -> tuple[Floats, bool]:
     """Rescales the variables to a unit diagonal, which takes a quarter of the iterations and less time than
     OSQP's own scaling. Returns their units, and whether the problem is finite and its bounds in order."""
-    units, boxes, total = np.empty(len(gradient)), len(lower) // 2, 0.0
+    units, boxes, total = np.empty(len(gradient)), 2 * len(gradient) // 3, 0.0
     for at in range(len(hessian)):  # column by column, each ending on the diagonal
         if cost_places[at, 0] == cost_places[at, 1]:
             units[cost_places[at, 0]] = 1 / math.sqrt(hessian[at])
@@ -81,16 +82,20 @@ def _equilibrate(
         hessian[at] *= units[cost_places[at, 0]] * units[cost_places[at, 1]]
         total += hessian[at]
     for at in range(len(matrix)):
-        if matrix_places[at, 1] >= boxes:
-            matrix[at] *= _SOFT_ROW_SCALE * units[matrix_places[at, 0]]
+        column, row = matrix_places[at]
+        if row >= boxes:
+            matrix[at] *= units[column] * (
+                _SOFT_ROW_SCALE if row < 2 * boxes else 1 / units[2 * (row - 2 * boxes) + 1]
+            )
         total += matrix[at]
     for column in range(len(gradient)):
         gradient[column] *= units[column]
         total += gradient[column]
     ordered = True
     for row in range(len(lower)):
-        if row < boxes:
-            lower[row], upper[row] = lower[row] / units[row], upper[row] / units[row]
+        if row < boxes or row >= 2 * boxes:
+            unit = units[row if row < boxes else 2 * (row - 2 * boxes) + 1]
+            lower[row], upper[row] = lower[row] / unit, upper[row] / unit
         else:
             lower[row] *= _SOFT_ROW_SCALE
         ordered &= abs(lower[row]) < 1e20 and lower[row] <= upper[row]

@@ -33,7 +33,7 @@ class RaceCar:
 
     def __post_init__(self) -> None:
         self._step = self.stopwatch.wrap("step", self.controller.step)
-        self._lag = 0.0
+        self._lag, self._touches = 0.0, 0
         self._rebuild_failure: Exception | None = None
 
     @property
@@ -75,8 +75,15 @@ class RaceCar:
         else:
             course, state, acting = tables.course, belief and belief.now, decision.command
             known = belief is not None and belief.age < _UNCONFIRMED
-        x, y = state[:2] if state and known else (math.nan, math.nan)
-        place = (course.clearance(x, y), course.station(x, y)) if known else (x, y)
+        place = (math.nan,) * 3
+        if state and known:
+            touches, before = self.simulator.touches if self.simulator else 0, self._touches
+            gap, self._touches = course.gap(*state[:3]), touches
+            place = (
+                course.clearance(*state[:2]),
+                course.station(*state[:2]),
+                gap if touches == before else 0.0,
+            )
         number, timings = self.scoreboard.steps, self.stopwatch.take()
         return self.scoreboard.score(
             Record(number, inputs, decision, timings, missed, state, acting, tables, *place)

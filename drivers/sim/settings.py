@@ -45,6 +45,7 @@ class SimSettings(Section):
     grip: Annotated[Positive, Field(le=2)] = 1.0
     motor: Annotated[NonNegative, Field(le=3)] = 1.0
     steer_offset: Annotated[Number, Field(ge=-0.5, le=0.5)] = 0.0
+    steer_play: Annotated[NonNegative, Field(le=0.5)] = 0.0
     noise: NonNegative = 0.0
     seed: Annotated[Count, Field(ge=0)] = 0
     camera_rate: Annotated[Number, Field(ge=20, le=1000)] = 100.0

@@ -48,9 +48,8 @@ class Simulator:
         self._origin: float | None = None
         self._time, self._frames = 0.0, 0
         self._visits: tuple[Visit, ...] = ()
-        drive(
-            self.physics, course.field, course.contact_clearance, self.full_state[:], (0.0, 0.0), NOMINAL, 0.0
-        )
+        self._wheels = 0.0
+        drive(self.physics, course.field, self.full_state[:], (0.0, 0.0), NOMINAL, (0.0, 0.0), 0.0)
 
     @property
     def full_state(self) -> FullState:
@@ -84,8 +83,8 @@ class Simulator:
             self.state, self._time = State(*self.hand(time)), time
             return
         course, target = self.course, self.car.target_of(self.receiver.command((self._time + time) / 2))
-        motion = self.full_state[:], target[:], self.condition[:], time - self._time
-        state, touched = drive(self.physics, course.field, course.contact_clearance, *motion)
+        motion = self.full_state[:], target[:], self.condition[:], (self._settings.steer_play, self._wheels)
+        state, self._wheels, touched = drive(self.physics, course.field, *motion, time - self._time)
         self.state, self._actuators, self._time = State(*state[:BODY_SIZE]), state[BODY_SIZE:], time
         self.touches += touched
 
@@ -182,6 +181,9 @@ def _start_pose(course: Course, settings: SimSettings) -> Pose:
             (pose.x + d * math.cos(pose.heading), pose.y + d * math.sin(pose.heading))
             for d in (0, room, 2 * room)
         ]
-        if all(course.clearance(*point) >= room for point in ahead):
+        if (
+            all(course.clearance(*point) >= room for point in ahead)
+            and course.gap(*pose) > course.tracking_gap
+        ):
             return pose
     return track.pose_at(0.0)

@@ -35,6 +35,11 @@ def actuated(car: Physics, state: FullState, target: Target, condition: Conditio
     )
 
 
+def target_for(car: Physics, state: FullState, rate: FullState) -> Target:
+    """The target that moves the actuators at `rate`: the inverse of `actuated`, below the servo's top speed."""
+    return Target(state.duty + car.motor_lag * rate.duty, state.steer + car.steer_lag * rate.steer)
+
+
 def rates(car: Physics, state: FullState, target: Target, condition: Condition, time: float) -> FullState:
     """The body's derivative, with the actuators `time` further on than `state` has them."""
     return body_rates(car, actuated(car, state, target, condition, time), condition)

@@ -5,8 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from model.body import body_gap
 from model.course import Course
-from model.field import Field, clearance
+from model.field import Field
 from model.state import Condition, Floats
 from model.support.jit import compiled
 from model.vehicle.dynamics import advance
@@ -16,7 +17,7 @@ from model.vehicle.physics import Physics
 # For the 1:43 car. In a slide errors grow by themselves, so the model runs freely only for a few control steps.
 _FREE_RUN = 0.1  # s
 MOST_DRIFT = 0.003  # m from the line at the end of that time
-_PIECES = 4  # of each interval, over which the inputs are held and after which the clearance is measured
+_PIECES = 4  # of each interval, over which the inputs are held and after which the gap is measured
 
 
 class NoLineError(Exception):
@@ -51,13 +52,16 @@ class Line(NamedTuple):
 def check_line(line: Line, course: Course, grip: float) -> None:
     """Drives the simulator's model from every row with the line's inputs. The solver saw only the rows."""
     scale = course.car.scale
-    drifts, clearances = _free_runs(
+    drifts, gaps = _free_runs(
         course.car.physics, course.field, line, Condition(grip)[:], _FREE_RUN * scale.time
     )
     most_drift = MOST_DRIFT * scale.length
     for excess, fault in (
         (drifts - most_drift, "the car could not follow the solution"),
-        (course.tracking_clearance - most_drift - clearances, "the solution is too near a wall or obstacle"),
+        (
+            min(course.tracking_gap - most_drift, course.tracking_gap / 2) - gaps,
+            "the solution is too near a wall or obstacle",
+        ),
     ):
         if not excess.max() <= 0:
             x, y = line.states[excess.argmax(), :2]
@@ -68,9 +72,9 @@ def check_line(line: Line, course: Course, grip: float) -> None:
 def _free_runs(
     car: Physics, field: Field, line: Line, condition: Vector, duration: float
 ) -> tuple[Floats, Floats]:
-    """For a run from each row: how far from the line it ends, and its least clearance."""
+    """For a run from each row: how far from the line it ends, and its least gap."""
     count = len(line.times) - 1
-    drifts, clearances = np.empty(count), np.full(count, np.inf)
+    drifts, gaps = np.empty(count), np.full(count, np.inf)
     for start in range(count):
         state, row, elapsed = as_vector(line.states[start]), start, 0.0
         while elapsed < duration:
@@ -80,7 +84,9 @@ def _free_runs(
                 duty = line.inputs[row, 0] * (1 - share) + line.inputs[row + 1, 0] * share
                 steer = line.inputs[row, 1] * (1 - share) + line.inputs[row + 1, 1] * share
                 state = advance(car, state, (duty, steer), condition, step / _PIECES)
-                clearances[start] = min(clearances[start], clearance(field, state[0], state[1]))
+                gaps[start] = min(
+                    gaps[start], body_gap(field, car, state[0], state[1], state[2], gaps[start])
+                )
             row, elapsed = (row + 1) % count, elapsed + step
         drifts[start] = math.hypot(state[0] - line.states[row, 0], state[1] - line.states[row, 1])
-    return drifts, clearances
+    return drifts, gaps

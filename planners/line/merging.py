@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
+from model.body import body_gap
 from model.car import Car
-from model.field import Field, clearance
+from model.field import Field
 from model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, FullState, State
 from model.support.jit import compiled
 from model.vehicle.dynamics import BY_CONDITION, BY_TARGET, advance, advance_linearised, wrap_angle
@@ -30,7 +31,7 @@ class Merger:
         self._gains = _gains(car, self._condition, rows[:-1], step)
 
     def attempt(self, field: Field, state: FullState, row: int) -> tuple[State, float]:
-        """Where a car that has just passed `row` ends up, and its least clearance on the way."""
+        """Where a car that has just passed `row` ends up, and its least gap on the way."""
         end, least = _attempt(
             self._physics, self._condition, field, self._rows, self._gains, self._step, state[:], row
         )
@@ -88,7 +89,7 @@ def _attempt(
             min(max(steer, -car.steer_max), car.steer_max),
         )
         state = advance(car, state, (duty, steer), condition, step)
-        least = min(least, clearance(field, state[0], state[1]))
+        least = min(least, body_gap(field, car, state[0], state[1], state[2], least))
     return state, least
 
 

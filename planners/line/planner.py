@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model.belief import Belief
-from model.field import measure_points
+from model.body import gaps
 from model.plan import Plan
 from model.state import BODY_SIZE, PERIOD, STATE_SIZE, FullState, State
 from model.vehicle.dynamics import wrap_angle
@@ -57,7 +57,7 @@ class LinePlanner:
         x, y, heading, vx, vy, *_ = rows.states.T
         self._points, self._velocities = x + 1j * y, (vx + 1j * vy) * np.exp(1j * heading)
         self._merger = Merger(car, grip, self._rows[: self._count + 1], self._step)
-        self._least_clearance = course.tracking_clearance - MOST_DRIFT * scale.length
+        self._least_gap = min(course.tracking_gap - MOST_DRIFT * scale.length, course.tracking_gap / 2)
 
         units = [scale.length, 1, scale.speed, scale.speed, 1, 1 / scale.time]
         self._limits, self._scale = np.multiply(_STRAYING, units), scale
@@ -75,8 +75,8 @@ class LinePlanner:
         """Takes note of moved obstacles. Quick enough for a control step."""
         self._course, self._viability = tables.course, tables.planner
         rows = np.arange(self._count)
-        clearances, _ = measure_points(self._course.field, self._rows[: self._count, :2].copy())
-        blocked = rows[clearances < self._least_clearance]
+        room = gaps(self._course.field, self._course.physics, self._rows, self._least_gap)[: self._count]
+        blocked = rows[room < self._least_gap]
         blocked = np.concatenate([blocked, blocked[:1] + self._count, [np.inf]])
         self._free_time = self._step * (blocked[np.searchsorted(blocked, rows)] - rows)
 
@@ -158,6 +158,6 @@ class LinePlanner:
         pace = self._pace
         faster = state._replace(vx=state.vx / pace, vy=state.vy / pace, yaw_rate=state.yaw_rate / pace)
         end, least = self._merger.attempt(self._course.field, faster, row)
-        if not least > self._least_clearance:
+        if not least > self._least_gap:
             return False
         return self._straying(end, self._ahead_of(end, 1.0)[1]) < _SETTLED

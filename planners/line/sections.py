@@ -1,6 +1,6 @@
-"""The walls as the solver sees them: a gate across a known lap for each node to pass through.
+"""The walls as the solver sees them: a cross-section of a known lap for each node to pass through.
 
-Gates stand square to that lap and not to the centre line, whose normals cross inside hairpins.
+They stand square to that lap and not to the centre line, whose normals cross inside hairpins.
 """
 
 from typing import NamedTuple
@@ -13,8 +13,8 @@ from model.state import Floats
 from model.support.jit import compiled
 from planners.line.line import Line
 
-_PROBES = 4  # for each gate, so that a corner between two gates narrows them
-_INWARDS = 0.7  # of the way to the centre of the lap's own bend, where neighbouring gates would cross
+_PROBES = 4  # for each section, so that a corner between two sections narrows them
+_INWARDS = 0.7  # of the way to the centre of the lap's own bend, where neighbouring sections would cross
 
 
 class Sections(NamedTuple):
@@ -44,7 +44,7 @@ def build_sections(course: Course, lap: Line, least_clearance: float, reach: flo
     )
     shifts = range(-_PROBES // 2, _PROBES // 2 + 1)
     right, left = (np.min([np.roll(room, by)[::_PROBES] for by in shifts], axis=0) for room in (right, left))
-    squeeze = np.maximum(-(left + right), 0) / 2  # where there is too little room, the gate is a point
+    squeeze = np.maximum(-(left + right), 0) / 2  # where there is too little room, the section is a point
     return Sections(
         origins[::_PROBES], normals[::_PROBES], -right - squeeze, np.maximum(left + squeeze, -right - squeeze)
     )

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model.body import body_gap
 from model.course import Course
-from model.field import Field, clearance, station
+from model.field import Field, station
 from model.state import Condition, Floats, FullState, Target
 from model.support.jit import compiled, inlined
 from model.vehicle.dynamics import advance, wrap_angle
@@ -24,7 +25,8 @@ STANDSTILL = 0.05  # m/s
 _STEP = 0.02  # s
 _OPENING_STEPS = 4  # for which a fixed steering angle is tried, before a lane is followed
 _STEPS = 40
-_COMFORT = 0.025  # m of clearance over which its cost falls by a factor e
+_FAR = 0.06  # m of gap beyond which a bound on it will do
+_COMFORT = 0.025  # m of gap over which its cost falls by a factor e
 
 _LOOK_AHEADS = (0.14, 0.26)  # s
 _LANES = (-0.5, 0.0, 0.5)  # shares of the room to the left of the middle
@@ -45,7 +47,7 @@ class Road(NamedTuple):
 class Outcome(NamedTuple):
     cost: float
     steer: float  # to begin with
-    least_clearance: float
+    least_gap: float
 
 
 class Brake:
@@ -62,17 +64,9 @@ class Brake:
         return self.evaluate(state, condition)[0]
 
     def evaluate(self, state: FullState, condition: Condition) -> tuple[Target, float]:
-        """The target, and the least clearance of the stop that it begins."""
+        """The target, and the least gap of the stop that it begins."""
         _, steer, least = best_stop(self.road, state[:], condition[:], _STEPS)
         return Target(braking_duty(self.road.car, state.vx, self.road.step), steer), least
-
-
-@compiled
-def least_clearance(field: Field, states: Floats) -> float:
-    least = np.inf
-    for row in range(len(states)):
-        least = min(least, clearance(field, states[row, 0], states[row, 1]))
-    return least
 
 
 @inlined
@@ -114,10 +108,10 @@ def _roll_out(
         state = advance(
             road.car, state, (braking_duty(road.car, state[3], road.step), steer), condition, road.step
         )
-        room = clearance(road.field, state[0], state[1])
+        room = body_gap(road.field, road.car, state[0], state[1], state[2], _FAR * road.length)
         least = min(least, room)
         speed = math.hypot(state[3], state[4])
-        if speed < road.standstill or room < 0:  # it stays here for the rest of the time
+        if speed < road.standstill or room < -road.car.half_width:  # it stays here for the rest of the time
             return Outcome(cost + (steps - step) * _cost_at(road, state, room, speed), first_steer, least)
         cost += _cost_at(road, state, room, speed)
         if cost >= give_up:
@@ -130,7 +124,7 @@ def _cost_at(road: Road, state: Vector, room: float, speed: float) -> float:
     """Grows steeply near a wall, and a little when the car points across the track, as it must drive off again."""
     here = _index(road, state, 0.0)
     along = math.atan2(-road.middle[here, 2], road.middle[here, 3])
-    nearness = math.exp(-max(room, 0.0) / (_COMFORT * road.length))
+    nearness = math.exp(-max(room + road.car.half_width, 0.0) / (_COMFORT * road.length))
     return nearness * (1 + speed / (20 * road.standstill)) + 0.02 * wrap_angle(state[2] - along) ** 2
 
 

@@ -8,11 +8,13 @@ import numpy as np
 
 from kernels.grid import Grid, Words, holds, nearest_cell
 from kernels.kernel import Kernel
+from model.body import body_gap, nearest_point
 from model.course import Course
 from model.field import Field, away_from_wall, clearance, gain, station
 from model.plan import Plan
 from model.state import Floats, State
 from model.support.jit import compiled, inlined
+from model.vehicle.physics import Physics
 from model.vehicle.speed import cruising_duty
 
 # For the 1:43 car.
@@ -35,8 +37,8 @@ class Crawling(NamedTuple):
     mode: int  # the slowest that goes straight
     moves: Floats  # (n, 5): a stride ahead, to the left and round; its steering angle and direction
     stride: float
-    contact: float
-    comfort: float  # the clearance at which a wall no longer matters
+    car: Physics
+    comfort: float  # the gap at which a wall no longer matters
 
 
 class CrawlPlanner:
@@ -56,7 +58,7 @@ class CrawlPlanner:
         mode = int(np.flatnonzero(velocities[:, 2] == 0)[0])
         self._tables = Crawling(
             *(course.field, kernel.grid, kernel.viable, mode, np.array(moves), stride),
-            *(course.contact_clearance, course.planning_clearance),
+            *(car.physics, course.planning_clearance - course.contact_clearance),
         )
         self._failed_at: State | None = None  # the last search, if it found no way
 
@@ -90,7 +92,7 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
     poses[0], count = pose, 1
     queue, seen = [(0.0, 0.0, 0)], {(0, 0, 0)}
     scraping = np.zeros(_POSES, dtype=np.bool_)
-    scraping[0] = _is_at_the_wall(tables, pose[0], pose[1], _AT_THE_WALL)
+    scraping[0] = _gap(tables, pose[0], pose[1], pose[2]) < _AT_THE_WALL * tables.stride
     near_strides = _SCRAPE_STRIDES if _forwardness(tables, pose[0], pose[1], pose[2]) > 0 else 0
     while queue and clearance(tables.field, pose[0], pose[1]) > 0:
         _, cost, at = heapq.heappop(queue)
@@ -123,16 +125,24 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
 
 
 @inlined
-def _is_at_the_wall(tables: Crawling, x: float, y: float, strides: float) -> bool:
-    return clearance(tables.field, x, y) < tables.contact + strides * tables.stride
+def _gap(tables: Crawling, x: float, y: float, heading: float) -> float:
+    return body_gap(tables.field, tables.car, x, y, heading, tables.comfort)
+
+
+@compiled
+def _wall_normal(tables: Crawling, x: float, y: float, heading: float) -> tuple[float, float]:
+    """Away from the wall that is nearest to the body."""
+    point = nearest_point(tables.field, tables.car, x, y, heading)[1]
+    probe = complex(x, y) + 0.6 * point * complex(math.cos(heading), math.sin(heading))
+    return away_from_wall(tables.field, probe.real, probe.imag)
 
 
 @compiled
 def _pressing(tables: Crawling, x: float, y: float, heading: float) -> float:
     """The share of the motor's push that a wall takes, and that the throttle must make up for."""
-    out_x, out_y = away_from_wall(tables.field, x, y)
+    out_x, out_y = _wall_normal(tables, x, y, heading)
     into = max(-out_x * math.cos(heading) - out_y * math.sin(heading), 0.0)
-    return into**2 if _is_at_the_wall(tables, x, y, _AT_THE_WALL / 2) else 0.0
+    return into**2 if _gap(tables, x, y, heading) < _AT_THE_WALL / 2 * tables.stride else 0.0
 
 
 @inlined
@@ -157,7 +167,7 @@ def _can_race(tables: Crawling, x: float, y: float, heading: float) -> bool:
     for ahead in (0.0, tables.stride):
         at_x, at_y = x + ahead * math.cos(heading), y + ahead * math.sin(heading)
         column, row, turn = nearest_cell(tables.grid, at_x, at_y, heading)
-        if clearance(tables.field, at_x, at_y) < tables.comfort:
+        if _gap(tables, at_x, at_y, heading) < tables.comfort:
             return False
         if tables.viable.size and not holds(tables.grid, tables.viable, column, row, turn, tables.mode):
             return False
@@ -174,20 +184,16 @@ def _take(
         ahead * math.cos(heading) - left * math.sin(heading),
         ahead * math.sin(heading) + left * math.cos(heading),
     )
-    room = clearance(tables.field, x + dx, y + dy)
-    price = (
-        (1.0 if ahead > 0 else 2.0)
-        + 0.1 * abs(turn)
-        + 4 * max(tables.comfort - room, 0) / (tables.comfort - tables.contact)
-    )
-    if room >= tables.contact:
+    room = _gap(tables, x + dx, y + dy, heading + turn)
+    price = (1.0 if ahead > 0 else 2.0) + 0.1 * abs(turn) + 4 * max(tables.comfort - room, 0) / tables.comfort
+    if room >= 0:
         return x + dx, y + dy, heading + turn, price
-    out_x, out_y = away_from_wall(tables.field, x + dx, y + dy)
+    out_x, out_y = _wall_normal(tables, x + dx, y + dy, heading + turn)
     out_left = out_y * math.cos(heading) - out_x * math.sin(heading)
     # A wall turns the nose towards the side that it already leans to.
     if not (may_scrape and ahead > 0 and turn != 0 and out_left * math.copysign(1.0, turn) > -_HEAD_ON):
         return x, y, heading, np.inf
-    depth = tables.contact - room
+    depth = -room
     return x + dx + depth * out_x, y + dy + depth * out_y, heading + turn, price + _SCRAPE_PRICE
 
 

@@ -12,8 +12,10 @@ import numpy as np
 from kernels.automaton import Automaton, mode_distances
 from kernels.grid import Grid, Words, holds, nearest_cell
 from kernels.kernel import Kernel
+from model.body import body_gap
+from model.car import VIOLATION_MARGIN
 from model.course import Course
-from model.field import clearance, gain, station
+from model.field import gain, station
 from model.state import PERIOD, Condition, Floats, FullState, Target
 from model.support.jit import compiled
 from model.vehicle.dynamics import advance
@@ -40,7 +42,7 @@ class Bounds(NamedTuple):
 
 
 class Retreat(NamedTuple):
-    room: float  # the least clearance on the way; 0 if it leads nowhere
+    room: float  # the least gap on the way; 0 if it leads nowhere
     duty: float  # to begin with
     steer: float
 
@@ -54,15 +56,15 @@ class Guard:
 
     def filter(self, state: FullState, target: Target, condition: Condition) -> Target | None:
         """`target` itself if it is safe; None if not even a retreat is."""
-        car, least = self._bounds.road.car, self._course.planning_clearance
+        car, least = self._bounds.road.car, self._course.planning_clearance - self._course.contact_clearance
         situation = self._bounds, state[:], condition._replace(grip=_GRIP_USED * condition.grip)[:]
         wanted = np.clip([target], (car.duty_min, -car.steer_max), (car.duty_max, car.steer_max))
         if _first_safe(*situation, wanted, _WAYS, least) == 0:
             return target
         retreat, way = _best_retreat(*situation, _WAYS)
-        if retreat.room <= self._course.violation_clearance:
+        if retreat.room <= VIOLATION_MARGIN:
             retreat, _ = _best_retreat(self._bounds, state[:], condition[:], _WAYS)
-            return Target(*retreat[1:]) if retreat.room > self._course.violation_clearance else None
+            return Target(*retreat[1:]) if retreat.room > VIOLATION_MARGIN else None
         choices = self._nearer(wanted[0], np.array(retreat[1:]))
         chosen = _first_safe(*situation, choices, _WAYS[way : way + 1], least)
         return Target(*(choices[chosen].tolist() if chosen >= 0 else retreat[1:]))
@@ -107,7 +109,7 @@ def _best_retreat(bounds: Bounds, state: Vector, condition: Vector, ways: Floats
 
 @compiled
 def _retreat(bounds: Bounds, state: Vector, condition: Vector, way: Floats, least: float) -> Retreat:
-    """Follows a lane at the slowest mode's speed. It is given up as soon as its clearance is under `least`."""
+    """Follows a lane at the slowest mode's speed. It is given up as soon as its gap is under `least`."""
     road, car = bounds.road, bounds.road.car
     room, first = np.inf, (0.0, 0.0)
     for step in range(_MOST_STEPS):
@@ -118,7 +120,7 @@ def _retreat(bounds: Bounds, state: Vector, condition: Vector, way: Floats, leas
         steer = min(max(steer, -car.steer_max), car.steer_max)
         first = first if step else (duty, steer)
         before, state = state, advance(car, state, (duty, steer), condition, road.step)
-        room = min(room, clearance(road.field, state[0], state[1]))
+        room = min(room, body_gap(road.field, car, state[0], state[1], state[2], room))
         if room < least:
             break
         # At the kernel's edge, on full lock, a retreat would end a step later each time, and at last in the wall.

@@ -1,13 +1,15 @@
 """The fallback ladder: the plan, then the nearest viable cell, then the brake, then a stop frame."""
 
+import math
+
 from model.belief import Belief
+from model.body import gaps
 from model.plan import Plan
 from model.state import Command, Target
 from model.vehicle.speed import speed_gain
 from mpc.controller import Mpc
 from planners.own import RefusalError
 from planners.primary import Planner
-from planners.safety.braking import least_clearance
 from planners.safety.crawl import CRAWL_SPEED
 from planners.tables import PlanningTables
 from runtime.control.gate import STOPPING, Phase
@@ -50,8 +52,7 @@ class Ladder:
 
         sent = self._tables.course.car.target_of(last)
         if tracked is None or not last.drive or abs(tracked.steer - sent.steer) > 0.01:
-            # Straight ahead: linearised about full lock for a whole horizon, it finds only a spin.
-            self._mpc.restart(sent._replace(steer=0.0))
+            self._mpc.restart(sent)
         target, prediction, solved = self._track(belief.ahead, plan, belief.condition)
         self._failures = 0 if solved else self._failures + 1
         tracking = Proposal(target, "", plan, prediction, solved, rung if solved else Rung.OLD_SOLUTION)
@@ -76,10 +77,15 @@ class Ladder:
         The crawl or the brake then takes over for a step, if it leaves more room."""
         tables, course = self._tables, self._tables.course
         assert tracking.prediction is not None
-        room = least_clearance(course.field, tracking.prediction) if tracking.target else -float("inf")
-        if room >= (course.contact_clearance if tracking.solved else course.violation_clearance):
+        wanted = 0.0 if tracking.solved else course.tracking_gap / 2
+        room = (
+            gaps(course.field, course.physics, tracking.prediction, wanted).min()
+            if tracking.target
+            else -math.inf
+        )
+        if room >= wanted:
             return None
-        if self._is_slow(belief) and tracking.target and room < course.contact_clearance:
+        if self._is_slow(belief) and tracking.target and room < 0:
             return self._crawl(tables.crawler.plan(belief.ahead.body), belief)
         target, braking_room = tables.brake.evaluate(belief.ahead, belief.condition)
         return Proposal(target, rung=Rung.BRAKE) if braking_room > room or not tracking.target else None

@@ -36,6 +36,7 @@ class Proposal(NamedTuple):
     prediction: Floats | None = None  # (steps, STATE_SIZE) from the MPC
     solved: bool = True
     rung: Rung = Rung.PLAN
+    notice: str = ""  # why the car is slower than it might be; the user is told each text once
 
 
 class Pilot(Protocol):

@@ -96,7 +96,8 @@ class Supervisor:
             self._pushing, self._tries = 0.0, self._tries + 1
             self._next_try = now + min(0.1 * 2 ** min(self._tries, 8), _LONGEST_PAUSE)
         if self._tries >= _TRIES and (
-            link.round_trip is not None or course.clearance(pose.x, pose.y) < course.planning_clearance
+            link.round_trip is not None
+            or course.gap(*pose) < course.planning_clearance - course.contact_clearance
         ):
             return STUCK
         return STALLED if now < self._next_try else ""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from drivers.interfaces import Sighting
 from model.belief import Belief
+from model.car import VIOLATION_MARGIN
 from model.course import Course
 from model.state import Command, Pose
 from runtime.config.sections import EstimatorSettings
@@ -113,7 +114,7 @@ class Estimator:
         """A tracker that has lost the car may repeat itself; one without noise also does while the car stands."""
         if self._car is None or pose != self._pose:
             return False
-        at_a_wall = self._course.clearance(pose.x, pose.y) < self._course.violation_clearance
+        at_a_wall = self._course.gap(*pose) < VIOLATION_MARGIN
         if self._speed > _MOVING * self._scale.speed and not at_a_wall:
             return True
         expected = self._filter.state_at(self._car, arrived - self._camera_latency)

@@ -136,13 +136,13 @@ class Filter:
     def corrected(self, known: Hypothesis, pose: Pose, learn: bool = True) -> Hypothesis:
         """A wall or a hand must not be taken for worn tyres, so the condition is learned only in free running."""
         course, slow = self._course, known.mean[3] <= self._learning_speed
-        room = course.clearance(pose.x, pose.y)
-        free = learn and not slow and room > course.violation_clearance
+        gap = course.gap(*pose)
+        free = learn and not slow and gap > 2 * self._spread[0]
         learns = self._learn_all if free else self._learn_state
         spread = self._spread * self._roughness
         mean, covariance, misfit = kalman.correct(known.mean, known.covariance, pose[:], spread, learns)
         mean[AT_CONDITION:] = np.minimum(np.maximum(mean[AT_CONDITION:], self._least), self._most)
-        if slow and 0 < room < course.contact_clearance + 2 * spread[0]:
+        if slow and -course.contact_clearance < gap < 2 * spread[0]:
             self._stop_at_the_wall(mean)
         if not free:  # or the variance would grow for as long as the car stands
             shrink = np.sqrt(np.minimum((self._prior + 1e-30) / (covariance.diagonal() + 1e-30), 1.0))

@@ -13,6 +13,7 @@ from runtime.scoring.laps import Lap
 from runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC
 from runtime.scoring.referee import summarise_cars
 from runtime.scoring.scoreboard import TIMED, summarise
+from runtime.scoring.style import Style
 from runtime.telemetry.messages import Message
 from runtime.telemetry.reading import Disc, Event, drawable
 
@@ -50,6 +51,7 @@ def read_run(recording: Recording) -> Run:
     times = {stage: array("d") for stage in TIMED}
     tracked: dict[Disc, None] = {}
     step: Message = {}
+    style = Style()
     with recording.understood():
         for step in recording.messages("step"):
             for name in _COLUMNS:
@@ -59,6 +61,7 @@ def read_run(recording: Recording) -> Run:
             numbers["violations"].append(step["counts"]["violations"])
             for stage, spent in times.items():
                 spent.append(step["ms"][stage])
+            style.add(step["t"], step["command"]["steer"], step.get("plan", {}).get("source", ""))
             tracked |= dict.fromkeys(map(Disc.model_validate, step.get("obstacles", ())))
         columns = {name: drawable(np.array(values)) for name, values in numbers.items()}
         columns["speed"] = np.hypot(columns["vx"], columns["vy"])
@@ -81,4 +84,6 @@ def read_run(recording: Recording) -> Run:
             else None
         )
         summary = summarise(len(columns["t"]), laps, counts, ran, condition, delay)
+        style.notices = [event.text for event in events if event.kind == "notice"]
+        summary |= style.summary()
     return Run(recording, columns, ran, events, laps, list(tracked), summary)

@@ -1,5 +1,6 @@
 """What is known about one step once it is over: the single source of scores, telemetry and recordings."""
 
+import math
 from typing import NamedTuple
 
 from model.state import Command, Floats, Pose, State
@@ -17,7 +18,9 @@ COUNTED_IN_TRAFFIC = ("car_contacts", "overtakes")
 
 class Event(NamedTuple):
     time: float
-    kind: str  # lap, phase, emergency_stop, fallback, violation, wall_contact, solver, kernel or delay
+    kind: (
+        str  # lap, phase, emergency_stop, fallback, violation, wall_contact, solver, kernel, delay or notice
+    )
     text: str
     value: float | None = None  # a lap's time, or a delay in seconds
     lap: Lap | None = None
@@ -46,6 +49,7 @@ class Record(NamedTuple):
     tables: PlanningTables  # as this step knew it
     clearance: float  # of `state`, like `station`; NaN where unknown
     station: float
+    gap: float = math.nan  # between the body and the walls; 0 if it has touched one since the last step
     events: tuple[Event, ...] = ()
     counts: dict[str, int] | None = None  # of each of COUNTED so far; the scoreboard adds them and the events
     car: str = ""  # its name in [[cars]]

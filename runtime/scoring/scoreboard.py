@@ -11,10 +11,11 @@ from model.course import Course
 from runtime.control.gate import Phase
 from runtime.scoring.laps import Lap, LapTimer
 from runtime.scoring.record import COUNTED, Event, Record
+from runtime.scoring.style import Style
 
 TIMED = ("planner", "mpc", "step")
 
-_TOUCHING = 1e-4  # m: a car that slides along a wall is at exactly half its width, give or take rounding
+_TOUCHING = 1e-4  # m: a car that slides along a wall has no gap, give or take rounding
 _LETTING_GO = 0.002  # m more before a contact is over, so that noise does not count it twice
 _DELAY_MISMATCH = 0.01  # s
 _DELAY_SETTLED = 100  # steps of racing for which a mismatch must last before it is reported
@@ -30,6 +31,7 @@ class Scoreboard:
         self._times = {stage: array("f") for stage in TIMED}
         self._started = self._violating = self._touching = self._falling_back = False
         self._extra_delay, self._mismatched = 0.0, 0
+        self._style = Style()
 
     def score(self, record: Record) -> Record:
         """Counts a step, and returns it with its events."""
@@ -42,6 +44,7 @@ class Scoreboard:
         found = [
             *self._phases(record),
             *self._driving(record),
+            *self._notices(record),
             *(self._walls(record) if self._started else ()),
         ]
         events = tuple(Event(record.inputs.time, *each) for each in found)
@@ -51,7 +54,9 @@ class Scoreboard:
     def summary(self) -> dict[str, Any]:
         belief = self.last.decision.belief if self.last else None
         learnt = (belief.condition._asdict(), self._latency + belief.extra_delay) if belief else ()
-        return summarise(self.steps, self.timer.laps, self.counts, self._times, *learnt)
+        return (
+            summarise(self.steps, self.timer.laps, self.counts, self._times, *learnt) | self._style.summary()
+        )
 
     def _phases(self, record: Record) -> list[tuple[Any, ...]]:
         now, before = record.decision, self.last.decision if self.last else None
@@ -92,12 +97,20 @@ class Scoreboard:
                 found.append(("delay", f"the delay is about {delay:.3f} s, but {configured}", delay))
         return found
 
+    def _notices(self, record: Record) -> list[tuple[Any, ...]]:
+        proposal, style = record.decision.proposal, self._style
+        style.add(
+            record.inputs.time, record.decision.command.steer, proposal.plan.source if proposal.plan else ""
+        )
+        if not proposal.notice or proposal.notice in style.notices:
+            return []
+        style.notices.append(proposal.notice)
+        return [("notice", proposal.notice)]
+
     def _walls(self, record: Record) -> list[tuple[Any, ...]]:
         course, found = self._course, []
         violating = record.clearance < course.violation_clearance
-        touching = record.clearance < course.contact_clearance + (
-            _LETTING_GO if self._touching else _TOUCHING
-        )
+        touching = record.gap < (_LETTING_GO if self._touching else _TOUCHING)
         for kind, now, before in (
             ("violation", violating, self._violating),
             ("wall_contact", touching, self._touching),

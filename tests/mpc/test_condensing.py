@@ -80,19 +80,24 @@ def test_the_cost_is_the_plain_sum_however_short_the_plan_or_wound_its_heading(
 
 
 @pytest.mark.parametrize("start", STARTS)
-def test_the_constraints_are_the_limits_and_the_softened_half_planes(start):
+@pytest.mark.parametrize("slew", [[], [0.1, 0.08]], ids=["ideal", "servo"])
+def test_the_constraints_are_the_limits_the_softened_half_planes_and_the_servos_speed(start, slew):
     random, inputs, states, effects = problem(start)
-    planes = random.normal(size=(STEPS, 2, 3))
-    entries, lower, upper = constraints(MODES, states, effects, inputs, LIMITS, planes)
+    planes = random.normal(size=(STEPS, 2, 4))
+    entries, lower, upper = constraints(MODES, states, effects, inputs, LIMITS, planes, np.array(slew))
     change, slacks = random.normal(size=2 * STEPS), random.normal(size=STEPS)
-    rows = unpacked(entries, constraint_pattern(STEPS)) @ np.append(change, slacks)
+    rows = unpacked(entries, constraint_pattern(STEPS, bool(slew))) @ np.append(change, slacks)
     (above, inside), (below, unbounded) = (
-        np.reshape(gap, (2, STEPS, 2)) for gap in (rows - lower, upper - rows)
+        np.reshape(gap[: 4 * STEPS], (2, STEPS, 2)) for gap in (rows - lower, upper - rows)
     )
 
-    assert above == pytest.approx(inputs + change.reshape(-1, 2) - LIMITS[:, 0])
-    assert below == pytest.approx(LIMITS[:, 1] - inputs - change.reshape(-1, 2))
-    positions = (states + effects @ change)[:, None, :2]
-    spare = (planes[..., :2] * positions).sum(axis=2) - planes[..., 2]
+    changed = inputs + change.reshape(-1, 2)
+    assert above == pytest.approx(changed - LIMITS[:, 0])
+    assert below == pytest.approx(LIMITS[:, 1] - changed)
+    poses = (states + effects @ change)[:, None, :3]
+    spare = (planes[..., :3] * poses).sum(axis=2) - planes[..., 3]
     assert inside == pytest.approx(np.sqrt(MODES.slack) * spare + slacks[:, None])
     assert unbounded.min() >= 1e29
+    moves = np.diff(changed[:, 1], prepend=0.1)[: STEPS * bool(slew)]
+    assert (rows - lower)[4 * STEPS :] == pytest.approx(moves + 0.08)
+    assert (upper - rows)[4 * STEPS :] == pytest.approx(0.08 - moves)

@@ -2,11 +2,15 @@ import numpy as np
 import pytest
 
 from model.obstacles import Obstacle
-from mpc.corridor import half_planes
+from mpc import corridor
 from tests.oval import LANE, course
 
 LEAST = 0.035
 ROOM = 0.185 - LEAST
+
+
+def half_planes(field, least, predicted, reference):
+    return corridor.half_planes(field, course().physics, 0.005, least, predicted, reference)
 
 
 def along(y, first=-0.4, last=0.4):
@@ -17,13 +21,13 @@ def along(y, first=-0.4, last=0.4):
 
 def spare(planes, points):
     """(steps, 2): how far each point lies inside its step's right and left half-plane."""
-    return (planes[..., :2] * points[:, None, :2]).sum(axis=2) - planes[..., 2]
+    return (planes[..., :3] * points[:, None, :3]).sum(axis=2) - planes[..., 3]
 
 
 @pytest.mark.parametrize("predicted", [0.0, 0.1, -0.3, 5.0])
 def test_on_a_straight_they_are_its_walls_even_if_the_last_solution_left_the_track(predicted):
     planes = half_planes(course().field, LEAST, along(LANE + predicted), along(LANE + 0.05))
-    walls = [[0, 1, LANE - ROOM], [0, -1, -LANE - ROOM]]
+    walls = [[0, 1, 0, LANE - ROOM], [0, -1, 0, -LANE - ROOM]]
     assert planes == pytest.approx(np.tile(walls, (17, 1, 1)), abs=2e-3)
 
 
@@ -52,7 +56,19 @@ def test_a_plan_far_from_any_track_still_gives_finite_planes():
     assert np.isfinite(half_planes(course().field, LEAST, along(40.0), along(40.0))).all()
 
 
-def test_two_steps_on_either_side_of_a_corner_leave_room_for_the_way_between():
+@pytest.mark.parametrize("heading", [-0.9, -0.4, 0.3, 0.8])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_turned_body_is_held_by_its_corner_and_turning_it_back_makes_room(side, heading):
+    path, reference = along(LANE + side * 0.125), along(LANE)
+    path[:, 2] = heading
+    planes = half_planes(course().field, LEAST, path, reference)
+    for turn in (0.0, 0.05, -0.05):
+        pose = path[8, :3] + (0, 0, turn)
+        left = spare(planes[8:9], pose[None]).min()
+        assert left == pytest.approx(course().gap(*pose) - 0.005, abs=5e-4)
+
+
+def test_a_tip_that_meets_the_side_between_the_corners_counts():
     pointed = course().adding((Obstacle(x=0.025, y=LANE - 0.1, length=0.14, width=0.14, heading=np.pi / 4),))
     tip = LANE - 0.1 + 0.14 / np.sqrt(2)
     for gap, allowed in ((LEAST - 0.008, False), (LEAST + 0.003, True)):

@@ -22,13 +22,13 @@ def problem(bend=True):
     start = (0.0, 0.0, 0.2, 2.0, -0.3, 3.0) if bend else (0.0, 0.0, 0.0, 2.0, 0.0, 0.0)
     inputs = np.tile([0.9, 0.2 * bend], (STEPS, 1))
     states, effects = linearise(Car().physics, NOMINAL, (*start, 0.0, 0.0), inputs, 0.02)
-    planes = np.tile([[0, 1, -0.1], [0, -1, -0.07]], (STEPS, 1, 1))
+    planes = np.tile([[0, 1, 0, -0.1], [0, -1, 0, -0.07]], (STEPS, 1, 1))
     limits = np.array([[-0.1, 1.0], [-0.35, 0.35]])
     return [
         *cost(
             TRAJECTORY, states, effects, inputs, inputs[0], states[:, :6] + np.array([0.05, 0.1, 0, 0, 0, 0])
         ),
-        *constraints(TRAJECTORY, states, effects, inputs, limits, planes),
+        *constraints(TRAJECTORY, states, effects, inputs, limits, planes, np.zeros(0)),
     ]
 
 

@@ -27,7 +27,6 @@ class World(NamedTuple):
     car: Physics
     field: Field
     condition: Vector
-    half_width: float
     length: float  # the car's scales
     time: float
 
@@ -35,9 +34,7 @@ class World(NamedTuple):
 def can_drive_on(simulator: Simulator, seconds: float) -> bool:
     """Whether the car could be away from the walls and facing along the track after `seconds` at a crawl."""
     course = simulator.course
-    world = World(
-        simulator.physics, course.field, simulator.condition[:], course.contact_clearance, *course.car.scale
-    )
+    world = World(simulator.physics, course.field, simulator.condition[:], *course.car.scale)
     return course.clearance(*simulator.state[:2]) > 0 and _finds_a_way(
         world, simulator.full_state[:], seconds
     )
@@ -73,9 +70,7 @@ def _move(world: World, start: Vector, direction: float, steer: float) -> tuple[
         time < world.time and math.hypot(state[0] - start[0], state[1] - start[1]) < 2 * _CELL * world.length
     ):
         duty = duty_for_speed(car, direction * _SPEED * world.length / world.time, state[3], 2 * tick)
-        state, touching = drive(
-            car, world.field, world.half_width, state, (duty, steer), world.condition, tick
-        )
+        state, _, touching = drive(car, world.field, state, (duty, steer), world.condition, (0.0, 0.0), tick)
         time, touched = time + tick, touched or touching
         if abs(state[2] - start[2]) > 3 * _TURN:
             break
@@ -93,6 +88,6 @@ def _is_free(world: World, state: Vector) -> bool:
     run = _FREE_RUN * world.length
     for distance in (0.0, run / 3, 2 * run / 3, run):
         x, y = state[0] + distance * math.cos(state[2]), state[1] + distance * math.sin(state[2])
-        if clearance(world.field, x, y) < 2 * world.half_width:
+        if clearance(world.field, x, y) < 2 * world.car.half_width:
             return False
     return _progress(world, state, run) > 0.9 * run

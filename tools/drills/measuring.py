@@ -83,7 +83,7 @@ class Measurer:
         if touches > before:
             self.contacts += not self._touching
             self._racing_since = math.inf
-        near = record.clearance < course.contact_clearance + _LETTING_GO * course.car.scale.length
+        near = record.gap < _LETTING_GO * course.car.scale.length
         self._touching, self._touches = held or touches > before or (near and self._touching), touches
 
     def _follow_racing(self, record: Record, now: float, held: bool) -> None:
@@ -118,5 +118,5 @@ class Measurer:
         }
         self.fallbacks |= {name for name, did in fired.items() if did}
         self.said |= dict.fromkeys(
-            filter(None, [reason, *(e.text for e in record.events if e.kind == "delay")])
+            filter(None, [reason, *(e.text for e in record.events if e.kind in ("delay", "notice"))])
         )

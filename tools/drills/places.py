@@ -32,7 +32,8 @@ def pose_of(course: Course, spot: Spot) -> Pose:
     offsets = np.linspace(course.contact_clearance - right, left - course.contact_clearance, _OFFSETS)
     x, y, heading = track.pose_at(station)
     xs, ys = x - offsets * np.sin(heading), y + offsets * np.cos(heading)
-    free = [course.clearance(*point) > 0.98 * course.contact_clearance for point in zip(xs, ys, strict=True)]
+    touching = -0.02 * course.contact_clearance
+    free = [course.gap(*point, heading + spot.angle) > touching for point in zip(xs, ys, strict=True)]
     gaps = np.flatnonzero(np.diff([False, *free, False])).reshape(-1, 2)
     first, beyond = max(gaps.tolist(), key=lambda gap: gap[1] - gap[0], default=(0, _OFFSETS))
     low, high = offsets[first], offsets[beyond - 1]

@@ -17,6 +17,7 @@ _STYLES = {
     "overtake": "green",
     "camera": "yellow",
     "delay": "yellow",
+    "notice": "yellow",
     "kernel": "cyan",
 }
 _WARN_UNSEEN, _GIVE_UP_UNSEEN = 2.0, 15.0  # s without any sight of the car
@@ -77,6 +78,9 @@ def show_summary(title: str, summary: dict[str, Any]) -> None:
     counted = ("steps", "violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns")
     facts += [(name.replace("_", " "), str(summary[name])) for name in counted]
     facts += [("overruled by the guard", f"{summary['overruled']} steps")] if summary["overruled"] else []
+    facts += [("steering travel", f"{summary['steering_travel']:.2f} rad/s")]
+    spells = {"crawling": summary["crawl_seconds"], "on the racing line": summary["line_seconds"]}
+    facts += [(name, f"{seconds:.1f} s") for name, seconds in spells.items() if seconds]
     for stage, name in (("planner", "planner"), ("mpc", "MPC"), ("step", "whole step")):
         facts.append(
             (
@@ -87,6 +91,10 @@ def show_summary(title: str, summary: dict[str, Any]) -> None:
             )
         )
     if condition := summary["condition"]:
-        learnt = "grip {grip:.0%}, motor {motor:.0%}, steering offset {steer_offset:z.3f} rad"
+        front, rear = (condition["grip"] * (1 + side * condition.get("balance", 0.0)) for side in (1, -1))
+        learnt = (
+            f"front grip {front:.0%}, rear grip {rear:.0%}, "
+            + "motor {motor:.0%}, steering offset {steer_offset:z.3f} rad"
+        )
         facts.append(("the car, estimated", learnt.format(**condition)))
-    terminal.show_facts(title, facts)
+    terminal.show_facts(title, facts + [("notice", text) for text in summary["notices"]])

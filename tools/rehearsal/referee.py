@@ -7,7 +7,7 @@ from model.course import Course
 from model.state import Command, State
 from runtime.scoring.laps import LapTimer
 
-_TOUCHING, _CLEAR = 1e-4, 0.002  # m beyond half the car's width at which a contact begins, and ends
+_TOUCHING, _CLEAR = 1e-4, 0.002  # m between the body and a wall at which a contact begins, and ends
 
 
 class Referee:
@@ -24,7 +24,7 @@ class Referee:
             return
         self._timer.update(time, course.station(state.x, state.y))
         clearance = course.clearance(state.x, state.y)
-        touching = clearance - course.contact_clearance < (_CLEAR if self._touching else _TOUCHING)
+        touching = course.gap(*state[:3]) < (_CLEAR if self._touching else _TOUCHING)
         self._violations += clearance < course.violation_clearance
         self._contacts += touching and not self._touching
         self._touching, self._speed = touching, state.speed

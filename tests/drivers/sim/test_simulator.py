@@ -131,3 +131,22 @@ def test_noise_has_its_size_and_repeats_with_its_seed():
 def test_a_start_off_the_track_is_refused():
     with pytest.raises(InputError, match=r"sim\.start.*not on the track"):
         bench_with(start=(0.0, 0.0, 0.0))
+
+
+def test_the_body_touches_with_its_corner_and_never_enters_the_wall():
+    simulator = bench_with()
+    simulator.state = State(-0.4, LANE + 0.11, 0.8, 0.6)
+    states = hold(simulator, Command(0.3, 0.0), 0.3)
+    assert simulator.touches and min(course().gap(*state[:3]) for state in states) > -1e-4
+    assert states[-1, 2] < 0.7 and np.abs(states[:5, 1] - LANE).max() < TOUCHING - 0.015
+
+
+def test_play_leaves_the_wheels_short_of_the_servo_and_swallows_small_moves():
+    def turned(steer, **settings):
+        simulator = bench_with(**settings)
+        simulator.state = State(-0.45, LANE, 0.0, 1.0)
+        return hold(simulator, Command(0.25, steer), 0.2)[-1, 2]
+
+    count = LOCK / 127
+    assert turned(4 * count, steer_play=10 * count) == 0
+    assert turned(20 * count, steer_play=10 * count) == pytest.approx(turned(15 * count), abs=1e-6)

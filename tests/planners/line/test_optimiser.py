@@ -3,6 +3,7 @@ import functools
 import numpy as np
 import pytest
 
+from model.body import gaps
 from model.field import measure_points
 from model.obstacles import Obstacle
 from model.vehicle.speed import LIMITER_TIME, duty_for_speed
@@ -34,6 +35,9 @@ def test_the_line_is_a_closed_lap_within_the_limits_that_uses_the_track_and_beat
     assert (lap.inputs >= [car.duty_min, -car.steer_max - 1e-12]).all()
     assert (lap.inputs <= [car.duty_max, car.steer_max + 1e-12]).all()
     assert 0 < least_clearance(course(), lap) - course().tracking_clearance < 0.004
+    assert (
+        gaps(course().field, car.physics, lap.evenly(2000).states, 1.0).min() > course().tracking_gap - 1e-3
+    )
 
 
 def test_less_grip_is_slower_and_is_all_that_the_line_then_needs():

@@ -18,7 +18,7 @@ def test_it_goes_down_as_the_car_gets_further_from_the_kernel():
 
     assert first(-0.3, LANE, 0.0, 1.5) == Rung.PLAN
     assert first(-0.3, LANE + 0.14, 0.35, 1.5) == Rung.NEIGHBOUR
-    assert first(-0.3, LANE + 0.05, 1.1) == Rung.CRAWL
+    assert first(-0.3, LANE + 0.1, 1.0) == Rung.CRAWL
     assert first(0.3, LANE, 1.0, 3.5) == NOT_VIABLE
     assert first(0.0, LANE, 3.1) == NO_WAY
 

@@ -26,7 +26,7 @@ def racing(**changes):
 def test_violations_count_steps_and_contacts_count_touches():
     # The car is 50 mm wide. Noise at the wall is one touch, and an unknown place is none.
     clearances = [0.1, 0.0301, 0.0299, 0.025, 0.0255, 0.025, 0.029, 0.1, math.nan, 0.02]
-    summary, events = scored(racing()._replace(clearance=each) for each in clearances)
+    summary, events = scored(racing()._replace(clearance=each, gap=each - 0.025) for each in clearances)
     assert (summary["violations"], summary["wall_contacts"]) == (6, 2)
     assert [each.kind for each in events] == ["phase", *["violation", "wall_contact"] * 2]
 
