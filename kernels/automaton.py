@@ -18,6 +18,7 @@ from model.vehicle.physics import Physics
 # cannot deliver.
 TRANSITION_TIME = 0.12  # s
 TOLERANCE = (0.15, 0.10, 0.5)  # on vx and vy (m/s), and yaw rate (rad/s)
+_MOST_JUMP = 0.55  # of the grip, as an acceleration along the car; the 1:43 car's motor gives no more
 
 
 class Automaton(NamedTuple):
@@ -43,10 +44,14 @@ def build_automaton(car: Car, modes: int, segment_time: float, speed_limit: floa
     velocities, inputs = build_modes(car, modes, speed_limit)
     unit = speed_unit(car)
     tolerance = np.array(TOLERANCE) * [unit, car.scale.speed, 1 / car.scale.time]
-    # A change of mode has to fit into a segment.
-    time = min(TRANSITION_TIME * car.scale.time, segment_time)
+    # The MPC sees a change of mode coming, and steers a lag early. The change has to fit into a segment.
+    time = min(TRANSITION_TIME * car.scale.time + car.steer_lag, segment_time)
     states = np.hstack([np.zeros((len(inputs), 3)), velocities, inputs])
     allowed = reachable(car.physics, states, tolerance, time) | np.eye(len(velocities), dtype=bool)
+    # A plan takes a new speed at once. A car with a strong motor or brakes could reach it in time, but far from
+    # the plan's position.
+    jumps = np.abs(velocities[:, 0, None] - velocities[:, 0])
+    allowed &= jumps <= _MOST_JUMP * car.grip * TRANSITION_TIME * car.scale.time + tolerance[0]
     successors = len(allowed) - 1 - np.argsort(~allowed[:, ::-1], axis=1, kind="stable")
     return Automaton(
         *(segment_time, velocities, inputs, arcs(velocities, segment_time), tolerance),

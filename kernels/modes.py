@@ -16,6 +16,8 @@ GRIDS = {89: (0.5, 0.25, 13, 5), 99: (0.6, 0.2, 15, 5), 115: (0.5, 0.25, 13, 7),
 _DRIFT_SPEEDS = np.linspace(1.0, 2.0, 6)  # m/s for the 1:43 car
 _DRIFT_SLIPS = (0.3, 0.5)  # rad of side slip
 _REAR_SLIPS = np.linspace(0, 0.6, 1201)[1:].tolist()  # rad
+_MOST_UNSTEADY = 0.15  # of the grip: the acceleration that a drift may leave unbalanced
+_GRIP_USED = 0.9  # of the weaker axle's: at its peak a tyre has nothing left to steer with
 _NEWTON_STEPS = 12
 _SETTLED = 1e3  # s after which the actuators have reached any target
 _REFERENCE_TOP_SPEED = 4.2  # m/s: the paper's grids end at about 0.8 of it
@@ -43,12 +45,11 @@ def build_modes(car: Car, count: int, speed_limit: float = math.inf) -> Modes:
     left = [
         row for vx in np.linspace(slowest, fastest, speeds) for row in _cornering(car, float(vx), angles // 2)
     ]
-    left += [
-        _drifting(car, float(vx), slip)
-        for vx in _DRIFT_SPEEDS * unit
-        if vx <= fastest
-        for slip in _DRIFT_SLIPS
+    slips = np.multiply(_DRIFT_SLIPS, min(car.slip_scale, 1.0)).tolist()
+    drifts = [
+        _drifting(car, vx, slip) for vx in (_DRIFT_SPEEDS * unit).tolist() if vx <= fastest for slip in slips
     ]
+    left += [row for row in drifts if row is not None]
     right = [row * [1, -1, -1, 1, -1] for row in left if row[2]]
     table = np.array(sorted(left + right, key=lambda row: (row[0], row[2])))
     return Modes(np.ascontiguousarray(table[:, :3]), np.ascontiguousarray(table[:, 3:]))
@@ -70,6 +71,7 @@ def _steady_states(car: Car, vx: float) -> Floats:
     physics, jacobian = car.physics, np.zeros((STATE_SIZE, COLUMNS))
     by_unknown = np.zeros((COLUMNS, 3))
     by_unknown[[4, 5, BY_TARGET, BY_TARGET + 1], [0, 0, 1, 2]] = car.lr, 1, 1, 1
+    most_sideways = _GRIP_USED * min(car.front.d / car.lr, car.rear.d / car.lf) * car.wheelbase / car.mass
     rows = [np.array([vx, 0.0, 0.0, cruising_duty(physics, vx), 0.0])]
     for slip in _REAR_SLIPS:
         unknown = 2 * rows[-1][2:] - rows[max(len(rows) - 2, 0)][2:]
@@ -81,14 +83,15 @@ def _steady_states(car: Car, vx: float) -> Floats:
                 break
             unknown = unknown - np.linalg.lstsq(jacobian[3:6] @ by_unknown, residual)[0]
         within = abs(steer) <= physics.steer_max and duty <= physics.duty_max and yaw_rate > rows[-1][2]
+        within = within and vx * yaw_rate <= most_sideways
         if not (converged and within) and len(rows) > 1:
             break
         rows.append(np.array([vx, state.vy, yaw_rate, duty, steer]))
     return np.array(rows)
 
 
-def _drifting(car: Car, vx: float, side_slip: float) -> Floats:
-    """The nearest thing to a steady left drift. An exact one needs a front tyre stronger than the rear."""
+def _drifting(car: Car, vx: float, side_slip: float) -> Floats | None:
+    """The nearest thing to a steady left drift, if that is near. An exact one needs a stronger front than rear."""
     from scipy.optimize import least_squares  # slow to import, and not needed once the kernel is cached
 
     vy, physics = -vx * math.tan(side_slip), car.physics
@@ -105,7 +108,8 @@ def _drifting(car: Car, vx: float, side_slip: float) -> Floats:
 
     bounds = [0, car.duty_min, -car.lock], [np.inf, physics.duty_max, car.lock]
     guess = [0.8 * car.grip / vx, physics.duty_max / 2, 0.0]
-    return np.array([vx, vy, *least_squares(accelerations, guess, bounds=bounds).x])
+    fit = least_squares(accelerations, guess, bounds=bounds)
+    return np.array([vx, vy, *fit.x]) if np.abs(fit.fun).max() < _MOST_UNSTEADY else None
 
 
 def arcs(velocities: Floats, time: float | Floats) -> Floats:

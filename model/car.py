@@ -138,6 +138,11 @@ class Car(Section):
         length = self.wheelbase / REFERENCE.wheelbase
         return Scale(length, math.sqrt(length * REFERENCE.grip / self.grip))
 
+    @property
+    def slip_scale(self) -> float:
+        """How many times the 1:43 car's slip angle the rear tyres need for the same share of their peak."""
+        return REFERENCE.rear.b * REFERENCE.rear.c / (self.rear.b * self.rear.c)
+
     def cruising_duty(self, speed: float) -> float:
         """The duty that holds `speed` on a straight; negative for a negative speed."""
         resistance = math.copysign(self.cr0 + self.cr2 * speed**2, speed)

@@ -11,12 +11,13 @@ from model.state import PERIOD, Command, Condition, Floats, FullState, Target
 from model.support.jit import compiled
 from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from mpc.corridor import half_planes
+from mpc.guess import pursuing_inputs
 from mpc.solver import Solver
 from mpc.weights import MODES, TRAJECTORY, scaled
 
 STEPS = 24
 _STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
-_USABLE_SHARE = 0.25  # of the horizon: how long an old solution may stand in for failed ones
+USABLE_STEPS = 6  # for which an old solution may stand in for failed ones
 _NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
 _SLEW_USED = 0.85  # of the servo's declared top speed
 _CHAINS_OF_MODES = ("kernel", "neighbour")
@@ -50,14 +51,11 @@ class Mpc:
 
     def restart(self, last: Target) -> None:
         """Forgets the last solution, because something else has been driving."""
-        # Straight ahead: linearised about full lock for a whole horizon, it finds only a spin.
-        left = (
-            np.maximum(1 - np.arange(STEPS) * (self._slew or math.inf) / max(abs(last.steer), 1e-9), 0.0)
-            if self._slew
-            else np.zeros(STEPS)
-        )
-        self._inputs = np.column_stack([np.full(STEPS, last.duty), last.steer * left])
-        self._age = np.inf
+        self._inputs, self._age = np.tile(last, (STEPS, 1)), np.inf
+
+    def overruled(self, sent: Target) -> None:
+        """The last step's target was not the one sent. The rest of its solution is still the best guess."""
+        self._inputs[0] = sent
 
     def warm_up(self) -> None:
         state = FullState(*self.course.track.pose_at(0.0))
@@ -66,23 +64,20 @@ class Mpc:
 
     def track(self, state: FullState, plan: Plan, condition: Condition) -> Tracking:
         times, last = self._times, self._inputs[0]
-        self._steer = min(max(last[1], self._limits[1, 0]), self._limits[1, 1])
         covered = times[: max(int(np.searchsorted(times, plan.times[-1] + 1e-6)), 2)]
         reference = resample(plan.times, plan.states, covered)
-        guess = resample(times[:-1], self._inputs, times[:-1] + PERIOD)
-        if state.vx < min(self._physics.blend_speed, reference[-1, 3] / 2):
-            # While friction holds the car, the linear model sees no use in the motor.
-            guess[:, 0] = np.maximum(guess[:, 0], self._moving_off)
-        held = guess  # nothing of this step's plan or condition is in it, since those may be what fails
-        if plan.inputs is not None:
-            guess = guess + _FEED * (self._inputs_for(plan.times, plan.inputs, condition) - guess)
+        # Nothing of this step's plan or condition is in it, since those may be what fails.
+        held = resample(times[:-1], self._inputs, times[:-1] + PERIOD)
         weights = self._for_modes if plan.source in _CHAINS_OF_MODES else self._for_trajectories
         if reference[:, 3].max() > _NEAR_THE_LIMIT * self._reward_below:
             weights = weights._replace(progress=0.0)
+        slew = np.array(
+            [min(max(last[1], self._limits[1, 0]), self._limits[1, 1]), self._slew][: 2 * bool(self._slew)]
+        )
 
+        guess = self._guess(held, state, plan, reference, condition)
         states, effects = linearise(self._physics, condition[:], state[:], guess, times[1])
         planes = half_planes(self.course.field, self._physics, *self._room, states, reference)
-        slew = np.array([self._steer, self._slew] if self._slew else [])
         change = self._solver.solve(
             *cost(weights, states, effects, guess, last, reference[1:]),
             *constraints(weights, states, effects, guess, self._limits, planes, slew),
@@ -92,8 +87,24 @@ class Mpc:
             states = linearise(self._physics, condition[:], state[:], held, times[1])[0]
         else:
             self._inputs, self._age = _apply(change, guess, self._limits, states, effects), 0.0
-        usable = self._age <= _USABLE_SHARE * times[-1]
+        usable = self._age <= times[USABLE_STEPS]
         return Tracking(Target(*self._inputs[0].tolist()) if usable else None, states, change is not None)
+
+    def _guess(
+        self, held: Floats, state: FullState, plan: Plan, reference: Floats, condition: Condition
+    ) -> Floats:
+        """The inputs to linearise about."""
+        fresh, guess = self._age == np.inf, held
+        if plan.inputs is not None:
+            guess = held + (1.0 if fresh else _FEED) * (
+                self._inputs_for(plan.times, plan.inputs, condition) - held
+            )
+        elif fresh:
+            guess = pursuing_inputs(self._physics, condition[:], state[:], reference, STEPS, self._times[1])
+        if state.vx < min(self._physics.blend_speed, reference[-1, 3] / 2):
+            # While friction holds the car, the linear model sees no use in the motor.
+            guess = np.maximum(guess, (self._moving_off, -np.inf))
+        return guess
 
     def _inputs_for(self, times: Floats, inputs: Floats, condition: Condition) -> Floats:
         """The commands that act on this car as a plan's inputs do on the model, in the middle of each step."""

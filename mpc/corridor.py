@@ -66,6 +66,8 @@ def _body_constraint(
     flat = spare + least - reach - gap  # what the body has to spare if the wall is straight
     if flat > car.half_length:
         return normal.real, normal.imag, 0.0, wall[2] + max(reach + gap - least, 0.0)
+    if spare < -least:  # the last solution went through this wall, so its heading says nothing
+        return normal.real, normal.imag, 0.0, wall[2]
 
     # Clearances inside a thin wall point the wrong way, so a body that overlaps it is measured further out.
     at = complex(x, y) + normal * max(-flat - gap, 0.0)

@@ -22,12 +22,12 @@ class Weights(NamedTuple):
 # A chain of modes jumps in velocity and underrates the car: follow its path, and try to be ahead of it.
 # The weight on vy keeps an oversteering car out of slides deeper than any mode, and the slack's must outweigh it.
 MODES = Weights(
-    states=np.array([100.0, 100.0, 1.0, 1.0, 10.0, 0.01]),
+    states=np.array([50.0, 50.0, 0.5, 0.5, 3.0, 0.003]),
     terminal=3.0,
-    rates=np.array([0.1, 15.0]),  # the plan changes every step, and a servo should not follow each change
-    trust=np.array([0.02, 5.0]),
+    rates=np.array([0.1, 25.0]),  # the plan changes every step, and a servo should not follow each change
+    trust=np.array([0.02, 10.0]),
     slack=2e5,
-    progress=15.0,
+    progress=20.0,
 )
 # A solution of the full model can be followed as it is, but through deep slides.
 TRAJECTORY = MODES._replace(
@@ -41,7 +41,7 @@ TRAJECTORY = MODES._replace(
 
 def scaled(weights: Weights, car: Car) -> Weights:
     scale = car.scale
-    state_units = np.array(scale.state_units)
+    state_units = np.array(scale.state_units._replace(vy=scale.speed * min(car.slip_scale, 1.0)))
     # A unit of duty is worth the acceleration that it gives.
     duty_unit = (REFERENCE.cm1 / REFERENCE.mass / REFERENCE.grip) / (car.cm1 / car.mass / car.grip)
     input_units = np.array([duty_unit, 1.0])

@@ -18,6 +18,7 @@ from model.support.jit import compiled, inlined
 from model.vehicle.dynamics import advance, wrap_angle
 from model.vehicle.generated import Vector
 from model.vehicle.physics import Physics
+from model.vehicle.pursuit import steer_towards
 from model.vehicle.speed import duty_for_speed
 
 # For the 1:43 car.
@@ -136,15 +137,11 @@ def _index(road: Road, state: Vector, ahead: float) -> int:
 
 @inlined
 def pursue(road: Road, state: Vector, look_ahead: float, lane: float) -> float:
-    """Steers for the yaw rate that would carry the car through a point further along the lane."""
-    x, y, heading, vx, vy, yaw_rate = state[0], state[1], state[2], state[3], state[4], state[5]
-    speed = max(math.hypot(vx, vy), road.car.blend_speed)
+    """Steers for a point further along the lane."""
+    heading, speed = state[2], max(math.hypot(state[3], state[4]), road.car.blend_speed)
     ahead = 0.08 * road.length + look_ahead * speed
     here = _index(road, state, 0.0)
     forward = math.cos(heading) * road.middle[here, 3] >= math.sin(heading) * road.middle[here, 2]
     target = _index(road, state, ahead if forward else -ahead)
-    dx = road.middle[target, 0] + lane * road.middle[target, 2] - x
-    dy = road.middle[target, 1] + lane * road.middle[target, 3] - y
-    bearing = math.atan2(dy, dx) - heading - math.atan2(vy, max(vx, road.car.blend_speed))
-    wanted = 2 * speed * math.sin(bearing) / max(math.hypot(dx, dy), 1e-6)
-    return (road.car.lf + road.car.lr) / speed * (1.5 * wanted + (wanted - yaw_rate))
+    x, y, across_x, across_y = road.middle[target]
+    return steer_towards(road.car, state, x + lane * across_x, y + lane * across_y)

@@ -40,6 +40,8 @@ class Guarded:
             return proposal
         sound = math.isfinite(wanted.duty + wanted.steer)
         target = self._guard.filter(belief.ahead, wanted if sound else Target(0.0, 0.0), belief.condition)
+        if target is not None:
+            self._ladder.rest()
         if target is wanted:
             return proposal
         if target is None:

@@ -5,9 +5,9 @@ import math
 from model.belief import Belief
 from model.body import gaps
 from model.plan import Plan
-from model.state import Command, Target
+from model.state import PERIOD, Command, Floats, FullState, Target
 from model.vehicle.speed import speed_gain
-from mpc.controller import Mpc
+from mpc.controller import USABLE_STEPS, Mpc
 from planners.own import RefusalError
 from planners.primary import Planner
 from planners.safety.crawl import CRAWL_SPEED
@@ -18,8 +18,14 @@ from runtime.control.pilot import Proposal, Rung, Wrap, unwrapped
 NOT_VIABLE = "no viable state is near"
 NO_WAY = "no way forward from here: put the car down facing along the track"
 NO_SOLUTION = "the MPC has found no solution"
+CRAWLING = (
+    "the car has crawled for long: from where it is, the kernel has no plan that the MPC can follow clear of the "
+    "walls. Check [car] with `viarace identify`, and try a smaller safety.margin or kernel.radius"
+)
 
-_PATIENCE = 6  # failed solves in a row, as many as an old solution bridges, before the race is stopped
+_MOST_OVERRULED = 4  # steps in which the MPC may steer clear of a wall, before it starts afresh
+_LONG_CRAWL = 3.0  # s for the 1:43 car, beyond which the user is told
+_GRAZE = 0.005  # m for the 1:43 car
 _SPEED_TIME = 0.08  # s in which a crawling 1:43 car makes up an error in speed
 
 
@@ -29,8 +35,11 @@ class Ladder:
     def __init__(self, tables: PlanningTables, planner: Planner, mpc: Mpc, wrap: Wrap = unwrapped) -> None:
         self._planner, self._mpc = planner, mpc
         self._find, self._track = wrap("planner", self._find_plan), wrap("mpc", mpc.track)
-        self._tracked: Target | None = None  # by the MPC a step ago, if it drove
-        self._failures = 0  # of solves, in a row
+        self._tracked: Target | None = None  # by the MPC a step ago, if it ran
+        self._failures = self._overruled = (
+            0  # in a row: failed solves, and solutions that a safer rung replaced
+        )
+        self._crawled = 0.0  # s
         car = tables.course.car
         self._speed_gain = speed_gain(car.physics, _SPEED_TIME * car.scale.time)
         self.adopt(tables)
@@ -38,6 +47,10 @@ class Ladder:
     def adopt(self, tables: PlanningTables) -> None:
         self._tables, self._mpc.course = tables, tables.course
         self._planner.adopt(tables)
+
+    def rest(self) -> None:
+        """Something else drives this step."""
+        self._tracked = None
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         tracked, self._tracked = self._tracked, None
@@ -51,17 +64,23 @@ class Ladder:
             return Proposal(None, NOT_VIABLE)
 
         sent = self._tables.course.car.target_of(last)
-        if tracked is None or not last.drive or abs(tracked.steer - sent.steer) > 0.01:
+        if tracked is None or not last.drive or self._overruled > _MOST_OVERRULED:
             self._mpc.restart(sent)
+            self._overruled = 0
+        elif abs(tracked.steer - sent.steer) > 0.01 or self._overruled:
+            self._mpc.overruled(sent)
         target, prediction, solved = self._track(belief.ahead, plan, belief.condition)
         self._failures = 0 if solved else self._failures + 1
         tracking = Proposal(target, "", plan, prediction, solved, rung if solved else Rung.OLD_SOLUTION)
-        if target is None and self._failures > _PATIENCE:
+        if target is None and self._failures > USABLE_STEPS:
             return tracking._replace(reason=NO_SOLUTION)
-        if safer := self._safer_than(tracking, belief):
-            return safer._replace(plan=safer.plan or plan, prediction=prediction, solved=solved)
-        self._tracked = target
-        return tracking
+        safer, self._tracked = self._safer_than(tracking, belief), target
+        self._overruled = self._overruled + 1 if safer else 0
+        return (
+            safer._replace(plan=safer.plan or plan, prediction=prediction, solved=solved)
+            if safer
+            else tracking
+        )
 
     def _find_plan(self, belief: Belief) -> tuple[Plan | None, Rung]:
         if plan := self._planner.propose(belief):
@@ -77,18 +96,22 @@ class Ladder:
         The crawl or the brake then takes over for a step, if it leaves more room."""
         tables, course = self._tables, self._tables.course
         assert tracking.prediction is not None
-        wanted = 0.0 if tracking.solved else course.tracking_gap / 2
-        room = (
-            gaps(course.field, course.physics, tracking.prediction, wanted).min()
-            if tracking.target
-            else -math.inf
-        )
-        if room >= wanted:
+        room = self._room_of(tracking.prediction, tracking.solved, belief) if tracking.target else -math.inf
+        # A fresh prediction is linearised, so its far end may graze a wall that the car never will.
+        if room >= (-_GRAZE * course.car.scale.length if tracking.solved else course.tracking_gap / 2):
             return None
         if self._is_slow(belief) and tracking.target and room < 0:
             return self._crawl(tables.crawler.plan(belief.ahead.body), belief)
         target, braking_room = tables.brake.evaluate(belief.ahead, belief.condition)
         return Proposal(target, rung=Rung.BRAKE) if braking_room > room or not tracking.target else None
+
+    def _room_of(self, prediction: Floats, solved: bool, belief: Belief) -> float:
+        """The least gap. An old solution is followed only for its first steps, so a stop from there counts too."""
+        course, used = self._tables.course, prediction if solved else prediction[:USABLE_STEPS]
+        room = float(gaps(course.field, course.physics, used, course.tracking_gap).min())
+        if solved:
+            return room
+        return min(room, self._tables.brake.evaluate(FullState(*used[-1].tolist()), belief.condition)[1])
 
     def _crawl(self, plan: Plan | None, belief: Belief) -> Proposal:
         if plan is None or plan.inputs is None:
@@ -96,7 +119,9 @@ class Ladder:
         (duty, steer), condition = plan.inputs[0], belief.condition
         duty += self._speed_gain * (plan.states[0, 3] - belief.ahead.vx)
         target = Target(float(duty / condition.motor), float(steer - condition.steer_offset))
-        return Proposal(target, plan=plan, rung=Rung.CRAWL)
+        self._crawled += PERIOD
+        long = self._crawled > _LONG_CRAWL * self._tables.course.car.scale.time
+        return Proposal(target, plan=plan, rung=Rung.CRAWL, notice=CRAWLING * long)
 
     def _is_slow(self, belief: Belief) -> bool:
         return belief.ahead.body.speed < 1.4 * CRAWL_SPEED * self._tables.course.car.scale.speed

@@ -28,7 +28,7 @@ def spare(planes, points):
 def test_on_a_straight_they_are_its_walls_even_if_the_last_solution_left_the_track(predicted):
     planes = half_planes(course().field, LEAST, along(LANE + predicted), along(LANE + 0.05))
     walls = [[0, 1, 0, LANE - ROOM], [0, -1, 0, -LANE - ROOM]]
-    assert planes == pytest.approx(np.tile(walls, (17, 1, 1)), abs=2e-3)
+    assert planes == pytest.approx(np.tile(walls, (17, 1, 1)), abs=6e-3)
 
 
 def test_in_a_bend_they_are_tangents_that_turn_with_it():

@@ -81,7 +81,7 @@ def test_a_failed_rebuild(monkeypatch):
 
 
 def test_a_car_with_weak_brakes_is_braked_for_as_long_as_it_takes():
-    _, records = drive("car.cr0=0.008", "car.duty_min=-0.01", faults=[{"kind": "interrupt", "time": 2.0}])
+    _, records = drive("car.cr0=0.006", "car.duty_min=-0.008", faults=[{"kind": "interrupt", "time": 2.0}])
     assert records[-1].inputs.time > 5.2 and records[-1].state.speed < 0.06
 
 

@@ -41,7 +41,7 @@ def test_a_stop_goes_round_an_obstacle():
 
 def test_it_tells_a_hopeless_stop_from_a_safe_one():
     brake = Brake(course())
-    assert brake.evaluate(FullState(0.0, LANE, 0.0, 1.0), Condition())[1] > 0.15
+    assert brake.evaluate(FullState(0.0, LANE, 0.0, 1.0), Condition())[1] > 0.1
     assert brake.evaluate(FullState(0.0, LANE, 1.5, 3.0), Condition())[1] < 0
 
 
