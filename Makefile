@@ -30,5 +30,6 @@ lint: .venv/.developing
 	touch $@
 
 .venv/.developing: .venv/.installed
-	$(INSTALL) --editable '.[monitor,plants,vision]' pytest pytest-qt pytest-xdist hypothesis ruff mypy import-linter
+	$(INSTALL) --editable '.[ble,monitor,plants,ros2,vision]' pytest pytest-qt pytest-xdist hypothesis \
+		foxglove-schemas-protobuf protobuf qtm-rt rosbags ruff mypy import-linter
 	touch $@

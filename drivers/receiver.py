@@ -35,6 +35,10 @@ class Receiver:
             replies += encode_reply(Reply(sequence, self._command.drive, self.latched, self.battery))
         return replies
 
+    def report(self, now: float) -> bytes:
+        """What the car says unasked: nothing."""
+        return b""
+
     def command(self, now: float) -> Command:
         """What acts on the car. The watchdog clears duty and `drive`, but leaves the wheels as they were."""
         self._watch(now)

@@ -30,6 +30,7 @@ Sign = Annotated[Count, AfterValidator(_checked_sign)]
 Latency = Annotated[NonNegative, Field(le=MAX_LATENCY)]
 # Motive's bodies may go by number, which TOML reads as an integer.
 BodyName = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+Size = tuple[Annotated[Count, Field(gt=0)], Annotated[Count, Field(gt=0)]]
 Point = tuple[Number, Number]
 Row = tuple[Number, Number, Number]
 
@@ -60,7 +61,7 @@ class NatNetSettings(Section):
 class Calibration(Section):
     """From an image of `size` pixels to the track; see drivers.cameras.vision.lens."""
 
-    size: tuple[Annotated[Count, Field(gt=0)], Annotated[Count, Field(gt=0)]]
+    size: Size
     homography: tuple[Row, Row, Row]
     distortion: Row = (0.0, 0.0, 0.0)
     centre: Point = (0.0, 0.0)
@@ -82,6 +83,8 @@ class VisionSettings(Section):
     aruco: dict[str, Annotated[Count, Field(ge=0)]] = Field(default={})
     dictionary: str = "4X4_50"
     rate: Positive | None = None  # frames a second to ask of a device
+    size: Size | None = None  # pixels to ask of it; by default the calibration's
+    pixel_format: Annotated[str, Field(pattern=r"^([ -~]{4})?$")] = "MJPG"  # empty leaves it as it is
     calibration: Calibration | None = None
 
     @model_validator(mode="after")
@@ -106,13 +109,14 @@ class CameraSettings(Section):
     origin: Placement = Placement()  # the tracker's frame, on the track
     marker: Placement = Placement()  # the tracked body, on the car: x ahead of its centre, y to the left
     markers: dict[str, Placement] = Field(default={})  # the same, for rivals
+    up: Literal["y", "z"] = "z"  # of Qualisys, VRPN and ROS 2
     natnet: NatNetSettings = NatNetSettings()
     vision: VisionSettings = VisionSettings()
 
     @field_validator("url")
     @classmethod
     def _check_url(cls, url: str) -> str:
-        return urls.checked(url, "sim", "vicon", "natnet", "udp", "opencv")
+        return urls.checked(url, "sim", "vicon", "natnet", "qualisys", "vrpn", "ros2", "udp", "opencv")
 
     @model_validator(mode="after")
     def _check_the_car_is_no_obstacle(self) -> Self:
@@ -166,7 +170,7 @@ class LinkSettings(Section):
     @field_validator("url")
     @classmethod
     def _check_url(cls, url: str) -> str:
-        return urls.checked(url, "sim", "serial", "rfcomm", "udp", "chronos")
+        return urls.checked(url, "sim", "serial", "rfcomm", "ble", "udp", "chronos", "ros2")
 
     @field_validator("format")
     @classmethod

@@ -10,6 +10,8 @@ from hypothesis import HealthCheck, settings
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # Kernels are cached between test runs, but never among the user's own.
 os.environ["VIARACE_CACHE"] = str(Path(__file__).parents[1] / ".pytest_cache" / "viarace")
+# DDS keeps to loopback, without multicast, in a domain that no car and no other test process is in.
+os.environ |= {"ROS_LOCALHOST_ONLY": "1", "ROS_DOMAIN_ID": str(30 + os.getpid() % 70)}
 
 settings.register_profile(
     "quick",

@@ -10,7 +10,7 @@ import threading
 import time
 from pathlib import Path
 
-from drivers.frame import CommandDecoder
+from drivers.sim.receivers import make_decoder
 from runtime.assembly import load_course
 from runtime.lab import make_lab, merged
 from tools.rehearsal.ports import open_port
@@ -35,11 +35,14 @@ class Rehearsal:
         lab = make_lab(merged({"sim": {"noise": 1}}, settings), "the test")
         self._tracker, self._port = open_tracker(lab.camera, camera), open_port(lab.link, link)
         self.urls = {"camera.url": self._tracker.url, "link.url": self._port.url}
-        options = self.urls | {"telemetry.url": "", "link.boot_time": 0}
+        self.link = lab.link.model_copy(
+            update={"url": self._port.url, "format": self._port.format, "boot_time": 0}
+        )
+        options = self.urls | {"telemetry.url": "", "link.boot_time": 0, "link.format": self._port.format}
         self.options = [f"--set={key}={value}" for key, value in options.items()]
         self.frames, self.truth = [], None
         self._decoder, self._read, self._port.read = (
-            CommandDecoder(lab.car.steer_max),
+            make_decoder(self.link, lab.car),
             self._port.read,
             self._tap,
         )

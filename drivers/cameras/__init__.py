@@ -5,7 +5,11 @@ from functools import partial
 from drivers.cameras.base import RealCamera
 from drivers.cameras.listener import ListeningCamera
 from drivers.cameras.natnet.client import NatNetCamera
+from drivers.cameras.qualisys import QualisysSession
+from drivers.cameras.ros2 import RosCamera
+from drivers.cameras.stream import StreamCamera
 from drivers.cameras.vicon import decode_vicon
+from drivers.cameras.vrpn import VrpnSession
 from drivers.settings import CameraSettings
 from model.support.errors import InputError
 
@@ -21,10 +25,14 @@ def open_camera(settings: CameraSettings) -> RealCamera:
             return ListeningCamera(settings, partial(decode_json, car=settings.body), "JSON pose datagrams")
         case "natnet":
             return NatNetCamera(settings)
+        case "qualisys":
+            return StreamCamera(settings, QualisysSession, "QTM")
+        case "vrpn":
+            return StreamCamera(settings, VrpnSession, "the VRPN server")
+        case "ros2":
+            return RosCamera(settings)
         case "opencv":
             from drivers.cameras.vision.camera import open_overhead_camera
 
             return open_overhead_camera(settings)
-    raise InputError(
-        f"camera.url: {settings.url} is not a real camera; use vicon://, natnet://, udp:// or opencv://"
-    )
+    raise InputError(f"camera.url: {settings.url} is not a real camera; docs/cameras.md lists those")

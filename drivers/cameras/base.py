@@ -3,10 +3,11 @@
 import cmath
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from drivers.cameras.inbox import Datagram
+from drivers.cameras.spatial import SpatialPose
 from drivers.interfaces import Sighting
 from drivers.settings import CameraSettings
 from model.state import Pose
@@ -28,6 +29,8 @@ class RealCamera(ABC):
         self.settings = settings
         self.dropped = 0
         self.bodies: set[str] = set()  # every body that has been seen, wanted or not
+        self.doubt = ""  # what looks wrong with the poses that do arrive, and the cure
+        self.wrong_axis = ""  # the cure, if the tracker's up axis seems not to be the one that is set
         self._wanted = set(settings.bodies)
 
     @abstractmethod
@@ -67,6 +70,14 @@ class RealCamera(ABC):
             if len(frames) == MAX_FRAMES:
                 break
         return [sighting for frame in reversed(frames) for sighting in frame]
+
+    def _on_floor(self, bodies: Mapping[str, SpatialPose], frame: int | None = None) -> list[Body]:
+        """Also notes if the car's pose shows that another axis is up."""
+        settings = self.settings
+        key, up = ("natnet.up", settings.natnet.up) if settings.scheme == "natnet" else ("up", settings.up)
+        if settings.body in bodies and (evident := bodies[settings.body].evident_up()):
+            self.wrong_axis = "" if evident == up else f'set camera.{key} = "{evident}"'
+        return [Body(name, pose.on_floor(up), frame) for name, pose in bodies.items()]
 
     def _sightings(self, bodies: Iterable[Body], arrived: float) -> list[Sighting]:
         sightings = []

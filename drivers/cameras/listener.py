@@ -32,6 +32,12 @@ class ListeningCamera(RealCamera):
     def close(self) -> None:
         self._inbox.close()
 
+    def diagnosis(self) -> str:
+        advice = super().diagnosis()
+        if self.settings.scheme == "vicon" and len(self.bodies) == 1 and self._missing_car not in self.bodies:
+            return f"{advice}, or turn Tracker's Object Per Port off, which sends each other body to a later port"
+        return advice
+
     def _why_no_bodies(self) -> str:
         if self._datagrams > self.dropped:
             return "frames arrive, but no body is tracked in them; check that the car is enabled and in view"
@@ -41,6 +47,8 @@ class ListeningCamera(RealCamera):
         advice = f"nothing has arrived; send {self._stream} to port {port} of this computer"
         if _is_loopback(host):
             return f"{advice}, and for a tracker on another computer put this one's address in camera.url"
+        if host != "0.0.0.0":
+            return f"{advice}, let it through the firewall, and listen on 0.0.0.0 if the tracker broadcasts"
         return f"{advice}, and let it through the firewall"
 
 

@@ -8,7 +8,6 @@ from typing import Any
 
 from model.support.errors import InputError
 
-CONNECT_TIMEOUT = 10.0  # s; paging a device takes up to about five
 SEND_BUFFER = 1  # bytes: the kernel rounds up to its least, a few frames in place of a second's worth
 MAX_READ = 4096  # bytes in one step
 
@@ -19,8 +18,9 @@ class RfcommConnection:
     def __init__(self, address: str, channel: int) -> None:
         self._socket = _new_socket()
         try:
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER)
-            self._socket.settimeout(CONNECT_TIMEOUT)
+            with contextlib.suppress(AttributeError, OSError):  # PyBluez has no socket options on macOS
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER)
+            # With a timeout set, PyBluez fails with EBADFD. The system gives up by itself.
             self._socket.connect((address, channel))
             self._socket.setblocking(False)
         except OSError as error:

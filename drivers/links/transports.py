@@ -9,8 +9,10 @@ from typing import Protocol, TypeVar
 
 from drivers import urls
 from drivers.interfaces import Transport
+from drivers.links.ble import BleConnection
 from drivers.links.chronos.transport import ChronosTransport
 from drivers.links.rfcomm import RfcommConnection
+from drivers.links.ros2 import RosTransport
 from drivers.links.udp import UdpConnection
 from drivers.settings import LinkSettings
 from model.support.errors import InputError
@@ -93,6 +95,10 @@ def open_transport(settings: LinkSettings) -> Transport:
             return Reconnecting(partial(RfcommConnection, *urls.address_and_channel(settings.url)))
         case "udp":
             return Reconnecting(partial(UdpConnection, *urls.host_and_port(settings.url)))
+        case "ble":
+            return Reconnecting(partial(BleConnection, urls.ble_address(settings.url)))
+        case "ros2":
+            return RosTransport(settings.url)
         case "chronos":
             return ChronosTransport(*urls.host_and_port(settings.url), settings.car_address)
     raise InputError(f"link.url: {settings.url} is not a real link; docs/links.md lists those")

@@ -86,10 +86,6 @@ class _Unlatched(Receiver):
             self._command, self._last_frame = self._limited(command), now
         return self.report(now)
 
-    def report(self, now: float) -> bytes:
-        """What the device says of itself."""
-        return b""
-
     def _limited(self, command: Command) -> Command:
         return Command(_clip(command.duty, 1.0), _clip(command.steer, self._car.steer_max), command.drive)
 
@@ -177,6 +173,8 @@ def fit_receiver(simulator: Simulator, link: LinkSettings, settings: SimSettings
         )
     elif kind := {"chronos": ChronosReceiver, "multiprotocol": ModuleReceiver}.get(link.wire_format):
         simulator.receiver = kind(decoder, car)
+    else:
+        simulator.receiver = Receiver(car.steer_max)
 
 
 def _clip(value: float, limit: float) -> float:

@@ -36,19 +36,27 @@ def command(
     with ExitStack() as stack:
         tracker = stack.enter_context(closing(open_tracker(lab.first.camera, camera)))
         ports = {
-            name: stack.enter_context(closing(open_port(own.link, link)))
-            for name, own in lab.by_car().items()
+            name: stack.enter_context(closing(open_port(own.link, link, number)))
+            for number, (name, own) in enumerate(lab.by_car().items())
         }
         stage = RealTimeSimulation(lab, course, tracker, *ports.values())
         urls = [f"camera.url={tracker.url}"]
-        urls += [f"{f'cars.{name}.' if name else ''}link.url={port.url}" for name, port in ports.items()]
+        for (name, port), own in zip(ports.items(), lab.by_car().values(), strict=True):
+            section = f"cars.{name}.link" if name else "link"
+            urls += [f"{section}.url={port.url}"]
+            urls += [f"{section}.format={port.format}"] if port.format != own.link.format else []
+        variables = sorted(
+            {f"{key}={value}" for port in ports.values() for key, value in port.environment.items()}
+        )
         gc.freeze()  # a full collection would hold up several frames
         try:
             with operator_input.attended(keys=False):
-                print(*urls, sep="\n", flush=True)
+                print(*urls, *variables, sep="\n", flush=True)
                 options = ["--lab", str(lab_file)] if lab_file and lab.cars else []
                 options += [word for url in urls for word in ("--set", url)]
-                terminal.say(f"In another terminal: viarace race {shlex.join(options)}", "dim")
+                terminal.say(
+                    f"In another terminal: {shlex.join([*variables, 'viarace', 'race', *options])}", "dim"
+                )
                 truth = stage.run(seconds, lambda: operator_input.interrupted)
         finally:
             gc.unfreeze()

@@ -1,45 +1,45 @@
-"""The car's end of a link."""
+"""The car's end of each link."""
 
 import contextlib
 import os
 import socket
+import time
 import tty
-from typing import Literal, Protocol
+from typing import Literal
 
+from drivers.links.chronos.packets import PING_ANSWER, PING_REQUEST
 from drivers.settings import LinkSettings
 from model.support.errors import InputError
-from tools.rehearsal.loopback import LOOPBACK, own_address
+from tools.rehearsal.loopback import LOOPBACK, free_port, own_address
+from tools.rehearsal.port import MAX_READ, Port
+from tools.rehearsal.ros2 import RosPort
 
-PortKind = Literal["serial", "udp"]
-
-_MAX_READ = 4096  # bytes
-
-
-class Port(Protocol):
-    """It never blocks: a reply that nobody takes is lost."""
-
-    url: str
-
-    def fileno(self) -> int: ...
-
-    def read(self) -> bytes: ...
-
-    def write(self, data: bytes) -> None: ...
-
-    def close(self) -> None: ...
+PortKind = Literal["serial", "udp", "multiprotocol", "chronos", "ros2", "ble"]
 
 
-def open_port(settings: LinkSettings, kind: PortKind | None) -> Port:
-    """Serves `link.url` if it is UDP on this computer, and else a free port or a new pseudo-terminal."""
-    if settings.format != "viarace":
-        raise InputError(f"link.format: the simulated car reads only viarace, not {settings.format}")
-    if (kind or settings.scheme) == "udp":
-        return _UdpPort(own_address(settings.url, "udp") or (LOOPBACK, 0))
-    return _Terminal()
+def open_port(settings: LinkSettings, kind: PortKind | None, number: int = 0) -> Port:
+    """Serves `link.url` if it is on this computer and of that kind. `number` counts the cars from 0."""
+    if settings.format == "multiprotocol" and kind in (None, "serial"):
+        kind = "multiprotocol"
+    match kind or ("ros2" if settings.takes_speed else settings.scheme):
+        case "udp":
+            return _UdpPort(own_address(settings.url, "udp") or (LOOPBACK, 0))
+        case "chronos":
+            return _ChronosPort(own_address(settings.url, "chronos") or (LOOPBACK, free_port()))
+        case "ros2":
+            return RosPort(settings, number)
+        case "ble":
+            try:
+                from tools.rehearsal.bluez import BlePort
+            except ImportError as error:
+                raise InputError("playing a car on ble:// needs Linux, and pip install '.[ble]'") from error
+            return BlePort(number)
+    return _Terminal("multiprotocol" if kind == "multiprotocol" else "viarace")
 
 
-class _Terminal:
-    def __init__(self) -> None:
+class _Terminal(Port):
+    def __init__(self, link_format: str) -> None:
+        self.format = link_format
         # Holding the host's end too keeps the terminal alive from one race to the next.
         self._car, self._host = os.openpty()
         tty.setraw(self._host)
@@ -51,7 +51,7 @@ class _Terminal:
 
     def read(self) -> bytes:
         with contextlib.suppress(BlockingIOError):
-            return os.read(self._car, _MAX_READ)
+            return os.read(self._car, MAX_READ)
         return b""
 
     def write(self, data: bytes) -> None:
@@ -63,7 +63,7 @@ class _Terminal:
         os.close(self._host)
 
 
-class _UdpPort:
+class _UdpPort(Port):
     def __init__(self, address: tuple[str, int]) -> None:
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
@@ -83,7 +83,7 @@ class _UdpPort:
 
     def read(self) -> bytes:
         with contextlib.suppress(OSError):
-            data, self._host = self._socket.recvfrom(_MAX_READ)
+            data, self._host = self._socket.recvfrom(MAX_READ)
             return data
         return b""
 
@@ -91,6 +91,39 @@ class _UdpPort:
         if self._host:
             with contextlib.suppress(OSError):
                 self._socket.sendto(data, self._host)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class _ChronosPort(Port):
+    """The car calls the host, and hears nobody else."""
+
+    report_every = 0.004
+    _PING_EVERY = 5.0  # s
+
+    def __init__(self, host: tuple[str, int]) -> None:
+        self.url = "chronos://{}:{}".format(*host)
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.connect(host)
+        self._socket.setblocking(False)
+        self._ping_due = 0.0
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def read(self) -> bytes:
+        with contextlib.suppress(OSError):
+            if (data := self._socket.recv(MAX_READ)) != PING_ANSWER:
+                return data
+        return b""
+
+    def write(self, data: bytes) -> None:
+        with contextlib.suppress(OSError):
+            self._socket.send(data)
+            if time.monotonic() > self._ping_due:
+                self._ping_due = time.monotonic() + self._PING_EVERY
+                self._socket.send(PING_REQUEST)
 
     def close(self) -> None:
         self._socket.close()

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from drivers.frame import CommandDecoder
+from drivers.sim.receivers import fit_receiver, make_decoder
 from drivers.sim.simulator import Simulator
 from drivers.sim.world import World
 from model.course import Course
@@ -17,7 +17,7 @@ from model.state import PERIOD, Command
 from runtime.lab import Lab
 from runtime.rig import simulate_bench
 from runtime.scoring.scoreboard import spread
-from tools.rehearsal.ports import Port
+from tools.rehearsal.port import Port
 from tools.rehearsal.referee import Referee
 from tools.rehearsal.trackers import Tracker, as_tracked
 
@@ -25,23 +25,31 @@ from tools.rehearsal.trackers import Tracker, as_tracked
 class _Car:
     """One simulated car, behind its port."""
 
-    def __init__(self, simulator: Simulator, port: Port) -> None:
+    def __init__(self, simulator: Simulator, port: Port, lab: Lab) -> None:
+        link = lab.link.model_copy(update={"url": port.url, "format": port.format})
+        fit_receiver(simulator, link, lab.sim)
         self.simulator, self.port, self.referee = simulator, port, Referee(simulator.course)
         self.last_command: Command | None = None
-        self.replies_due: deque[float] = deque()
-        self._decoder, self._commands = CommandDecoder(simulator.course.car.steer_max), 0
+        self.replies_due: deque[float] = deque([0.0] if port.report_every else [])
+        self._decoder, self._commands = make_decoder(link, lab.car), 0
 
     def hear(self, now: float) -> None:
-        data = self.port.read()
+        if not (data := self.port.read()):
+            return
         self.simulator.radio.write(data, now)
-        self.replies_due.append(now + 2 * self.simulator.link_latency)
+        if not self.port.report_every:
+            self.replies_due.append(now + 2 * self.simulator.link_latency)
         for _, command in self._decoder.decode(data):
             self.last_command, self._commands = command, self._commands + 1
 
     def reply(self, now: float) -> None:
         while self.replies_due and self.replies_due[0] <= now:
             self.replies_due.popleft()
-        if replies := self.simulator.radio.read(now):
+        replies = self.simulator.radio.read(now)
+        if every := self.port.report_every:
+            replies = b"" if self.replies_due else self.simulator.receiver.report(now)
+            self.replies_due = self.replies_due or deque([(now // every + 1) * every])
+        if replies:
             self.port.write(replies)
 
     def summary(self) -> dict[str, Any]:
@@ -58,7 +66,8 @@ class RealTimeSimulation:
     def __init__(self, lab: Lab, course: Course, tracker: Tracker, *ports: Port) -> None:
         """There is a port for each car."""
         self._view, simulators = simulate_bench(lab, course)
-        self._cars = dict(zip(lab.by_car(), map(_Car, simulators, ports), strict=True))
+        labs = lab.by_car()
+        self._cars = dict(zip(labs, map(_Car, simulators, ports, labs.values()), strict=True))
         self.simulator, self.tracker = simulators[0], tracker
         self._camera, self._interval = lab.first.camera, 1 / lab.sim.camera_rate
         self._frames = self._steps = 0
@@ -104,8 +113,9 @@ class RealTimeSimulation:
             self._steps += 1
 
     def _show(self, now: float, origin: float) -> None:
-        for frame, sightings in itertools.groupby(self._view.poll(now), lambda each: each.frame):
-            self.tracker.send(frame or 0, as_tracked(sightings, self._camera), now)
+        for frame, group in itertools.groupby(self._view.poll(now), lambda each: each.frame):
+            sightings = list(group)
+            self.tracker.send(frame or 0, as_tracked(sightings, self._camera), sightings[0].arrived)
         while self._frame_due <= now:
             self._lateness.append(1e3 * (time.monotonic() - origin - self._frame_due))
             self._frames += 1

@@ -5,20 +5,23 @@ import contextlib
 import json
 import math
 import socket
-from collections.abc import Callable, Iterable, Mapping
-from typing import Literal, Protocol
+from collections.abc import Callable, Iterable
+from typing import Literal, Protocol, get_args
 
 from drivers.cameras.natnet.server import NatNetServer
+from drivers.cameras.spatial import Up
 from drivers.cameras.vicon import NAME_SIZE, encode_vicon
 from drivers.interfaces import Sighting
 from drivers.settings import CameraSettings
 from model.state import Pose
 from model.support.errors import InputError
 from tools.rehearsal.loopback import LOOPBACK, free_port, own_address
+from tools.rehearsal.ros2 import RosTracker
+from tools.rehearsal.streams import Bodies, Dialogue, QualisysDialogue, StreamServer, VrpnDialogue
 
-TrackerKind = Literal["vicon", "natnet", "udp"]
-Bodies = Mapping[str, Pose | None]
+TrackerKind = Literal["vicon", "natnet", "udp", "qualisys", "vrpn", "ros2"]
 
+_DIALOGUES: dict[str, Callable[[Up], Dialogue]] = {"qualisys": QualisysDialogue, "vrpn": VrpnDialogue}
 # A lab's tracker streams all that it knows, and the car is seldom first.
 _BYSTANDERS = {"wand": Pose(3.0, -2.5, 0.7), "spare": None}
 
@@ -33,8 +36,12 @@ class Tracker(Protocol):
 
 def open_tracker(settings: CameraSettings, kind: TrackerKind | None) -> Tracker:
     """Serves `camera.url` if it is on this computer and of that kind, and else a free port."""
-    scheme = kind or (settings.scheme if settings.scheme in ("natnet", "udp") else "vicon")
+    scheme = kind or (settings.scheme if settings.scheme in get_args(TrackerKind) else "vicon")
+    if scheme == "ros2":
+        return RosTracker(settings)
     address = own_address(settings.url, scheme)
+    if dialogue := _DIALOGUES.get(scheme):
+        return StreamServer(scheme, address or (LOOPBACK, 0), lambda: dialogue(settings.up))
     if scheme == "natnet":
         return _Motive(address or (LOOPBACK, 0), settings)
     for name in settings.bodies:

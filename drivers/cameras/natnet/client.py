@@ -24,6 +24,8 @@ class NatNetCamera(RealCamera):
     def __init__(self, settings: CameraSettings) -> None:
         super().__init__(settings)
         self.server: ServerInfo | None = None
+        self._bitstream: packets.Version | None = None
+        self._editing = False
         self._names: dict[int, str] = {}
         self._names_in_doubt = True
         self._reminded_at = self._frame_at = -math.inf
@@ -57,9 +59,19 @@ class NatNetCamera(RealCamera):
         self._commands.close()
         self._leave_group()
 
+    def diagnosis(self) -> str:
+        if self._editing:
+            return f"{self.settings.url}: Motive is in Edit mode, and replays a take; switch it to Live"
+        return super().diagnosis()
+
+    @property
+    def _version(self) -> packets.Version:
+        """Of the frames."""
+        return self._bitstream or (self.server.version if self.server else (0, 0))
+
     @property
     def _usable(self) -> bool:
-        return self.server is not None and OLDEST_VERSION <= self.server.version < (NEWEST_MAJOR + 1, 0)
+        return OLDEST_VERSION <= self._version < (NEWEST_MAJOR + 1, 0)
 
     def _frames(self, inbox: Inbox) -> list[Datagram]:
         """Deals with the server's answers, and returns the payloads of its frames."""
@@ -87,20 +99,28 @@ class NatNetCamera(RealCamera):
             server = packets.read_server_info(answers[Message.SERVER_INFO])
             if server != self.server or self._group_error:
                 self._join_group(server)
-                self.server = server
+                self.server, self._bitstream = server, None
+            if server.version >= (4, 0):
+                self._send(Message.REQUEST, packets.ASK_BITSTREAM)
             self._send(Message.ASK_DEFINITIONS)
+        if self.server and (bitstream := packets.read_bitstream(answers.get(Message.RESPONSE, b""))):
+            self._names_in_doubt |= bitstream != self._version
+            self._bitstream = bitstream
         if Message.DEFINITIONS in answers and self.server:
-            self._names = packets.read_names(answers[Message.DEFINITIONS], self.server.version)
+            self._names = packets.read_names(answers[Message.DEFINITIONS], self._version)
             self._names_in_doubt = False
             self.bodies -= {str(number) for number in self._names} - self._wanted
 
     def _decode(self, payload: bytes) -> list[Body]:
-        assert self.server
-        frame, rigid_bodies = packets.read_frame(payload, self.server.version)
+        flags = packets.read_flags(payload, self._version)
+        self._names_in_doubt |= bool(flags & packets.NEW_BITSTREAM)
+        frame, rigid_bodies = packets.read_frame(payload, self._version)
+        self._editing = bool(flags & packets.EDIT_MODE)
+        if self._editing:
+            return []
         named = {self._name(body.id): body for body in rigid_bodies}
         self._names_in_doubt |= not self._wanted <= named.keys()
-        up = self.settings.natnet.up
-        return [Body(name, body.pose(up), frame) for name, body in named.items() if body.tracked]
+        return self._on_floor({name: body.pose for name, body in named.items() if body.tracked}, frame)
 
     def _name(self, number: int) -> str:
         return str(number) if str(number) in self._wanted else self._names.get(number, str(number))
@@ -113,6 +133,8 @@ class NatNetCamera(RealCamera):
         if self.server and not self.server.multicast:
             self._send(Message.KEEP_ALIVE)
         if self._names_in_doubt:
+            if self.server and self.server.version >= (4, 0):
+                self._send(Message.REQUEST, packets.ASK_BITSTREAM)
             self._send(Message.ASK_DEFINITIONS)
 
     def _send(self, message: Message, payload: bytes = b"") -> None:
@@ -127,10 +149,11 @@ class NatNetCamera(RealCamera):
             return
         group = server.group or self.settings.natnet.group
         port = server.data_port or self.settings.natnet.data_port
-        if not IPv4Address(group).is_multicast:
-            raise ValueError("not a multicast group")
         try:
-            self._multicast = Inbox(socket.AF_INET, (group, port), shared=True)
+            # Not bound to the group, because Motive can be set to broadcast its frames instead.
+            self._multicast = Inbox(socket.AF_INET, ("", port), shared=True)
+            if not IPv4Address(group).is_multicast:
+                return
             if sys.platform == "linux":  # hear the group on this interface alone
                 self._multicast.socket.setsockopt(socket.IPPROTO_IP, IP_MULTICAST_ALL, 0)
             membership = socket.inet_aton(group) + socket.inet_aton(self._interface)
@@ -148,7 +171,7 @@ class NatNetCamera(RealCamera):
         if self.server is None:
             return "Motive does not answer; turn its streaming on, with this address as its local interface"
         if not self._usable:
-            return "NatNet {}.{} cannot be read; use a Motive with 2.5 to 4.x".format(*self.server.version)
+            return "NatNet {}.{} cannot be read; use a Motive with 2.5 to 4.x".format(*self._version)
         if self._frame_at > -math.inf:
             return "frames arrive, but no body is tracked in them; stream rigid bodies, with the car in view"
         if self._group_error:

@@ -1,12 +1,12 @@
 """Reads NatNet packets, as far as rigid bodies need. Whatever cannot be read raises ValueError."""
 
-import math
+import re
 import socket
 import struct
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from model.state import Pose
+from drivers.cameras.spatial import SpatialPose
 
 Version = tuple[int, int]
 
@@ -17,12 +17,16 @@ BODY = struct.Struct("<i3f4f")  # id, position, quaternion xyzw
 BODY_DEFINITION = struct.Struct("<ii3f")  # id, parent, offset
 COUNT, ERROR, FLAGS = struct.Struct("<I"), struct.Struct("<f"), struct.Struct("<H")
 POINT_SIZE = 12
-TRACKED = 0x01
+TRACKED = 0x01  # of a body's flags
+EDIT_MODE, NEW_BITSTREAM = 0x04, 0x08  # of a frame's
+ASK_BITSTREAM = b"Bitstream\0"
 
 
 class Message(IntEnum):
     CONNECT = 0
     SERVER_INFO = 1
+    REQUEST = 2
+    RESPONSE = 3
     ASK_DEFINITIONS = 4
     DEFINITIONS = 5
     FRAME = 7
@@ -49,13 +53,9 @@ class RigidBody(NamedTuple):
     quaternion: tuple[float, ...]
     tracked: bool
 
-    def pose(self, up: str) -> Pose:
-        """On the floor, with Z up. The heading is that of the body's X axis, even if the body is tilted."""
-        (px, py, pz), (x, y, z, w) = self.position, self.quaternion
-        along_x = w * w + x * x - y * y - z * z
-        if up == "z":
-            return Pose(px, py, math.atan2(2 * (x * y + w * z), along_x))
-        return Pose(px, -pz, math.atan2(2 * (w * y - x * z), along_x))
+    @property
+    def pose(self) -> SpatialPose:
+        return SpatialPose.of_quaternion(self.position, self.quaternion)
 
 
 def packet(message: Message, payload: bytes = b"") -> bytes:
@@ -76,6 +76,17 @@ def read_server_info(payload: bytes) -> ServerInfo:
         return ServerInfo((major, minor))
     _, data_port, multicast, group = reader.take(CONNECTION)
     return ServerInfo((major, minor), multicast, socket.inet_ntoa(group), data_port)
+
+
+def read_bitstream(response: bytes) -> Version | None:
+    """The version that frames are sent in, which from NatNet 4 may be older than the server's own."""
+    match = re.match(rb"Bitstream,(\d{1,3})\.(\d{1,3})", response)
+    return (int(match[1]), int(match[2])) if match else None
+
+
+def read_flags(payload: bytes, version: Version) -> int:
+    """A frame's own, which stand just before its end tag."""
+    return int.from_bytes(payload[-6:-4], "little") if version >= (2, 6) else 0
 
 
 def read_frame(payload: bytes, version: Version) -> tuple[int, list[RigidBody]]:

@@ -1,7 +1,6 @@
 """A stand-in for Motive, for rehearsals: it answers the handshake and streams rigid bodies."""
 
 import contextlib
-import math
 import socket
 import struct
 from collections.abc import Mapping
@@ -21,6 +20,7 @@ from drivers.cameras.natnet.packets import (
     open_packet,
     packet,
 )
+from drivers.cameras.spatial import lifted
 from drivers.settings import NatNetSettings
 from model.state import Pose
 from model.support.errors import InputError
@@ -142,11 +142,7 @@ class NatNetServer:
         )
 
     def _body(self, number: int, pose: Pose | None) -> bytes:
-        x, y, heading = pose or Pose(0.0, 0.0, 0.0)
-        height, sin, cos = ROOF if pose else 0.0, math.sin(heading / 2), math.cos(heading / 2)
-        values = (
-            (x, height, -y, 0, sin, 0, cos) if self._settings.up == "y" else (x, y, height, 0, 0, sin, cos)
-        )
+        position, quaternion = lifted(pose or Pose(0.0, 0.0, 0.0), self._settings.up, ROOF if pose else 0.0)
         no_markers = COUNT.pack(0) if self._version < (3, 0) else b""
         flags = self._since((2, 6), FLAGS.pack(TRACKED if pose else 0))
-        return BODY.pack(number, *values) + no_markers + ERROR.pack(0) + flags
+        return BODY.pack(number, *position, *quaternion) + no_markers + ERROR.pack(0) + flags

@@ -1,23 +1,18 @@
 """An overhead camera, read and searched off the control loop."""
 
 import threading
-import time
-from collections import deque
-from collections.abc import Callable
 
-from drivers.cameras.base import MAX_FRAMES, Body, RealCamera
-from drivers.cameras.inbox import MAX_AGE
+from drivers.cameras.background import BackgroundCamera
+from drivers.cameras.base import Body
 from drivers.cameras.vision.detector import Detector, Image, UnusableImageError
 from drivers.cameras.vision.video import Source, Video, first_image
-from drivers.interfaces import Sighting
 from drivers.settings import CameraSettings
-from model.support.errors import InputError, RunError
+from model.support.errors import InputError
 
 RETRY = 0.25  # s between attempts to read from a source that has failed
-CLOSING_TIME = 0.5  # s to wait for each thread; a stalled device is left to the operating system
 
 
-class OverheadCamera(RealCamera):
+class OverheadCamera(BackgroundCamera):
     """One thread keeps the device's queue empty; the other searches whichever image is newest."""
 
     def __init__(self, settings: CameraSettings, source: Source, detector: Detector) -> None:
@@ -25,30 +20,15 @@ class OverheadCamera(RealCamera):
         self._source, self._detector = source, detector
         self._newest_image: tuple[int, Image, float] | None = None
         self._news = threading.Condition()
-        self._closed = threading.Event()
-        self._found: deque[tuple[list[Body], float]] = deque(maxlen=MAX_FRAMES)
         self._trouble = ""
-        self._failure: Exception | None = None
-        self._threads = [
-            threading.Thread(target=self._guard, args=[job], name="camera", daemon=True)
-            for job in (self._read_images, self._search_images)
-        ]
-        for thread in self._threads:
-            thread.start()
-
-    def poll(self, now: float) -> list[Sighting]:
-        if self._failure:
-            raise RunError(f"{self.settings.url} failed: {self._failure!r}") from self._failure
-        frames = [self._found.popleft() for _ in range(len(self._found))]
-        fresh = [(bodies, arrived) for bodies, arrived in frames if time.monotonic() - arrived <= MAX_AGE]
-        return [sighting for frame in fresh for sighting in self._sightings(*frame)]
+        self._start(self._read_images)
+        self._start(self._search_images)
 
     def close(self) -> None:
         with self._news:
             self._closed.set()
             self._news.notify()
-        for thread in self._threads:
-            thread.join(CLOSING_TIME)
+        super().close()
 
     def diagnosis(self) -> str:
         if self._trouble or self._missing_car not in self.bodies:
@@ -60,12 +40,6 @@ class OverheadCamera(RealCamera):
         tagged = car in self.settings.vision.aruco
         keys = "aruco and .dictionary" if tagged else "patterns and .threshold"
         return self._trouble or f"{car!r} is not found in the images; check the focus, camera.vision.{keys}"
-
-    def _guard(self, job: Callable[[], None]) -> None:
-        try:
-            job()
-        except Exception as error:
-            self._failure = error
 
     def _read_images(self) -> None:
         number = 0
@@ -92,7 +66,7 @@ class OverheadCamera(RealCamera):
                 self._trouble = str(error)
                 self.dropped += 1
             else:
-                self._found.append(([Body(name, pose, number) for name, pose in poses.items()], arrived))
+                self._deliver([Body(name, pose, number) for name, pose in poses.items()], arrived)
 
     def _next_image(self) -> tuple[int, Image, float] | None:
         with self._news:

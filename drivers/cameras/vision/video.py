@@ -14,6 +14,10 @@ from drivers.settings import CameraSettings
 from model.support.errors import InputError
 
 USUAL_RATE = 30.0  # frames a second, for a file that states none
+USUAL_SIZE = (
+    1280,
+    720,
+)  # pixels to ask of a device before it is calibrated; it takes the nearest that it has
 MIN_RATE = 1.0  # a file that states less is mistaken
 
 
@@ -58,11 +62,15 @@ class Video:
         if not (self._target.isdecimal() or Path(self._target).exists()):
             return cv2.VideoCapture()
         capture = cv2.VideoCapture(int(self._target) if self._target.isdecimal() else self._target)
-        if self._vision.calibration:
-            capture.set(cv2.CAP_PROP_FRAME_WIDTH, self._vision.calibration.size[0])
-            capture.set(cv2.CAP_PROP_FRAME_HEIGHT, self._vision.calibration.size[1])
-        if self._vision.rate:
-            capture.set(cv2.CAP_PROP_FPS, self._vision.rate)
+        # A webcam opens at 640 x 480 in YUYV. The format limits the sizes, and the size limits the rates.
+        vision = self._vision
+        if vision.pixel_format:
+            capture.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*vision.pixel_format))
+        width, height = vision.size or (vision.calibration.size if vision.calibration else USUAL_SIZE)
+        capture.set(cv2.CAP_PROP_FRAME_WIDTH, width)
+        capture.set(cv2.CAP_PROP_FRAME_HEIGHT, height)
+        if vision.rate:
+            capture.set(cv2.CAP_PROP_FPS, vision.rate)
         return capture
 
     def _await_turn(self) -> float:

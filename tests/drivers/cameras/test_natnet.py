@@ -86,8 +86,8 @@ def test_heading_of_a_tilted_body_with_either_axis_up():
     for quaternion in np.random.default_rng(0).normal(size=(50, 4)):
         x, y, z = Rotation.from_quat(quaternion).apply([1, 0, 0])
         body = RigidBody(1, (1.0, 2.0, 3.0), tuple(quaternion), True)
-        assert body.pose("z") == pytest.approx((1, 2, math.atan2(y, x)))
-        assert body.pose("y") == pytest.approx((1, -3, math.atan2(-z, x)))
+        assert body.pose.on_floor("z") == pytest.approx((1, 2, math.atan2(y, x)))
+        assert body.pose.on_floor("y") == pytest.approx((1, -3, math.atan2(-z, x)))
 
 
 def test_synthetic_version_4_packets_with_other_content():

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 import pytest
 
-from drivers.cameras import open_camera
+from drivers.cameras import background, open_camera
 from drivers.cameras.rigid import placed
 from drivers.cameras.vision import camera as overhead
 from drivers.cameras.vision.detector import Detector, UnusableImageError
@@ -35,7 +35,7 @@ def lens():
 
 @pytest.fixture(autouse=True)
 def nothing_goes_stale(monkeypatch):
-    monkeypatch.setattr(overhead, "MAX_AGE", 100.0)
+    monkeypatch.setattr(background, "MAX_AGE", 100.0)
 
 
 def random_pose(rng):
@@ -179,7 +179,10 @@ def test_a_device_that_fails_is_opened_again_as_it_was(monkeypatch, lens):
     assert device.read() is None
     assert device.read()[0].shape == (3, 4)
     wanted = {cv2.CAP_PROP_FRAME_WIDTH: 1280, cv2.CAP_PROP_FRAME_HEIGHT: 1024, cv2.CAP_PROP_FPS: 100}
-    assert opened == [(2, wanted)] * 2
+    wanted = {cv2.CAP_PROP_FOURCC: int.from_bytes(b"MJPG", "little")} | wanted
+    assert [(index, list(asked.items())) for index, asked in opened] == [(2, list(wanted.items()))] * 2
+    Video(CameraSettings(url="opencv://2", vision={"pixel_format": ""}))
+    assert opened[-1][1] == {cv2.CAP_PROP_FRAME_WIDTH: 1280, cv2.CAP_PROP_FRAME_HEIGHT: 720}
 
 
 def test_a_slow_search_skips_to_the_newest_image_and_its_failure_is_reported(monkeypatch):
@@ -213,7 +216,7 @@ def test_a_slow_search_skips_to_the_newest_image_and_its_failure_is_reported(mon
     images.put(0)
     with pytest.raises(RunError, match="ZeroDivisionError"):
         eventually(lambda: camera.poll(0.0))
-    monkeypatch.setattr(overhead, "CLOSING_TIME", 0.0)
+    monkeypatch.setattr(background, "CLOSING_TIME", 0.0)
     camera.close()  # while a read is stuck
     images.put(5)
     eventually(lambda: "closed" in asked)

@@ -17,8 +17,10 @@ from tools.rehearsal.ports import open_port
 from tools.rehearsal.referee import Referee
 
 
-@pytest.mark.parametrize("kind", ["vicon", "natnet", "udp"])
+@pytest.mark.parametrize("kind", ["vicon", "natnet", "udp", "qualisys", "vrpn", "ros2"])
 def test_the_real_driver_sees_the_car_where_it_is(kind):
+    if kind == "ros2":
+        pytest.importorskip("cyclonedds")
     placed = {
         "body": "dNaNo",
         "origin": {"x": 0.5, "y": -1, "heading": 2},
@@ -28,7 +30,7 @@ def test_the_real_driver_sees_the_car_where_it_is(kind):
         seen = []
         with closing(open_camera(CameraSettings(url=car.urls["camera.url"], **placed))) as camera:
             until(lambda: seen.extend(camera.poll(time.monotonic())) or seen)
-            assert camera.bodies == {"dNaNo", "wand"}
+            assert camera.bodies == ({"dNaNo"} if kind == "ros2" else {"dNaNo", "wand"})
     assert seen[0][1:4] == pytest.approx(car.state[:3], abs=1e-5)
 
 

@@ -1,0 +1,166 @@
+"""A DDS participant that names its topics and types as ROS 2 does."""
+
+import os
+import threading
+from typing import Any
+
+from cyclonedds import builtin
+from cyclonedds.core import DDSException, InstanceState, ReadCondition, SampleState, ViewState, WaitSet
+from cyclonedds.domain import Domain, DomainParticipant
+from cyclonedds.pub import DataWriter
+from cyclonedds.qos import Policy, Qos
+from cyclonedds.sub import DataReader
+from cyclonedds.topic import Topic
+
+from drivers.ros2.types import HASHES, TYPES, holding, ros_name
+from model.support.errors import InputError
+
+MAX_DOMAIN = 232
+DEPTH = 64  # messages that a subscription keeps
+MAX_ENDPOINTS = 4096
+
+# Otherwise some publishers of Fast DDS, whose vendor number this is, are never discovered.
+_COMPATIBLE = "<Compatibility><IgnoreTypeInformation>1.15</IgnoreTypeInformation></Compatibility>"
+_LOOPBACK = (
+    '<General><Interfaces><NetworkInterface address="127.0.0.1" multicast="false"/></Interfaces>'
+    "<AllowMulticast>false</AllowMulticast></General>"
+    "<Discovery><ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>32</MaxAutoParticipantIndex>"
+    '<Peers><Peer address="127.0.0.1"/></Peers></Discovery>'
+)
+_ANY = SampleState.Any | ViewState.Any | InstanceState.Any
+_CDR = Policy.DataRepresentation(use_cdrv0_representation=True)
+
+
+class Publisher:
+    def __init__(self, participant: DomainParticipant, topic: Topic, kind: str) -> None:
+        # An ordinary subscriber refuses a best-effort writer. With one message kept, a write never waits.
+        policies = Policy.Reliability.Reliable(0), Policy.History.KeepLast(1), _CDR, _hash_of(kind)
+        self._writer: Any = DataWriter(participant, topic, Qos(*policies))
+        self._kind = TYPES[kind]
+
+    @property
+    def subscribers(self) -> int:
+        return self._writer.get_publication_matched_status().current_count
+
+    def publish(self, data: bytes) -> None:
+        """Raises OSError."""
+        try:
+            self._writer.write(holding(self._kind, data))
+        except DDSException as error:
+            raise OSError(str(error)) from error
+
+    def close(self) -> None:
+        """Waits up to a second for the last message to be acknowledged."""
+        self._writer.__del__()  # the library has no other way
+
+
+class Subscription:
+    def __init__(self, participant: DomainParticipant, topic: Topic, kind: str) -> None:
+        # Best effort suits either kind of publisher.
+        policies = Policy.Reliability.BestEffort, Policy.History.KeepLast(DEPTH), _CDR, _hash_of(kind)
+        self.kind = kind
+        self._reader: Any = DataReader(participant, topic, Qos(*policies))
+        self.ready = ReadCondition(self._reader, _ANY)
+
+    def take(self) -> list[bytes]:
+        return [sample.data for sample in self._reader.take(DEPTH) if sample.sample_info.valid_data]
+
+    def close(self) -> None:
+        self._reader.__del__()
+
+
+class Waiter:
+    """Waits for any of several subscriptions."""
+
+    def __init__(self, participant: DomainParticipant) -> None:
+        self._set = WaitSet(participant)
+
+    def add(self, subscription: Subscription) -> None:
+        self._set.attach(subscription.ready)
+
+    def wait(self, seconds: float) -> None:
+        self._set.wait(round(seconds * 1e9))
+
+
+class Node:
+    def __init__(self, domain: int, loopback: bool) -> None:
+        self.domain, self.loopback = domain, loopback
+        config = _LOOPBACK if loopback else os.environ.get("CYCLONEDDS_URI", "")
+        try:
+            self._domain = Domain(domain, ",".join(filter(None, [_COMPATIBLE, config])))
+            self._participant = DomainParticipant(domain)
+        except (DDSException, UnicodeError) as error:
+            raise InputError(
+                f"cannot join the ROS domain {domain} ({error}); check CYCLONEDDS_URI and the network"
+            ) from error
+        self._publications = builtin.BuiltinDataReader(self._participant, builtin.BuiltinTopicDcpsPublication)
+        self._subscriptions = builtin.BuiltinDataReader(
+            self._participant, builtin.BuiltinTopicDcpsSubscription
+        )
+
+    def publisher(self, topic: str, kind: str) -> Publisher:
+        return Publisher(self._participant, self._topic(topic, kind), kind)
+
+    def subscription(self, topic: str, kind: str) -> Subscription:
+        return Subscription(self._participant, self._topic(topic, kind), kind)
+
+    def waiter(self) -> Waiter:
+        return Waiter(self._participant)
+
+    def published(self) -> dict[str, str]:
+        """The type of each topic that has a publisher."""
+        return _topics(self._publications)
+
+    def subscribed(self) -> dict[str, str]:
+        return _topics(self._subscriptions)
+
+    def advice(self, topic: str, kinds: list[str], topics: dict[str, str], role: str) -> str:
+        """Why `topics`, those that have a `role`, do not hold `topic` with one of `kinds`."""
+        wanted = " or ".join(kind.rpartition("/")[2] for kind in kinds)
+        if topic in topics and topics[topic] not in kinds:
+            return f"{topic} is a {topics[topic]}, and has to be a {wanted}"
+        if suitable := sorted(name for name, kind in topics.items() if kind in kinds and name != topic):
+            return f"{topic} has no {role}; name one that has: {', '.join(suitable[:8])}"
+        if topics:
+            return (
+                f"{topic} has no {role}, nor has any other {wanted} in domain {self.domain}; start that node"
+            )
+        where = "on this computer, to which the search is limited" if self.loopback else "on this network"
+        return (
+            f"no ROS 2 {role} is found in domain {self.domain} {where}; set ROS_DOMAIN_ID as on the car, "
+            "check that it uses DDS and not Zenoh, and open the firewall"
+        )
+
+    def _topic(self, name: str, kind: str) -> Topic:
+        return Topic(self._participant, f"rt{name}", TYPES[kind])
+
+
+_nodes: dict[int, Node] = {}  # a process can configure each domain only once
+_opening = threading.Lock()
+
+
+def shared_node(loopback: bool) -> Node:
+    text = os.environ.get("ROS_DOMAIN_ID", "").strip() or "0"
+    if not (text.isascii() and text.isdecimal() and int(text) <= MAX_DOMAIN):
+        raise InputError(f"ROS_DOMAIN_ID is {text!r}, and has to be a number from 0 to {MAX_DOMAIN}")
+    loopback |= os.environ.get("ROS_LOCALHOST_ONLY") == "1"
+    loopback |= os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
+    with _opening:
+        if (domain := int(text)) not in _nodes:
+            _nodes[domain] = Node(domain, loopback)
+    if _nodes[domain].loopback != loopback:
+        raise InputError("either every ros2:// URL ends in ?loopback, or none does")
+    return _nodes[domain]
+
+
+def _hash_of(kind: str) -> Any:
+    return Policy.Userdata(f"typehash=RIHS01_{HASHES[kind]};".encode())
+
+
+def _topics(reader: Any) -> dict[str, str]:
+    alive = (
+        each for each in reader.read(MAX_ENDPOINTS) if each.sample_info.instance_state == InstanceState.Alive
+    )
+    return {
+        each.topic_name[2:]: ros_name(each.type_name) for each in alive if each.topic_name.startswith("rt/")
+    }
