@@ -38,7 +38,8 @@ class Rehearsal:
         self.link = lab.link.model_copy(
             update={"url": self._port.url, "format": self._port.format, "boot_time": 0}
         )
-        options = self.urls | {"telemetry.url": "", "link.boot_time": 0, "link.format": self._port.format}
+        options = self.urls | {"telemetry.url": "", "link.boot_time": 0}
+        options |= {} if self._port.format == "viarace" else {"link.format": self._port.format}
         self.options = [f"--set={key}={value}" for key, value in options.items()]
         self.frames, self.truth = [], None
         self._decoder, self._read, self._port.read = (
