@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from model.readers.cells import Heading, heading, is_number, plain, unit
@@ -27,12 +28,23 @@ class Table(NamedTuple):
     columns: dict[int, Heading]
 
 
-def parse_table(text: str) -> Table:
+class Vocabulary(NamedTuple):
+    """The names and units that one kind of table has in its header. It must have an x and a y."""
+
+    heading: Callable[[str], Heading | None]
+    unit: Callable[[str], float | None]
+    usual: str  # a header to show in errors
+
+
+_TRACK = Vocabulary(heading, unit, USUAL_HEADER)
+
+
+def parse_table(text: str, words: Vocabulary = _TRACK) -> Table:
     lines = [(at, line) for at, line in enumerate(plain(text).split("\n"), 1) if line.strip(' \t,;|"')]
     check_count(len(lines) - 1)
     separator = max(_SEPARATORS, key=lambda each: sum(_score(line, each) for _, line in lines[:_SAMPLE]))
     rows = [Row(at, _split(re.sub(r"(^|\s)#(\s.*|[^A-Z].*|$)", "", line), separator)) for at, line in lines]
-    header = _find_header(lines[:_SAMPLE], separator)
+    header = _find_header(lines[:_SAMPLE], separator, words)
     if header:
         body = [row for row in rows if row.line > header.line and row.cells and row.cells != header.cells]
         body = [row for row in body if not _is_comment(row)]
@@ -40,10 +52,10 @@ def parse_table(text: str) -> Table:
         body = [row for row in rows if row.cells and not _is_comment(row)]
         body = list(itertools.dropwhile(lambda row: not _is_data(row), body))
         if body:
-            _check_title([(at, line) for at, line in lines if at < body[0].line], body[0], separator)
+            _check_title([(at, line) for at, line in lines if at < body[0].line], body[0], separator, words)
     if len(body) < 3:
-        raise TrackError(f"it has fewer than three rows of numbers. A track's columns are {USUAL_HEADER}.")
-    table = _with_header(header, body) if header else _without_header(body)
+        raise TrackError(f"it has fewer than three rows of numbers. Its columns should be {words.usual}.")
+    table = _with_header(header, body, words) if header else _without_header(body, words)
     _check_decimal_marks(table)
     return table
 
@@ -82,7 +94,7 @@ def _is_comment(row: Row) -> bool:
     return first.startswith("#") and not _is_data(row) and not _SPREADSHEET_ERROR.fullmatch(first)
 
 
-def _find_header(lines: list[tuple[int, str]], separator: str) -> Row | None:
+def _find_header(lines: list[tuple[int, str]], separator: str, words: Vocabulary) -> Row | None:
     """The last line that names an x and a y, above the first row of plain numbers."""
     header = None
     for at, line in lines:
@@ -90,21 +102,23 @@ def _find_header(lines: list[tuple[int, str]], separator: str) -> Row | None:
             break
         for each in (separator, *_SEPARATORS):  # scripts often write the header with a separator of its own
             cells = _split(_uncommented(line), each)
-            if {"x", "y"} <= {name.role[0] for name in map(heading, cells) if name}:
+            if {"x", "y"} <= {name.role[0] for name in map(words.heading, cells) if name}:
                 if header is None or header.cells != cells:
                     header = Row(at, cells)
                 break
     return header
 
 
-def _check_title(above: list[tuple[int, str]], first: Row, separator: str) -> None:
+def _check_title(above: list[tuple[int, str]], first: Row, separator: str, words: Vocabulary) -> None:
     """Names that we do not know may give another order or unit, so they are not passed over as a title."""
     for at, line in above[-1:]:
         cells = [cell for cell in _split(_uncommented(line), separator) if cell]
         names = separator != " " and not any(" " in cell or is_number(cell) for cell in cells)
-        if len(cells) == len(first.cells) and (names or any(map(heading, cells)) or line.strip()[0] != "#"):
+        if len(cells) == len(first.cells) and (
+            names or any(map(words.heading, cells)) or line.strip()[0] != "#"
+        ):
             raise TrackError(
-                f"the columns {line.strip()[:80]!r} are not known. Name them as in {USUAL_HEADER}.",
+                f"the columns {line.strip()[:80]!r} are not known. Name them as in {words.usual}.",
                 f"line {at}",
             )
 
@@ -114,16 +128,16 @@ def _counts_rows(rows: list[Row]) -> bool:
     return first in ("0", "1") and all(row.cells[0].isdecimal() for row in rows) and rows[1].cells[0] != first
 
 
-def _with_header(header: Row, rows: list[Row]) -> Table:
+def _with_header(header: Row, rows: list[Row], words: Vocabulary) -> Table:
     names = header.cells
     units = {}
-    if all(unit(cell) or not cell.strip("-[]()") for cell in rows[0].cells):
-        units, rows = dict(enumerate(map(unit, rows[0].cells))), rows[1:]
+    if all(words.unit(cell) or not cell.strip("-[]()") for cell in rows[0].cells):
+        units, rows = dict(enumerate(map(words.unit, rows[0].cells))), rows[1:]
     if len(rows[0].cells) == len(names) + 1 and _counts_rows(rows):  # R leaves the index unnamed
         names = ["", *names]
     _check_lengths(rows, len(names))
     columns: dict[int, Heading] = {}
-    for column, name in enumerate(map(heading, names)):
+    for column, name in enumerate(map(words.heading, names)):
         if name and any(name.role == other.role for other in columns.values()):
             raise TrackError(f"two columns both give {name.role}. Remove one.", f"line {header.line}")
         if name:
@@ -131,14 +145,13 @@ def _with_header(header: Row, rows: list[Row]) -> Table:
     return Table(rows, columns)
 
 
-def _without_header(rows: list[Row]) -> Table:
+def _without_header(rows: list[Row], words: Vocabulary) -> Table:
     rows = [row for row in rows if len(row.cells) > 1 or len(rows[0].cells) > 2 or is_number(row.cells[0])]
     count = sorted(len(row.cells) for row in rows)[len(rows) // 2]
     skipped = int(count > 2 and _counts_rows(rows))
     if count - skipped not in (2, 4):
         raise TrackError(
-            f"without a header it is not clear what its {count} columns are. "
-            f"Add one, such as {USUAL_HEADER}.",
+            f"without a header it is not clear what its {count} columns are. Add one, such as {words.usual}.",
             f"line {rows[0].line}",
         )
     _check_lengths(rows, count)

@@ -32,7 +32,19 @@ class _PlainHelp:
         return parameters
 
 
-class _Command(_PlainHelp, TyperCommand): ...
+class _Command(_PlainHelp, TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """An option whose placeholder ends in "..." takes every value up to the next option."""
+        lists = {name for each in self.params if (each.metavar or "").endswith("...") for name in each.opts}
+        spread: list[str] = []
+        option = ""
+        for argument in args:
+            if argument.startswith("-"):
+                option = argument.partition("=")[0]
+            elif option in lists and spread[-1] != option:
+                spread.append(option)
+            spread.append(argument)
+        return super().parse_args(ctx, spread)
 
 
 class _Group(_PlainHelp, TyperGroup): ...
