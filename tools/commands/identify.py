@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os.path
 import shlex
 from contextlib import closing
 from pathlib import Path
@@ -9,7 +10,6 @@ from typing import Annotated
 
 import typer
 
-from model.course import Course
 from model.support.errors import InputError, RunError
 from runtime.assembly import load_course
 from runtime.io.operator_input import OperatorInput
@@ -19,24 +19,25 @@ from runtime.recording import Recording, read_recording
 from runtime.rig import open_rig
 from tools.cli import terminal
 from tools.cli.options import Arm, AsJson, Assignments, check_output, check_seconds
-from tools.driving.kernel_free import OPEN_FLOOR, bare_tables, open_floor, without_obstacles
-from tools.identification.drive_log import gather
-from tools.identification.fit import fit
+from tools.driving.kernel_free import bare_tables, without_obstacles
+from tools.identification.identify import identify
 from tools.identification.report import show, summarise
 from tools.identification.routine import SLOWEST, Exciter
-from tools.identification.unknowns import Family
-from tools.identification.windows import cut
+from tools.identification.sources import open_source, read_drive, steers_by_angle
 from tools.observers.attach import observing
 
 _COLLECTING, _LEAST_COLLECTING = 60.0, 10.0  # s for the 1:43 car
-_POOR = 0.01  # m of held-out error, for the 1:43 car: several times what a usual camera's noise leaves
 
 log = logging.getLogger(__name__)
 
 
 def command(
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="FILE...", help="Recordings of one car.")
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Recordings of one car, or CSV: t,x,y,heading,duty,steer."),
+    ] = None,
+    validate: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE...", help="Test the fit on these files alone.")
     ] = None,
     collect: Annotated[
         Path | None, typer.Option(metavar="FILE", help="First drive a gentle routine, and record it here.")
@@ -50,49 +51,45 @@ def command(
         typer.Option(
             "--lab",
             metavar="FILE",
-            help="Settings. Default: the first recording's, or ./lab.toml to collect.",
+            help="Settings. Default: the first recording's, or else ./lab.toml.",
         ),
     ] = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit the tyres, the motor, the steering and the delay to recordings."""
+    """Fit the tyres, the motor, the steering, the delay and the marker to recordings or CSV logs."""
     check_seconds(seconds)
     if not (files or collect):
-        raise InputError("name a recording, or make one with `viarace identify --collect FILE`")
+        raise InputError("name a recording or a log, or make one with `viarace identify --collect FILE`")
     if not collect and (arm or seconds):
         raise InputError("--arm and --seconds are for driving the routine; add --collect FILE")
-    # A file that is named twice would be tested on what it was fitted to.
-    recordings = [read_recording(file) for file in {file.resolve(): file for file in files or ()}.values()]
-    for recording in recordings:
-        recording.warn_if_truncated()
-    if collect or lab_file:
+    # Each file is used once, so that the model is never tested on what it was fitted to.
+    named, held_out = ({os.path.realpath(file): file for file in some or ()} for some in (files, validate))
+    sources = [open_source(file) for path, file in named.items() if path not in held_out]
+    if not (sources or collect):
+        raise InputError(
+            "every file is also named after --validate; a test needs a run that is not fitted to"
+        )
+    tested = [open_source(file) for file in held_out.values()]
+    recording = next((each for each in sources if isinstance(each, Recording)), None)
+    if collect or lab_file or recording is None:
         lab = load_lab(lab_file, assignments or ())
     else:
-        lab = recordings[0].lab.changed(parse_assignments(assignments or ()), "--set")
+        lab = recording.lab.changed(parse_assignments(assignments or ()), "--set")
+    drives, tests = ([read_drive(each, lab) for each in some] for some in (sources, tested))
     if collect:
         _collect(lab, collect, seconds or _COLLECTING * lab.car.scale.time, arm)
-        recordings.append(read_recording(collect))
+        sources.append(read_recording(collect))
+        drives.append(read_drive(sources[-1], lab))
 
     with terminal.progress("Fitting"):
-        drives = [(gather(each.lab, each.inputs(), each.commands()), _walls(each)) for each in recordings]
-        family = Family(lab)
-        result = fit(family, cut(drives))
-    summary = summarise(lab, family, result)
+        result = identify(lab, drives, tests, by_angle=any(map(steers_by_angle, sources + tested)))
     if as_json:
-        terminal.show_json(summary)
+        terminal.show_json(summarise(result))
     else:
-        show(summary)
-    if not result.after.position < _POOR * lab.car.scale.length:
-        raise RunError(
-            f"even the fitted model misses by {1e3 * result.after.position:.0f} mm, so do not use it; "
-            "check car.lf, car.lr and camera.marker, that the files are of one car, and run `viarace doctor --arm`"
-        )
-
-
-def _walls(recording: Recording) -> Course:
-    lab, track = recording.lab, recording.track
-    return open_floor(lab.car) if track.name == OPEN_FLOOR else load_course(lab, track)
+        show(result)
+    if result.refusal:
+        raise RunError(result.refusal)
 
 
 def _collect(lab: Lab, file: Path, seconds: float, arm: bool) -> None:

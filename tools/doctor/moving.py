@@ -16,7 +16,7 @@ from tools.cli import terminal
 from tools.doctor.findings import Finding, Status
 from tools.doctor.listening import PATIENCE
 from tools.doctor.probe import TIME_LIMIT, Probe, has_room, room_needed, roomy_pose
-from tools.doctor.response import Response, fit_response, travel
+from tools.doctor.response import Response, Servo, fit_response, travel
 from tools.driving.kernel_free import bare_tables, without_obstacles
 from tools.identification.drive_log import DriveLog, gather
 
@@ -27,6 +27,7 @@ _ASKEW = 0.3  # rad between the way the car faces and the way it goes, beyond wh
 _MARKER_TURN, _OFFSET = 0.04, 0.02  # rad that are worth correcting
 _LEAST_GAIN = 0.3
 _DELAY_NOTED, _DELAY_FAILED = 0.005, 0.02  # s of mismatch
+_UNSEEN_SLEW = 0.005  # s to full lock, of a servo whose top speed does not show
 _MISFIT = 3  # times the camera's heading noise
 
 
@@ -69,6 +70,7 @@ def judge_response(lab: Lab, response: Response) -> Iterator[Finding]:
         yield Finding("steering", "failed", "the car does not follow its steering", advice)
         return
     yield _steering(lab, response)
+    yield _servo(lab, response)
     yield _delay(lab, response.delay)
 
 
@@ -116,6 +118,23 @@ def _steering(lab: Lab, response: Response) -> Finding:
     )
     advice = f"set link.steer_trim = {trim:.3f}" if abs(pull) > _OFFSET else ""
     return Finding("steering", "warning" if advice else "ok", found, advice, measured)
+
+
+def _servo(lab: Lab, response: Response) -> Finding:
+    (rate, lag), declared = response.servo, Servo(lab.car.steer_rate or math.inf, lab.car.steer_lag)
+    found = f"it shows {_in_words(response.servo)}; the settings have {_in_words(declared)}"
+    measured = {"steer_rate": rate, "steer_lag": lag}
+    if response.declared_servo_fits:
+        return Finding("servo", "ok", found, measured=measured)
+    keys = [f"car.steer_lag = {lag:.3f}"]
+    if min(rate, declared.rate) < math.inf:  # a preset's limit can be raised, but not removed
+        keys.insert(0, f"car.steer_rate = {min(rate, lab.car.lock / _UNSEEN_SLEW):.1f}")
+    return Finding("servo", "warning", found, f"set {' and '.join(keys)}", measured)
+
+
+def _in_words(servo: Servo) -> str:
+    rate = f"a top speed of {servo.rate:.1f} rad/s" if servo.rate < math.inf else "no top speed"
+    return f"{rate} and " + (f"a lag of {1e3 * servo.lag:.0f} ms" if servo.lag else "no lag")
 
 
 def _delay(lab: Lab, delay: float) -> Finding:

@@ -32,9 +32,10 @@ _SWAY = 0.04  # m to either side
 _REACTION = 0.15  # s of delay that is allowed for, when the run is cut short
 TIME_LIMIT = 4.0  # s
 
-_LOCK = 0.7
-# It ends as it began in heading and in line, and is uneven so that no other delay fits it as well.
-_WIGGLE = (1, -1, -1, 1, -1, -1, 1, 1, 1, 1, -1, -1, 1, -1, -1, 1)
+_SWING = (1, 1, -1, -1, -1, -1, 1, 1)  # in beats; it ends on the heading and the line on which it began
+# Shares of full lock. Steps of several sizes tell the servo's top speed from its lag. The changes of sign make
+# the run uneven, so that no other delay fits it as well.
+_WIGGLE = tuple(size * side for size in (0.45, -0.7, 0.7) for side in _SWING)
 
 
 def room_needed(course: Course) -> float:
@@ -81,7 +82,7 @@ class Probe(BlindPilot):
             self._coasted += PERIOD / car.scale.time
             self._stopped = self._coasted > _COASTING and state.speed < STANDSTILL * car.scale.speed
             return Proposal(Target(car.duty_min if state.vx > self._speed / 4 else 0.0, 0.0))
-        steer = 0.0 if running_up else _WIGGLE[beat] * _LOCK * car.steer_max
+        steer = 0.0 if running_up else _WIGGLE[beat] * car.lock
         return Proposal(Target(duty_for(car, self._speed, state.vx) + self._boost, steer))
 
     def signals(self, asked: Sequence[Signal]) -> list[Signal]:

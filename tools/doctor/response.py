@@ -1,31 +1,67 @@
 """How the car answered the probe, by fitting the model to the whole run."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
+from drivers.settings import Placement
 from model.car import Car
 from model.state import PERIOD, Floats
 from tools.identification.drive_log import DriveLog
-from tools.identification.prediction import misses, predict
+from tools.identification.prediction import Model, misses
 from tools.identification.windows import MOST_DELAY
 
 _NOISE = np.array([0.003, 0.003, 0.01])  # m for the 1:43 car, which allows for a rough motor model; and rad
-# The shares of its steering, motor and friction that the car has; its steering offset, the marker's turn, its
-# first pose, and the delay.
-_GUESS = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])
-_DOUBT = np.array([0.5, 0.3, 0.3, 0.1, 0.1, 0.01, 0.01, 0.05, 0.1])
 _MOTORS = np.geomspace(0.3, 3, 25)  # shares, of which the one that goes the right distance is started from
-_STARTS = 2  # of the likeliest signs and delays, that are refined
+_EVIDENCE = 5.0  # the log-likelihood by which one servo must beat another
+_NEAR = 0.012  # s of slew or lag that are not worth correcting
+_QUIETEST = 0.003  # rad: a camera with less noise than this shows only the model's own errors
+# Slew and lag to start from, in s for the 1:43 car, since the cost has no slope at an ideal servo.
+_SLOW_SERVOS = ((0.04, 0.01), (0.12, 0.02))
+
+
+class Servo(NamedTuple):
+    rate: float  # rad/s; infinite if there is no limit
+    lag: float
 
 
 class Response(NamedTuple):
     gain: float  # of the steering; negative if it is reversed
     offset: float  # rad to the left of the wheels' command
     marker_turn: float  # rad by which the seen heading lies to the left of the true one
-    delay: float
+    delay: float  # with the declared servo if that fits as well, and else with the measured one
     misfit: float  # rad: the median error in heading
+    servo: Servo
+    declared_servo_fits: bool
+
+
+class _Values(NamedTuple):
+    gain: float = 1.0  # this and the next three are shares of the declared values
+    motor: float = 1.0
+    friction: float = 1.0
+    inertia: float = 1.0
+    offset: float = 0.0
+    turn: float = 0.0
+    x: float = 0.0  # from the first pose
+    y: float = 0.0
+    heading: float = 0.0
+    delay: float = 0.0
+    motor_lag: float = 0.0
+    slew: float = 0.0  # s from straight to full lock
+    lag: float = 0.0
+
+
+_DOUBT = np.array(_Values(0.5, 0.3, 0.3, 0.2, 0.1, 0.1, 0.01, 0.01, 0.05, 0.1, 0.05, 0.2, 0.1))
+_LEAST = np.array(
+    _Values(*[-np.inf] * len(_DOUBT))._replace(inertia=0.3, delay=-PERIOD, motor_lag=0, slew=0, lag=0)
+)
+
+
+class _Fit(NamedTuple):
+    values: _Values
+    cost: float
 
 
 def travel(drive_log: DriveLog) -> complex:
@@ -36,35 +72,113 @@ def travel(drive_log: DriveLog) -> complex:
 
 
 def fit_response(car: Car, drive_log: DriveLog) -> Response:
-    times, poses, log, _ = drive_log
-    first = poses[:5][np.argsort(poses[:5, 2])[2]]
-    usual, noise = car.physics, _NOISE * (car.scale.length, car.scale.length, 1)
+    run = _Run(car, drive_log)
+    full = min((run.refine(guess, "slew", "lag") for guess in run.guesses()), key=lambda fit: fit.cost)
 
-    def errors(values: Floats) -> Floats:
-        gain, motor, friction, offset, turn, *shift, delay = values.tolist()
-        physics = usual._replace(steer_max=gain * car.steer_max, cm1=motor * car.cm1, cr0=friction * car.cr0)
-        start = np.concatenate([first + shift, np.zeros(3)])
-        seen = predict(physics, offset, delay, log, times[None], start[None])[0] + (0, 0, turn)
-        return misses(seen, poses)
+    def with_servo(slew: float, lag: float, *free: str) -> _Fit:
+        """The time that this servo saves goes into the delay."""
+        values = full.values
+        delay = values.delay + values.lag - lag + (values.slew - slew) / 2
+        return run.refine(values._replace(slew=slew, lag=lag, delay=delay), *free)
 
-    def weighted(values: Floats) -> Floats:
-        return np.append(errors(values) / noise, (np.append(abs(values[0]), values[1:]) - _GUESS) / _DOUBT)
-
-    def wiggle_misfit(values: Floats) -> float:
-        """Of the changes in heading over a few frames, which an offset and the motor hardly touch."""
-        error = errors(values)[:, 2]
-        return float(np.minimum(np.abs(error[4:] - error[:-4]), 0.2).mean())
-
-    def place_misfit(motor: float) -> float:
-        return float(np.abs(errors(np.array([0.0, motor, *_GUESS[2:]]))[:, :2]).mean())
-
-    motor, delays = min(_MOTORS.tolist(), key=place_misfit), np.arange(0, MOST_DELAY, PERIOD / 2)
-    guesses = [np.array([sign, motor, *_GUESS[2:-1], delay]) for sign in (1, -1) for delay in delays]
-    fits = [
-        least_squares(weighted, guess, loss="soft_l1", f_scale=2, x_scale=_DOUBT, max_nfev=40)
-        for guess in sorted(guesses, key=wiggle_misfit)[:_STARTS]
+    declared, (slew, lag) = with_servo(run.declared.slew, run.declared.lag), run.slow_servos[0]
+    # Each with the evidence that it needs. A servo that has a top speed probably has a lag too.
+    servos = [
+        (with_servo(0, 0), 0),
+        (with_servo(0, lag, "lag"), 1),
+        (with_servo(max(full.values.slew, slew), 0, "slew"), 1),
+        (full, 1.1),
     ]
-    best = min(fits, key=lambda each: each.cost).x
-    misfit = float(np.median(np.abs(errors(best)[:, 2])))
-    gain, _, _, offset, turn, *_, delay = best.tolist()
-    return Response(gain, offset, turn, max(delay, 0.0), misfit)
+    noise = max(run.misfit(full.values) / 0.6745, _QUIETEST)
+    evidence = _EVIDENCE * (noise / _NOISE[2]) ** 2
+    measured, _ = min(servos, key=lambda each: each[0].cost + evidence * each[1])
+
+    as_good = declared.cost < measured.cost + evidence
+    near = (
+        max(abs(measured.values.slew - run.declared.slew), abs(measured.values.lag - run.declared.lag))
+        < _NEAR
+    )
+    best, servo = (declared if as_good else measured).values, run.servo(measured.values)
+    return Response(
+        best.gain, best.offset, best.turn, max(best.delay, 0.0), run.misfit(best), servo, as_good or near
+    )
+
+
+class _Run:
+    def __init__(self, car: Car, drive_log: DriveLog) -> None:
+        self._car, (self._times, self._poses, self._log, _) = car, drive_log
+        self._first = self._poses[:5][np.argsort(self._poses[:5, 2])[2]]
+        self._noise = _NOISE * (car.scale.length, car.scale.length, 1)
+        slew = car.lock / car.steer_rate if car.steer_rate else 0.0
+        self.slow_servos = (np.array(_SLOW_SERVOS) * car.scale.time).tolist()
+        self.declared = _Values(motor_lag=car.motor_lag, slew=slew, lag=car.steer_lag)
+
+    def guesses(self) -> list[_Values]:
+        """For each servo to start from, the likeliest sign and delay."""
+
+        def place_misfit(motor: float) -> float:
+            return float(np.abs(self._errors(self.declared._replace(gain=0.0, motor=motor))[:, :2]).mean())
+
+        def wiggle_misfit(values: _Values) -> float:
+            """Of the changes in heading over a few frames, which an offset and the motor hardly touch."""
+            error = self._errors(values)[:, 2]
+            return float(np.minimum(np.abs(error[4:] - error[:-4]), 0.2).mean())
+
+        driven = self.declared._replace(motor=min(_MOTORS.tolist(), key=place_misfit))
+        delays = np.arange(0, MOST_DELAY, PERIOD / 2).tolist()
+        tried = [driven._replace(gain=sign, delay=delay) for sign in (1.0, -1.0) for delay in delays]
+        return [
+            min((each._replace(slew=slew, lag=lag) for each in tried), key=wiggle_misfit)
+            for slew, lag in self.slow_servos
+        ]
+
+    def refine(self, guess: _Values, *servo_values: str) -> _Fit:
+        """The servo stays as in `guess`, but for the values named."""
+        free = np.array([name in servo_values or name not in ("slew", "lag") for name in _Values._fields])
+        everything = np.array(guess)
+
+        def filled(fitted: Floats) -> _Values:
+            everything[free] = fitted
+            return _Values(*everything.tolist())
+
+        def weighted(fitted: Floats) -> Floats:
+            values = filled(fitted)
+            strays = (np.array(values._replace(gain=abs(values.gain))) - self.declared) / _DOUBT
+            return np.append(self._errors(values) / self._noise, strays[free])
+
+        start, bounds = np.maximum(everything, _LEAST + 1e-3)[free], (_LEAST[free], np.inf)
+        result = least_squares(
+            weighted,
+            start,
+            bounds=bounds,
+            loss="soft_l1",
+            f_scale=2,
+            x_scale=_DOUBT[free],
+            ftol=1e-4,
+            max_nfev=30,
+        )
+        return _Fit(filled(result.x), float(result.cost))
+
+    def servo(self, values: _Values) -> Servo:
+        return Servo(self._car.lock / values.slew if values.slew > 1e-6 else math.inf, values.lag)
+
+    def misfit(self, values: _Values) -> float:
+        return float(np.median(np.abs(self._errors(values)[:, 2])))
+
+    def _errors(self, values: _Values) -> Floats:
+        car, (rate, lag) = self._car, self.servo(values)
+        curve = car.steer_curve or ((-1.0, -car.steer_max), (1.0, car.steer_max))
+        changes = {
+            "steer_curve": tuple((command, values.gain * angle) for command, angle in curve),
+            "steer_rate": rate if rate < math.inf else None,
+            "steer_lag": lag,
+            "cm1": values.motor * car.cm1,
+            "cr0": values.friction * car.cr0,
+            "motor_lag": values.motor_lag,
+            "inertia": values.inertia * car.inertia,
+        }
+        model = Model(
+            car.model_copy(update=changes), values.offset, values.delay, Placement(heading=values.turn)
+        )
+        start = np.append(self._first + np.array([values.x, values.y, values.heading]), np.zeros(3))
+        return misses(model.poses(self._log, self._times[None], start[None])[0], self._poses)

@@ -1,4 +1,4 @@
-"""What a drive has to say about the car: poses and commands, on one clock."""
+"""A drive's poses and commands, on one clock."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ class DriveLog(NamedTuple):
     times: Floats  # (n,) when each pose arrived, rising
     poses: Floats  # (n, 3), as the camera gave them
     log: Floats  # (m, 3): when a command left, its duty, and its steering as a share of full lock
-    doubts: Floats  # the times of the commands that the car may not have obeyed
+    doubts: Floats  # rising: the times at which something other than the commands may have moved the car
 
 
 def gather(lab: Lab, inputs: Sequence[Inputs], commands: Sequence[Command]) -> DriveLog:
@@ -29,20 +29,21 @@ def gather(lab: Lab, inputs: Sequence[Inputs], commands: Sequence[Command]) -> D
     table = np.array(rows, dtype=float).reshape(-1, 5)
     table = table[(np.abs(table[:, [0, 2, 3, 4]]) < 1e9).all(axis=1)]
     table = table[np.unique(table[:, 0], return_index=True)[1]]
-    times = _steadiest(table[:, 0], table[:, 1], table[:, 2:4])
+    times = _frame_times(table[:, 0], table[:, 1], table[:, 2:4])
     times, order = np.unique(times, return_index=True)
 
-    log, doubts = [(-math.inf, 0.0, 0.0)], []
+    # Before the first command the car is at rest, and its link is not known to work.
+    log, doubts = [(inputs[0].time - WATCHDOG, 0.0, 0.0)], []
     for step, following, command in zip(inputs, inputs[1:], commands, strict=False):
         lock, sent = lab.car.steer_max, step.time + following.lag
         duty, steer, _ = quantise(command._replace(steer=command.steer + lab.link.steer_trim), lock)
         if not step.link.up or step.link.latched or sent - log[-1][0] > WATCHDOG - PERIOD / 4:
             doubts.append(sent)
         log.append((sent, duty, steer / lock))
-    return DriveLog(times, table[order, 2:], np.array(log), np.array(doubts))
+    return DriveLog(times, table[order, 2:], np.array(log), np.sort(doubts))
 
 
-def _steadiest(arrivals: Floats, frames: Floats, places: Floats) -> Floats:
+def _frame_times(arrivals: Floats, frames: Floats, places: Floats) -> Floats:
     """The times by the camera's frame count, without the network's jitter, if the path is smoother by those."""
     if len(frames) < 2 * _STEADY_FRAMES or not np.isfinite(frames).all():
         return arrivals

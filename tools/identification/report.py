@@ -1,76 +1,86 @@
-"""A fit as lab.toml settings, as JSON, and in words."""
+"""A fit as JSON, and in words."""
 
+import math
 from typing import Any
 
-from runtime.lab import Lab, Table, merged
 from tools.cli import terminal
 from tools.cli.sections import show_settings
-from tools.identification.fit import Fit
-from tools.identification.unknowns import NAMES, UNKNOWNS, Family
+from tools.identification.identify import Identified
+from tools.identification.windows import HORIZON
+
+Row = dict[str, Any]
 
 
-def summarise(lab: Lab, family: Family, fit: Fit) -> dict[str, Any]:
-    values = family.values(fit.moves).tolist()
-    rows = zip(
-        UNKNOWNS, family.prior.tolist(), values, fit.spreads.tolist(), fit.determined.tolist(), strict=True
-    )
+def summarise(result: Identified) -> dict[str, Any]:
+    values = _values(result)
     return {
-        "settings": _settings(lab, family, fit),
-        "values": {
-            unknown.name: {
-                "prior": prior,
-                "value": value,
-                "uncertainty": spread * value if unknown.relative else spread,
-                "determined": determined,
-            }
-            for unknown, prior, value, spread, determined in rows
-        },
-        "undetermined": [name for name, known in zip(NAMES, fit.determined, strict=True) if not known],
-        "held_out": {"horizon": fit.horizon, "before": fit.before._asdict(), "after": fit.after._asdict()},
+        "settings": result.settings,
+        "values": values,
+        "undetermined": [name for name, row in values.items() if not row["determined"]],
+        "held_out": {"horizon": HORIZON, "before": result.before._asdict(), "after": result.after._asdict()},
         "seconds": {
-            "fitted": fit.fitted_seconds,
-            "held_out": fit.held_out_seconds,
-            "disturbed": fit.disturbed_seconds,
+            "fitted": result.fit.seconds,
+            "held_out": result.held_out_seconds,
+            "disturbed": result.fit.disturbed_seconds,
         },
     }
 
 
-def show(summary: dict[str, Any]) -> None:
-    seconds, held_out = summary["seconds"], summary["held_out"]
-    facts = [(unknown.name, _in_words(summary["values"][unknown.name], unknown.unit)) for unknown in UNKNOWNS]
-    title = "Fitted to {fitted:.0f} s of driving; {disturbed:.0f} s more were disturbed, and left out"
-    terminal.show_facts(title.format(**seconds), facts)
+def show(result: Identified) -> None:
+    fit = result.fit
     terminal.show_facts(
-        f"\nMedian error after {held_out['horizon']:.2f} s, on {seconds['held_out']:.0f} s that were held out",
-        [
-            (when, f"{1e3 * held_out[when]['position']:.1f} mm, {held_out[when]['heading']:.3f} rad")
-            for when in ("before", "after")
-        ],
+        f"Fitted to {fit.seconds:.0f} s of driving; "
+        f"{fit.disturbed_seconds:.0f} s more were disturbed, and left out",
+        [(name, _in_words(row, fit.unreached.get(name))) for name, row in _values(result).items()],
     )
-    show_settings(summary["settings"], "Forces and inertia hold for this mass, which poses cannot tell.")
+    terminal.show_facts(
+        f"\nMedian error after {HORIZON:.2f} s, on {result.held_out_seconds:.0f} s that were held out",
+        [("before", str(result.before)), ("after", str(result.after))],
+    )
+    show_settings(result.settings, "Forces and inertia hold for this mass, which poses cannot tell.")
 
 
-def _in_words(row: dict[str, Any], unit: str) -> str:
-    if not row["determined"]:
-        return f"not determined; stays at {row['prior']:.4g} {unit}"
-    return f"{row['value']:.4g} +- {row['uncertainty']:.2g} {unit}".rstrip() + f", was {row['prior'] + 0:.4g}"
+def _values(result: Identified) -> dict[str, Row]:
+    family, fit = result.family, result.fit
+    values, rows = family.values(fit.moves), {}
+    for index, unknown in enumerate(family.unknowns):
+        value, spread = values[unknown.name], float(fit.spreads[index]) * unknown.doubt
+        row = {
+            "prior": unknown.prior + 0.0,
+            "value": value + 0.0,
+            "uncertainty": spread * value if family.relative[index] else spread,
+            "determined": bool(fit.determined[index]),
+            "unit": unknown.unit,
+        }
+        if unknown.name == "steer_slew":
+            rows["steer_rate"] = _as_rate(row, family.prior.car.lock)
+        else:
+            rows[unknown.name] = row
+    return rows
 
 
-def _settings(lab: Lab, family: Family, fit: Fit) -> Table:
-    """Only the sum of the two latencies shows in poses, so the camera's is kept if it can be."""
-    physics, (offset, delay) = family.physics(fit.moves), family.values(fit.moves)[-2:].tolist()
-    car = lab.car.model_dump(mode="json", exclude_none=True)
-    for key in car.keys() & NAMES:
-        car[key] = getattr(physics, key)
-    for axle in ("front", "rear"):
-        car[axle] = {key: getattr(physics, f"{axle}_{key}") for key in "bcde"}
-    camera = min(lab.camera.latency, max(delay, 0.0))
-    delays = {"camera.latency": round(camera, 4), "link.latency": round(max(delay - camera, 0.0), 4)}
-    return merged({"car": _rounded(car)}, delays | {"link.steer_trim": round(-offset, 4) + 0.0})
-
-
-def _rounded(table: Table) -> Table:
-    return {
-        key: _rounded(v) if isinstance(v, dict) else float(f"{v:.5g}") if isinstance(v, float) else v
-        for key, v in table.items()
+def _as_rate(slew: Row, lock: float) -> Row:
+    """From the time to full lock. No limit is infinite, which JSON shows as null."""
+    prior, rate = (lock / slew[key] if slew[key] > 1e-9 else math.inf for key in ("prior", "value"))
+    return slew | {
+        "prior": prior,
+        "value": rate,
+        "uncertainty": slew["uncertainty"] * rate**2 / lock,
+        "unit": "rad/s",
     }
+
+
+def _in_words(row: Row, most_force: float | None) -> str:
+    def amount(key: str) -> str:
+        return "no limit" if math.isinf(row[key]) else f"{row[key]:.4g} {row['unit']}".rstrip()
+
+    if most_force is not None:
+        outcome = "stays at" if row["value"] == row["prior"] else f"was {amount('prior')}, and becomes"
+        return f"not determined, as the tyres gave only {most_force:.3g} N; {outcome} {amount('value')}"
+    if not row["determined"]:
+        return f"not determined; stays at {amount('prior')}"
+    if row["value"] == row["prior"]:
+        return f"none found; stays at {amount('prior')}"
+    return (
+        f"{row['value']:.4g} +- {row['uncertainty']:.2g} {row['unit']}".rstrip() + f", was {amount('prior')}"
+    )

@@ -66,7 +66,7 @@ class Exciter(BlindPilot):
         steer = self._pursue(state, here) - belief.condition.steer_offset
         calm = max(1 - strain**2, 0.0) * self._boldness**0.5
         speed = self._slowest + (self._speeds[here] - self._slowest) * self._boldness
-        if self._lifted or strain > 1 or abs(steer) > 1.2 * car.steer_max:
+        if self._lifted or strain > 1 or abs(steer) > 1.2 * car.lock:
             speed = self._slowest
         duty = duty_for(car, speed, state.vx, briskly=True) / belief.condition.motor
         return Proposal(Target(duty, steer + calm * self._jog))
@@ -74,7 +74,7 @@ class Exciter(BlindPilot):
     def _vary(self, strain: float) -> None:
         step = PERIOD / self._car.scale.time
         if self._steps % max(round(_JOG_TIME / step), 1) == 0:
-            self._jog = self._random.uniform(-_JOG, _JOG) * self._car.steer_max
+            self._jog = self._random.uniform(-_JOG, _JOG) * self._car.lock
         if self._steps % max(round(_LIFT_TIME / step), 1) == 0:
             self._lifted = self._random.random() < _LIFTED
         self._steps += 1

@@ -6,18 +6,22 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from model.course import Course
-from model.field import measure_points
+from model.car import Scale
 from model.state import Floats
+from runtime.lab import Lab
 from tools.identification.drive_log import DriveLog
+from tools.identification.marker import at_centre
 
 MOST_DELAY = 0.3  # s from command to seen motion
+HORIZON = 0.4  # s of prediction by which a model is judged
+SMOOTHING = 0.1  # s to either side of a prediction's start, in which the poses show the car's state
 # For the 1:43 car.
-DURATION = 0.4  # s: many times the tyres' response, yet too short for a slide to run away from its model
+_DURATION = 0.4  # s: many times the tyres' response, yet too short for a slide to diverge from its model
 _LEAST_SPEED = 0.4  # m/s: slower than this the model is only a blend
 _MOST_SPEED = 10.0  # m/s
 
-_LEAST_POSES, _MOST_POSES = 8, 48
+_LEAST_POSES, _MOST_POSES = 8, 40
+_LEAST_SMOOTHED = 3  # poses
 _OPENING = 7  # poses from which a window's first state is guessed
 _LONGEST_GAP = 0.25  # of a window
 
@@ -26,31 +30,46 @@ class Windows(NamedTuple):
     """A short window is padded with its last pose."""
 
     times: Floats  # (w, n)
-    poses: Floats  # (w, n, 3)
+    poses: Floats  # (w, n, 3), of the marker
     counted: NDArray[np.bool_]  # (w, n): false for padding
     starts: Floats  # (w, 6): the state at each first time, as far as it is known
     log: Floats  # the commands of all drives, one drive after another
 
-    def pick(self, chosen: NDArray[np.bool_] | slice) -> Self:
-        return type(self)(*(np.ascontiguousarray(part[chosen]) for part in self[:-1]), self.log)  # type: ignore[call-arg, arg-type]
+    def pick(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
+        """A copy."""
+        return type(self)(
+            self.times[chosen], self.poses[chosen], self.counted[chosen], self.starts[chosen], self.log
+        )
+
+    def thinned(self, most: int) -> Self:
+        return self.pick(_evenly(0, len(self.times), most))
 
     @property
     def seconds(self) -> float:
-        return float(np.ptp(self.times, axis=1).sum())
+        """Counted once where windows overlap."""
+        firsts, lasts = self.times[:, 0], self.times[:, -1]
+        return float((np.minimum(lasts, np.append(firsts[1:], np.inf)) - firsts).sum())
 
 
-def cut(drives: Sequence[tuple[DriveLog, Course]]) -> Windows:
+def duration(scale: Scale) -> float:
+    return max(_DURATION * scale.time, SMOOTHING + HORIZON + 0.005)
+
+
+def cut(lab: Lab, drives: Sequence[DriveLog], stride: float = 1.0) -> Windows:
+    """Each window starts `stride` of its duration after the last one. The drives' poses are the marker's."""
     times, poses, counted, starts, logs = [], [], [], [], []
-    shift = 0.0
-    for drive_log, course in drives:
-        for indices, start in _free_runs(drive_log, course):
+    end = 0.0
+    for drive in drives:
+        shift = end + 2 * MOST_DELAY - drive.log[0, 0]
+        centred = drive._replace(poses=at_centre(drive.poses, lab.camera.marker))
+        for indices, start in _free_runs(centred, lab.car.scale, stride):
             padded = np.pad(indices, (0, _MOST_POSES - len(indices)), mode="edge")
-            times.append(drive_log.times[padded] + shift)
-            poses.append(drive_log.poses[padded])
+            times.append(drive.times[padded] + shift)
+            poses.append(drive.poses[padded])
             counted.append(np.arange(_MOST_POSES) < len(indices))
             starts.append(start)
-        logs.append(drive_log.log[1:] + np.array([shift, 0.0, 0.0]))
-        shift = logs[-1][:, 0].max(initial=shift) + 2 * MOST_DELAY
+        logs.append(drive.log + np.array([shift, 0.0, 0.0]))
+        end = logs[-1][-1, 0]
     shape = (len(times), _MOST_POSES)
     return Windows(
         np.reshape(times, shape),
@@ -61,29 +80,31 @@ def cut(drives: Sequence[tuple[DriveLog, Course]]) -> Windows:
     )
 
 
-def _free_runs(drive_log: DriveLog, course: Course) -> Iterator[tuple[NDArray[np.intp], Floats]]:
-    times, poses, log, doubts = drive_log
-    scale = course.car.scale
-    duration = DURATION * scale.time
-    clearances = measure_points(course.field, np.ascontiguousarray(poses[:, :2]))[0]
-    near = clearances < course.violation_clearance
-    touching = near & (np.roll(near, 1) | np.roll(near, -1))  # a single pose there is an outlier
-    first = 0
-    while first < len(times) and times[first] + duration < log[-1, 0]:
-        begin, end = times[first], int(np.searchsorted(times, times[first] + duration))
-        indices = np.arange(first, end, -(-(end - first) // _MOST_POSES))
+def _free_runs(drive: DriveLog, scale: Scale, stride: float) -> Iterator[tuple[NDArray[np.intp], Floats]]:
+    times, poses, log, doubts = drive
+    length, first = duration(scale), 0
+    while first < len(times) and (finish := times[first] + length) < log[-1, 0]:
+        end = int(np.searchsorted(times, finish))
+        indices = _evenly(first, end, _MOST_POSES)
+        earliest, latest = np.searchsorted(doubts, [times[first] - MOST_DELAY, finish + MOST_DELAY])
         usable = (
             len(indices) >= _LEAST_POSES
-            and np.diff(times[indices], append=begin + duration).max() < _LONGEST_GAP * duration
-            and not touching[first:end].any()
-            and not ((doubts > begin - MOST_DELAY) & (doubts < begin + duration + MOST_DELAY)).any()
+            and times[indices[_LEAST_SMOOTHED - 1]] - times[first] < 1.2 * SMOOTHING
+            and np.abs(times[indices] - times[first] - SMOOTHING - HORIZON).min() < 0.4 * SMOOTHING
+            and np.ptp(poses[indices, :2], axis=0).max() > _LEAST_SPEED * scale.speed * length / 4
+            and np.diff(times[indices], append=finish).max() < _LONGEST_GAP * length
+            and earliest == latest
         )
         if usable:
-            start, finish = (_state(times[some], poses[some]) for some in (indices, indices[-_OPENING:]))
-            usable = all(_LEAST_SPEED < state[3] / scale.speed < _MOST_SPEED for state in (start, finish))
+            start, last = (_state(times[some], poses[some]) for some in (indices, indices[-_OPENING:]))
+            usable = all(_LEAST_SPEED < state[3] / scale.speed < _MOST_SPEED for state in (start, last))
         if usable:
             yield indices, start
-        first = end if usable else first + 1 + (end - first) // 8
+        first += max(round((stride if usable else 1 / 8) * (end - first)), 1)
+
+
+def _evenly(first: int, end: int, most: int) -> NDArray[np.intp]:
+    return np.linspace(first, end - 1, min(end - first, most)).round().astype(np.intp)
 
 
 def _state(times: Floats, poses: Floats) -> Floats:

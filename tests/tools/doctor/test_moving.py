@@ -23,7 +23,7 @@ def examine(*assignments):
 def test_a_sound_car_passes():
     findings = examine("camera.latency=0.02", "link.latency=0.02")
     assert {check: each.status for check, each in findings.items()} == dict.fromkeys(
-        ("motion", "steering", "delay"), "ok"
+        ("motion", "steering", "servo", "delay"), "ok"
     )
 
 

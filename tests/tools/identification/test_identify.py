@@ -14,11 +14,11 @@ from tests.tools.identification.accuracy import errors, rough_lab
 from tools.commands.app import run
 from tools.driving.kernel_free import bare_tables
 from tools.identification.drive_log import gather
-from tools.identification.fit import fit
+from tools.identification.identify import identify
+from tools.identification.prediction import Model
 from tools.identification.report import summarise
 from tools.identification.routine import Exciter
-from tools.identification.unknowns import NAMES, Family
-from tools.identification.windows import cut
+from tools.identification.unknowns import unknowns
 
 TABLE = rough_lab(4)
 
@@ -63,9 +63,7 @@ def test_from_a_race_it_prints_settings_that_load(viarace, race):
     assert "not determined" in result.out
     assert "held out" in result.out
     lab = make_lab(tomllib.loads(result.out[result.out.index("# For lab.toml") :]), "the output")
-    assert_accurate(
-        {name: {"value": value} for name, value in zip(NAMES, Family(lab).prior.tolist(), strict=True)}
-    )
+    assert_accurate({each.name: {"value": each.prior} for each in unknowns(Model.of(lab))})
 
 
 def test_outliers_flips_gaps_and_jitter_do_not_bend_the_fit(race):
@@ -78,9 +76,8 @@ def test_outliers_flips_gaps_and_jitter_do_not_bend_the_fit(race):
         return seen._replace(x=x, heading=seen.heading + np.pi * (luck > 0.97), arrived=seen.arrived + late)
 
     inputs = [step._replace(sightings=tuple(map(spoilt, step.sightings))) for step in recording.inputs()]
-    lab, family = recording.lab, Family(recording.lab)
-    windows = cut([(gather(lab, inputs, recording.commands()), load_course(lab))])
-    assert_accurate(summarise(lab, family, fit(family, windows))["values"])
+    drive = gather(recording.lab, inputs, recording.commands())
+    assert_accurate(summarise(identify(recording.lab, [drive]))["values"])
 
 
 def test_a_model_that_cannot_fit_is_not_recommended(viarace, race):

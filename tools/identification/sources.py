@@ -1,0 +1,57 @@
+"""The files that a fit reads: viarace's recordings, and other programs' logs."""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+
+from model.field import measure_points
+from runtime.assembly import load_course
+from runtime.lab import Lab
+from runtime.recording import Recording, read_recording
+from tools.driving.kernel_free import OPEN_FLOOR
+from tools.identification.csv_log import read_csv_log
+from tools.identification.drive_log import DriveLog, gather
+from tools.identification.marker import at_marker
+
+Source = Recording | Path  # a path is that of a table, which can be read only once the car is known
+
+_MCAP_MAGIC = b"\x89MCAP"
+_ANGLE_LINKS = ("chronos", "ros2")  # these send the steering in radians, not as a share of car.steer_max
+
+
+def open_source(file: Path) -> Source:
+    magic = b""
+    with contextlib.suppress(OSError, ValueError):  # the readers say what is wrong
+        if file.is_file():
+            with file.open("rb") as stream:
+                magic = stream.read(len(_MCAP_MAGIC))
+    if magic != _MCAP_MAGIC and file.suffix.lower() != ".mcap":
+        return file
+    recording = read_recording(file)
+    recording.warn_if_truncated()
+    return recording
+
+
+def steers_by_angle(source: Source) -> bool:
+    """If so, another car.steer_max would not change what a command does."""
+    return isinstance(source, Path) or source.lab.link.scheme in _ANGLE_LINKS
+
+
+def read_drive(source: Source, lab: Lab) -> DriveLog:
+    """With the marker's poses, as the tracker gave them."""
+    if isinstance(source, Path):
+        return read_csv_log(source, lab.car.steer_max)
+    recorded = source.lab
+    drive = gather(recorded, source.inputs(), source.commands())
+    if steers_by_angle(source):
+        drive.log[:, 2] *= recorded.car.steer_max / lab.car.steer_max
+    if source.track.name != OPEN_FLOOR:
+        course = load_course(recorded, source.track)
+        near = (
+            measure_points(course.field, np.ascontiguousarray(drive.poses[:, :2]))[0]
+            < course.violation_clearance
+        )
+        touching = near & (np.roll(near, 1) | np.roll(near, -1))  # a single pose there is an outlier
+        drive = drive._replace(doubts=np.union1d(drive.doubts, drive.times[touching]))
+    return drive._replace(poses=at_marker(drive.poses, recorded.camera.marker))
