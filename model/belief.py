@@ -15,4 +15,5 @@ class Belief(NamedTuple):
     pose: Pose  # that pose
     rejected: int  # poses so far
     shortfall: float = 0.0  # m/s by which the car has lately been slower than its commands predict
+    miss: float = 0.0  # m by which short predictions have lately missed the body, sideways
     traffic: Traffic | None = None  # the other cars, if any are near

@@ -13,6 +13,9 @@ from model.obstacles import Obstacle
 from model.track import Track
 from model.vehicle.physics import Physics
 
+_MISSES_COVERED = 3.5  # times the usual miss
+_MOST_EXTRA = 0.02  # m for the 1:43 car
+
 
 @dataclass(frozen=True, eq=False)
 class Course:
@@ -63,6 +66,10 @@ class Course:
     def tracking_gap(self) -> float:
         """What the MPC keeps between the body and the walls."""
         return 0.005 * self.car.scale.length + self.margin
+
+    def margin_for(self, miss: float) -> float:
+        """What the MPC keeps beyond its usual distances, from a car whose predictions miss by this much."""
+        return min(max(_MISSES_COVERED * miss - self.tracking_gap, 0.0), _MOST_EXTRA * self.car.scale.length)
 
     @property
     def planning_clearance(self) -> float:

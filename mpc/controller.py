@@ -20,6 +20,7 @@ _STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's s
 USABLE_STEPS = 6  # for which an old solution may stand in for failed ones
 _NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
 _SLEW_USED = 0.85  # of the servo's declared top speed
+_UNBOUND = 1e3  # m
 _CHAINS_OF_MODES = ("kernel", "neighbour")
 # A plan's own inputs are the better guess the further ahead they lie, where the last solution has had the
 # fewest steps to settle. Without them an oversteering car turns in late and leaves the line.
@@ -62,7 +63,8 @@ class Mpc:
         self.track(state, Plan(self._times, np.tile(state.body, (len(self._times), 1))), Condition())
         self.restart(Target(0.0, 0.0))
 
-    def track(self, state: FullState, plan: Plan, condition: Condition) -> Tracking:
+    def track(self, state: FullState, plan: Plan, condition: Condition, margin: float = 0.0) -> Tracking:
+        """`margin` is kept from the walls beyond the course's own distances. The prediction ends with the plan."""
         times, last = self._times, self._inputs[0]
         covered = times[: max(int(np.searchsorted(times, plan.times[-1] + 1e-6)), 2)]
         reference = resample(plan.times, plan.states, covered)
@@ -75,9 +77,14 @@ class Mpc:
             [min(max(last[1], self._limits[1, 0]), self._limits[1, 1]), self._slew][: 2 * bool(self._slew)]
         )
 
-        guess = self._guess(held, state, plan, reference, condition)
+        (gap, least), guess = self._room, self._guess(held, state, plan, reference, condition)
         states, effects = linearise(self._physics, condition[:], state[:], guess, times[1])
-        planes = half_planes(self.course.field, self._physics, *self._room, states, reference)
+        planes = half_planes(
+            self.course.field, self._physics, gap + margin, least + margin, states, reference
+        )
+        planes[len(reference) - 1 :, :, 3] -= (
+            _UNBOUND  # beyond the plan nothing says which way the track goes
+        )
         change = self._solver.solve(
             *cost(weights, states, effects, guess, last, reference[1:]),
             *constraints(weights, states, effects, guess, self._limits, planes, slew),
@@ -88,7 +95,11 @@ class Mpc:
         else:
             self._inputs, self._age = _apply(change, guess, self._limits, states, effects), 0.0
         usable = self._age <= times[USABLE_STEPS]
-        return Tracking(Target(*self._inputs[0].tolist()) if usable else None, states, change is not None)
+        return Tracking(
+            Target(*self._inputs[0].tolist()) if usable else None,
+            states[: len(reference) - 1],
+            change is not None,
+        )
 
     def _guess(
         self, held: Floats, state: FullState, plan: Plan, reference: Floats, condition: Condition

@@ -26,6 +26,8 @@ class RefusalError(Exception):
 
 
 class OwnPlanner:
+    notice = ""
+
     def __init__(self, name: str, course: Course) -> None:
         self._planner = make_plugin(name, "planner.kind", course, "plan", "docs/own-planner.md")
         self._name, self._course, self._told = name, course, course

@@ -8,6 +8,8 @@ from planners.tables import PlanningTables
 
 
 class Planner(Protocol):
+    notice: str  # why it is slower just now than the user would expect; else empty
+
     def adopt(self, tables: PlanningTables) -> None:
         """Called before the first plan, and within a control step whenever obstacles move."""
 
@@ -17,6 +19,9 @@ class Planner(Protocol):
 
 class KernelPlanner:
     """The viability planner of whichever tables are in use."""
+
+    def __init__(self, notice: str = "") -> None:
+        self.notice = notice
 
     def adopt(self, tables: PlanningTables) -> None:
         self._planner = tables.planner

@@ -41,6 +41,8 @@ from runtime.traffic.watch import TrafficWatch
 Progress = Callable[[str], AbstractContextManager[Any]]
 PilotFactory = Callable[[Lab, PlanningTables, Wrap], Pilot]
 
+NO_LINE = "there is no racing line for this car and track, so the viability planner drives"
+
 _VALUE_SEGMENTS = 3  # beyond the planner's own; more gain nothing
 _MOST_VALUE_BYTES = 1e9
 
@@ -137,7 +139,7 @@ def _choose_planner(lab: Lab, tables: PlanningTables) -> Planner:
     if lab.planner.kind == "line" and (line := load_line(tables.planner, lab.line.grip)) is not None:
         return LinePlanner(line, lab.line.grip, tables)
     if lab.planner.kind in ("viability", "line"):
-        return KernelPlanner()
+        return KernelPlanner(NO_LINE if lab.planner.kind == "line" else "")
     return OwnPlanner(lab.planner.kind, tables.course)
 
 

@@ -50,15 +50,12 @@ def body_rates(car: Physics, state: FullState, condition: Condition) -> FullStat
     vx, vy, yaw_rate, steer = state.vx, state.vy, state.yaw_rate, state.steer + condition.steer_offset
     drive = _drive_force(car, vx, state.duty * condition.motor)
 
-    # Near rest the tyres become dampers, and a steered wheel that does not roll gives no force.
-    rolling = _at_least(fabs(vx), car.blend_speed)
-    front_slip = steer * vx / rolling - atan((car.lf * yaw_rate + vy) / rolling)
-    rear_slip = atan((car.lr * yaw_rate - vy) / rolling)
+    front_slip, rear_slip = slip_angles(car, state._replace(steer=steer))
     transfer = drive * car.cg_height / (car.mass * _GRAVITY)
     front_peak = car.front_d * condition.front_grip * _at_least(1 - transfer / car.lr, _LEAST_LOAD)
     rear_peak = car.rear_d * condition.rear_grip * _at_least(1 + transfer / car.lf, _LEAST_LOAD)
-    front = front_peak * _pacejka(car.front_b * front_slip, car.front_c, car.front_e)
-    rear = rear_peak * _pacejka(car.rear_b * rear_slip, car.rear_c, car.rear_e)
+    front = front_peak * pacejka(car.front_b * front_slip, car.front_c, car.front_e)
+    rear = rear_peak * pacejka(car.rear_b * rear_slip, car.rear_c, car.rear_e)
 
     front_drive = car.front_drive * drive
     forward = drive - front_drive + front_drive * cos(steer) - front * sin(steer)
@@ -73,6 +70,13 @@ def body_rates(car: Physics, state: FullState, condition: Condition) -> FullStat
     )
 
 
+def slip_angles(car: Physics, state: FullState) -> tuple[Any, Any]:
+    """Front and rear. Near rest the tyres become dampers, and a steered wheel that does not roll gives no force."""
+    rolling = _at_least(fabs(state.vx), car.blend_speed)
+    front = state.steer * state.vx / rolling - atan((car.lf * state.yaw_rate + state.vy) / rolling)
+    return front, atan((car.lr * state.yaw_rate - state.vy) / rolling)
+
+
 def _drive_force(car: Physics, vx: float, duty: float) -> Any:
     motor = (car.cm1 - car.cm2 * vx) * duty
     # Near rest, friction is only as large as it must be to stop the car within a substep.
@@ -80,7 +84,7 @@ def _drive_force(car: Physics, vx: float, duty: float) -> Any:
     return motor - friction - car.cr2 * vx * fabs(vx)
 
 
-def _pacejka(slip: float, c: float, e: float) -> Any:
+def pacejka(slip: Any, c: float, e: float) -> Any:
     """The share of the peak force at `slip`, already multiplied by b. With c above 2 it still never reverses."""
     return sin(_clip(c * atan(slip - e * (slip - atan(slip))), math.pi))
 

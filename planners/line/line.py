@@ -49,6 +49,22 @@ class Line(NamedTuple):
         return self.at(np.linspace(0, self.lap_time, intervals + 1))
 
 
+@compiled
+def slow_down(car: Physics, states: Floats, inputs: Floats, pace: float, usage: float) -> None:
+    """Turns rows of a line into the same path at a lower `pace`, where the tyres give `usage` times as much of
+    their grip. Side slip and steering shrink by that factor, towards those of a car that rolls without slip."""
+    for row in range(len(states)):
+        speed, slip = math.hypot(states[row, 3], states[row, 4]), math.atan2(states[row, 4], states[row, 3])
+        curvature = states[row, 5] / speed
+        slower = usage * slip + (1 - usage) * math.atan(car.lr * curvature)
+        states[row, 2] += slip - slower
+        states[row, 3], states[row, 4] = pace * speed * math.cos(slower), pace * speed * math.sin(slower)
+        states[row, 5] *= pace
+        rolling = car.cr0 / car.cm1
+        inputs[row, 0] = rolling + (inputs[row, 0] - rolling) * pace**2
+        inputs[row, 1] = usage * inputs[row, 1] + (1 - usage) * math.atan((car.lf + car.lr) * curvature)
+
+
 def check_line(line: Line, course: Course, grip: float) -> None:
     """Drives the simulator's model from every row with the line's inputs. The solver saw only the rows."""
     scale = course.car.scale

@@ -10,10 +10,10 @@ from typing import Any
 import casadi
 import numpy as np
 
-from model.car import Car
+from model.car import Car, Tyre
 from model.course import Course
 from model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, FullState
-from model.vehicle.equations import body_rates, target_for
+from model.vehicle.equations import body_rates, pacejka, slip_angles, target_for
 from model.vehicle.speed import LIMITER_TIME, cruising_duty, speed_gain
 from planners.line.line import Line, NoLineError, check_line
 from planners.line.outline import FIELDS, POINTS, outline_planes
@@ -26,7 +26,9 @@ _SPARE = 0.001  # m that the line keeps beyond the MPC's walls
 # m that the line may move in each pass. The walls are linearised again round each result; the first sees a disc.
 _REACHES = (0.3, 0.05, 0.02, 0.006)
 _SMOOTHNESS = (2e-5, 2e-4)  # s2 on the squared rates of duty and steering
-_SLEW_USED = 0.6  # of the servo's top speed; the rest is left to the MPC's corrections
+_PEAK_USED = 0.995  # of a tyre's force: beyond its peak a slide runs away, and no controller can hold it
+_MOST_SLIP = 0.9  # rad
+_SLEW_USED = 0.75  # of the servo's top speed; the rest is left to the MPC's corrections
 
 _OPTIONS: dict[str, Any] = {
     "print_time": False,
@@ -144,9 +146,11 @@ class Problem:
         )
 
     def _limits(self, state: FullState, rate: FullState) -> list[Any]:
-        """Negative while the servo, the targets and the speed are within their limits."""
+        """Negative while the tyres, the servo, the targets and the speed are within their limits."""
         car, physics, limit, limits = self._car, self._car.physics, self._speed_limit, []
         duty, steer = target_for(physics, state, rate)
+        for slip, tyre in zip(slip_angles(physics, state), (car.front, car.rear), strict=True):
+            limits.append((slip / _usable_slip(tyre)) ** 2 - 1)
         if car.motor_lag:
             limits += [duty - physics.duty_max, physics.duty_min - duty]
         if car.steer_lag:
@@ -168,6 +172,12 @@ class Problem:
         states, targets = (np.vstack([rows, rows[0]]) for rows in (states, targets))
         states[-1, 2] += turn
         return Line(np.append(0.0, np.cumsum(steps)), states, targets)
+
+
+def _usable_slip(tyre: Tyre) -> float:
+    slips = np.linspace(0, _MOST_SLIP, 901)
+    forces = pacejka(casadi.DM(tyre.b * slips), tyre.c, tyre.e).full().ravel()
+    return float(slips[np.argmax(forces >= _PEAK_USED * forces.max())])
 
 
 def _named(state: Any) -> FullState:

@@ -10,19 +10,25 @@ from model.body import gaps
 from model.plan import Plan
 from model.state import BODY_SIZE, PERIOD, STATE_SIZE, FullState, State
 from model.vehicle.dynamics import wrap_angle
-from planners.line.line import MOST_DRIFT, Line
+from planners.line.line import MOST_DRIFT, Line, slow_down
 from planners.line.merging import Merger
+from planners.line.pace import Pace
 from planners.tables import PlanningTables
 
 # For the 1:43 car.
 _ROW_TIME = 0.01  # s
 _HORIZON = 0.5  # s of the line in a plan: a little more than the MPC looks at
-_PAUSE, _LONGEST_PAUSE = (
-    0.5,
-    16.0,
-)  # s off the line after straying; it doubles until the car holds a whole lap
+_PAUSE, _LONGEST_PAUSE = 0.5, 16.0  # s off the line after straying; it doubles until a whole lap is held
 _SLIDING = 0.3  # m/s sideways, beyond what a plan of modes takes the car to be doing
-_GRIP_NOISE = 1.03  # the estimate wanders this far, which is no reason to slow down
+_JOINING_LEAD = 1.1  # times the car's speed that the line has as it is joined
+_NEVER_JOINED = 2.5  # laps of the line, after which the user is told
+
+SLOWED = "the racing line is slowed down: {}; see `viarace identify`"
+LEFT = "the car strays from the racing line, so the viability planner drives for a while: {}"
+NOT_JOINED = (
+    "the racing line has not been joined: from the viability planner's path, no trial reached it clear of the "
+    "walls; try a lower line.grip"
+)
 
 
 class Errors(NamedTuple):
@@ -39,7 +45,7 @@ class Errors(NamedTuple):
 # Beyond these a car has strayed. Heading counts for little: other tyres take the same path at another slip angle.
 _STRAYING = Errors(offset=0.13, heading=0.9, drift=0.75, too_fast=0.35, too_slow=0.45, yaw_rate=9.0)
 # As shares of those.
-_NEAR = 0.6  # within which joining the line is tried on the model
+_NEAR = 0.8  # within which joining the line is tried on the model
 _SETTLED = 0.35  # within which that trial must end, and an unhurried hand-over begin
 _LOST = 1.6  # beyond which the line is given up even if nothing can take over
 
@@ -61,15 +67,16 @@ class LinePlanner:
 
         units = [scale.length, 1, scale.speed, scale.speed, 1, 1 / scale.time]
         self._limits, self._scale = np.multiply(_STRAYING, units), scale
-        self._braking, self._rolling_duty = car.braking, car.cr0 / car.cm1
+        self._braking = car.braking
         # Before an obstacle on the line, the viability planner has this long to find a moment to take over.
         self._notice = 2 * self._times[-1] + np.abs(self._velocities).max() / car.braking
-        self._grip, self._pace = grip, 1.0
+        self._grip, self._pace, self.notice = grip, Pace(course, grip), ""
         self._on_line, self._stint, self._pause = False, 0.0, 0.0
         self.adopt(tables)
         self._can_merge(
             FullState(*rows.states[0].tolist()), 0
         )  # compiled now, and not in the middle of a race
+        self._plan_from(0, 0.0, 0.5)
 
     def adopt(self, tables: PlanningTables) -> None:
         """Takes note of moved obstacles. Quick enough for a control step."""
@@ -81,10 +88,13 @@ class LinePlanner:
         self._free_time = self._step * (blocked[np.searchsorted(blocked, rows)] - rows)
 
     def propose(self, belief: Belief) -> Plan | None:
-        # Tyres that have faded take the same path, at the same slip angles, in a longer time.
-        self._pace = min(math.sqrt(_GRIP_NOISE * belief.condition.grip / self._grip), 1.0)
-        state = belief.ahead.body
-        row, line = self._ahead_of(state, self._pace)
+        state, pace = belief.ahead.body, self._pace
+        pace.update(belief, self._on_line)
+        row, share = self._place_of(state)
+        if not self._on_line:
+            pace.join_at(_JOINING_LEAD * state.speed / abs(self._velocities[row]))
+        line = self._plan_from(row, share, pace.value, self._grip / belief.condition.rear_grip)
+        self.notice = SLOWED.format(pace.suspicion) if pace.suspicion and self._on_line else ""
         strayed, free_time = self._straying(state, line), self._free_time[row]
         self._stint += PERIOD
         if self._on_line and strayed < 1 and free_time > self._notice:
@@ -101,12 +111,17 @@ class LinePlanner:
 
         plan = self._viability.plan(state)
         if not self._on_line:
+            clear = math.isinf(free_time) and not self._pause
+            self.notice = (
+                NOT_JOINED if clear and self._stint > _NEVER_JOINED * self._count * self._step else ""
+            )
             return plan
         # A slide lies outside the kernel's modes. Until it is over, the line is the best way on that is known.
         can_stay = strayed < _LOST and free_time > self._times[-1] + state.speed / (2 * self._braking)
         if can_stay and not self._can_take_over(state, plan, strayed >= 1):
             return line
         self._leave(strayed >= 1)
+        self.notice = LEFT.format(pace.suspect(belief)) if self._pause > _PAUSE * self._scale.time else ""
         return plan
 
     def _leave(self, strayed: bool) -> None:
@@ -115,20 +130,22 @@ class LinePlanner:
         self._pause = min(max(2 * self._pause * again, shortest), longest)
         self._on_line, self._stint = False, 0.0
 
-    def _ahead_of(self, state: State, pace: float) -> tuple[int, Plan]:
-        """The row that the car has last passed, and the line from the point that is level with the car."""
+    def _place_of(self, state: State) -> tuple[int, float]:
+        """The row that the car has last passed, and its share of the way to the next."""
         points, here = self._points, complex(state.x, state.y)
         row = int(np.abs(points[: self._count] - here).argmin())
         if ((here - points[row]) / self._velocities[row]).real < 0:
             row = (row - 1) % self._count
-        share = min(max(((here - points[row]) / (points[row + 1] - points[row])).real, 0.0), 1.0)
+        return row, min(max(((here - points[row]) / (points[row + 1] - points[row])).real, 0.0), 1.0)
+
+    def _plan_from(self, row: int, share: float, pace: float = 1.0, strain: float = 1.0) -> Plan:
+        """The line from that place on. `strain` is the grip that it was solved for, over the car's."""
         end = row + len(self._times)
         rows = self._rows[row:end] * (1 - share) + self._rows[row + 1 : end + 1] * share
         states, inputs = rows[:, :BODY_SIZE].copy(), rows[:, STATE_SIZE:].copy()
         if pace < 1:
-            states[:, 3:] *= pace
-            inputs[:, 0] = self._rolling_duty + (inputs[:, 0] - self._rolling_duty) * pace**2
-        return row, Plan(self._times / pace, states, "line", inputs)
+            slow_down(self._course.physics, states, inputs, pace, min(pace**2 * strain, 1.0))
+        return Plan(self._times / pace, states, "line", inputs)
 
     def _straying(self, state: State, plan: Plan) -> float:
         """The greatest of the errors from the plan's start, as a share of its limit."""
@@ -155,9 +172,9 @@ class LinePlanner:
 
     def _can_merge(self, state: FullState, row: int) -> bool:
         """Faded tyres are tried as fresh ones on a car that is that much faster."""
-        pace = self._pace
+        pace = self._pace.value
         faster = state._replace(vx=state.vx / pace, vy=state.vy / pace, yaw_rate=state.yaw_rate / pace)
         end, least = self._merger.attempt(self._course.field, faster, row)
         if not least > self._least_gap:
             return False
-        return self._straying(end, self._ahead_of(end, 1.0)[1]) < _SETTLED
+        return self._straying(end, self._plan_from(*self._place_of(end))) < _SETTLED

@@ -36,9 +36,8 @@ class Ladder:
         self._planner, self._mpc = planner, mpc
         self._find, self._track = wrap("planner", self._find_plan), wrap("mpc", mpc.track)
         self._tracked: Target | None = None  # by the MPC a step ago, if it ran
-        self._failures = self._overruled = (
-            0  # in a row: failed solves, and solutions that a safer rung replaced
-        )
+        self._failures = 0  # of solves, in a row
+        self._overruled = 0  # solutions in a row that a safer rung replaced
         self._crawled = 0.0  # s
         car = tables.course.car
         self._speed_gain = speed_gain(car.physics, _SPEED_TIME * car.scale.time)
@@ -69,9 +68,12 @@ class Ladder:
             self._overruled = 0
         elif abs(tracked.steer - sent.steer) > 0.01 or self._overruled:
             self._mpc.overruled(sent)
-        target, prediction, solved = self._track(belief.ahead, plan, belief.condition)
+        margin = self._tables.course.margin_for(belief.miss)
+        target, prediction, solved = self._track(belief.ahead, plan, belief.condition, margin)
         self._failures = 0 if solved else self._failures + 1
-        tracking = Proposal(target, "", plan, prediction, solved, rung if solved else Rung.OLD_SOLUTION)
+        tracking = Proposal(
+            target, "", plan, prediction, solved, rung if solved else Rung.OLD_SOLUTION, self._planner.notice
+        )
         if target is None and self._failures > USABLE_STEPS:
             return tracking._replace(reason=NO_SOLUTION)
         safer, self._tracked = self._safer_than(tracking, belief), target

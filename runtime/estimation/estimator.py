@@ -18,6 +18,7 @@ from runtime.config.sections import EstimatorSettings
 from runtime.estimation.frame_clock import FrameClock
 from runtime.estimation.hypothesis import Filter, Hypothesis
 from runtime.estimation.measurement_filter import MeasurementFilter
+from runtime.estimation.misses import Misses
 
 _GATE = 36.0  # squared Mahalanobis distance; chance alone passes it once in ten million poses
 _WILD = 4 * _GATE  # a pose that fits worse than this says nothing about the camera's noise
@@ -33,6 +34,7 @@ _KNOCK, _TWIST = 0.08, 0.6  # m and rad by which a blow may move it between two 
 _SPIN = 12.0  # rad/s, the fastest that it turns
 _MOVING = 0.25  # m/s at which it can neither stop dead nor turn round between two frames
 _STILL = 0.08  # m/s
+_DRIFT = 0.06  # of the distance driven unseen, by which the prediction may be out
 _SHORTFALL_TIME = 0.15  # s over which a shortfall is forgotten
 
 
@@ -55,7 +57,14 @@ class Estimator:
         # The last usable pose, when it arrived, and the car's speed then.
         self._pose, self._seen, self._speed = Pose(math.nan, math.nan, math.nan), -math.inf, 0.0
         self._taken = -math.inf  # when the last pose arrived, confirmed or not
-        self._rejected, self._shortfall = 0, 0.0
+        self._rejected, self._shortfall, self._misses = 0, 0.0, Misses(course.car, self._filter)
+        self._unconfirmed: tuple[Hypothesis, Pose, float] | None = (
+            None  # all that a pose after a silence replaced
+        )
+        self._strange = (
+            -math.inf,
+            -math.inf,
+        )  # the first and last arrival in the latest run of unbelieved poses
 
     def commanded(self, command: Command, sent: float) -> None:
         self._filter.commanded(command, sent)
@@ -79,6 +88,7 @@ class Estimator:
             self._pose,
             self._rejected,
             self._shortfall,
+            self._misses.mean,
         )
 
     def _consider(self, sighting: Sighting) -> bool:
@@ -87,25 +97,37 @@ class Estimator:
             return False
         candidate = self._continued_candidate(pose, due)
         # Another body stays another body, even when the car's prediction runs past it.
-        if self._car is not None and (candidate is None or candidate.reachable):
+        if (
+            self._car is not None
+            and (candidate is None or candidate.reachable)
+            and self._is_expected(pose, due)
+        ):
             due, fitted = self._fit_in_time(self._car, pose, sighting)
         if fitted is None or not fitted.misfit < _GATE:
-            self._candidate = candidate = candidate or self._new_candidate(pose, sighting.arrived)
-            due, fitted = (
-                sighting.arrived,
-                candidate.hypothesis if self._has_won(candidate, sighting.arrived) else None,
-            )
+            due = sighting.arrived
+            if self._unconfirmed is not None:
+                (self._car, self._pose, self._speed), self._unconfirmed, self._taken = (
+                    self._unconfirmed,
+                    None,
+                    self._seen,
+                )
+            self._strange = self._strange[0] if due - self._strange[1] < _SETTLING else due, due
+            self._candidate = candidate = candidate or self._new_candidate(pose, due)
+            fitted = candidate.hypothesis if self._has_won(candidate, due) else None
         if fitted is None:
             return False
         if self._car is not None:
             self._shortfall *= math.exp(min(self._seen - due, 0.0) / (_SHORTFALL_TIME * self._scale.time))
             self._shortfall += self._filter.state_at(self._car, fitted.time).vx - fitted.state.vx
+        confirmed = due - self._taken < _DOUBTFUL or (candidate and fitted is candidate.hypothesis)
+        self._unconfirmed = None if confirmed or self._car is None else (self._car, self._pose, self._speed)
         # The filter lags behind a hand that brings the car to rest; the poses do not.
         self._speed = min(
             fitted.state.speed, math.dist(pose[:2], self._pose[:2]) / max(due - self._taken, 1e-3)
         )
-        if due - self._taken < _DOUBTFUL or (candidate and fitted is candidate.hypothesis):
+        if confirmed:
             self._seen = max(due, self._seen)
+            self._misses.note(fitted)
         self._car, self._candidate, self._pose, self._taken = fitted, None, pose, due
         self._clock.note(sighting.frame, due)
         return True
@@ -168,7 +190,26 @@ class Estimator:
         turned = abs(math.remainder(pose.heading - start[2], math.tau))
         return math.dist(pose[:2], start[:2]) < distance and turned < turn
 
+    def _is_expected(self, pose: Pose, arrived: float) -> bool:
+        """After a silence: whether the pose is where the car's commands should have taken it."""
+        if self._car is None or arrived - self._seen < _DOUBTFUL:
+            return True
+        expected = self._filter.state_at(self._car, arrived - self._camera_latency)
+        blind = self._speed * min(arrived - self._seen, self._speed / self._course.car.braking)
+        return math.dist(pose[:2], expected[:2]) < _KNOCK * self._scale.length + _DRIFT * blind
+
     def _has_won(self, candidate: Candidate, now: float) -> bool:
-        still = candidate.hypothesis.state.speed < _STILL * self._scale.speed
-        put_down = still and now - candidate.since > _SETTLING and now - self._seen > _CARRYING
-        return candidate.hypothesis.poses >= _PROOF and (candidate.reachable or put_down)
+        state, scale = candidate.hypothesis.state, self._scale
+        if candidate.hypothesis.poses < _PROOF:
+            return False
+        if self._car is None:
+            return candidate.reachable
+        # A parked body is as easy to reach as any place. It is the car only if the car should be standing there,
+        # or has hit a wall.
+        expected = self._filter.state_at(self._car, now - self._camera_latency).body
+        parked = state.speed < _MOVING * scale.speed and now - self._seen > _DOUBTFUL
+        stopped = expected.speed < 2 * _MOVING * scale.speed and self._is_expected(Pose(*state[:3]), now)
+        if candidate.reachable and (not parked or stopped or self._course.gap(*state[:3]) < VIOLATION_MARGIN):
+            return True
+        still = state.speed < _STILL * scale.speed and now - candidate.since > _SETTLING
+        return still and now - max(self._seen, self._strange[0]) > _CARRYING

@@ -17,8 +17,8 @@ from runtime.estimation.kalman import AT_CONDITION, AT_DELAY
 # Standard deviations, for the 1:43 car. Drifts are per root second.
 _TIMING_SPREAD = 0.0008  # s by which a frame's arrival wanders
 _STATE_DRIFT = (0.001, 0.001, 0.01, 0.12, 0.12, 4.0)
-_CONDITION_DRIFT = (0.012, 0.012, 0.002, 0.0, 0.002)  # the Condition, then the delay
-_CONDITION_SPREAD = (0.08, 0.08, 0.015, 0.0, 0.015)
+_CONDITION_DRIFT = (0.012, 0.012, 0.002, 0.003, 0.002)  # the Condition, then the delay
+_CONDITION_SPREAD = (0.08, 0.08, 0.015, 0.04, 0.015)
 _VELOCITY_SPREAD = (1.0, 0.7, 6.0)  # of a car that has just been found
 _LEAST_MOTION = 5.0  # times the camera's noise: a car that has gone further between two poses is moving
 _LEAST_CONDITION, _MOST_CONDITION = (0.5, 0.5, -0.12, -0.25), (1.4, 1.4, 0.12, 0.25)

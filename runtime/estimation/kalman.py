@@ -63,15 +63,18 @@ def predict(
     while start < end - 1e-9:
         row, switch = _next_switch(mean, log, start)
         duration, target = min(switch, end) - start, (log[row, 1], log[row, 2])
-        state = advance_linearised(car, as_vector(mean), target, condition, duration, local)
-        # If the next command comes later, this one acts for longer in its place.
-        following = (log[row + 1, 1], log[row + 1, 2]) if switch <= end + 1e-9 else target
-        before, after = _slope(car, state, target, condition), _slope(car, state, following, condition)
+        origin, begins = as_vector(mean), log[row, 0] + mean[AT_DELAY] > start - 1e-9
+        state = advance_linearised(car, origin, target, condition, duration, local)
+        # If a command that begins here comes later, the one before acts for longer in its place.
+        earlier = (log[row - 1, 1], log[row - 1, 2]) if row and begins else target
+        before, after = _slope(car, origin, earlier, condition), _slope(car, origin, target, condition)
         for i in range(STATE_SIZE):
             mean[i] = state[i]
             for j in range(AT_DELAY):
                 transition[i, j] = local[i, j if j < AT_CONDITION else j - AT_CONDITION + BY_CONDITION]
-            transition[i, AT_DELAY] = before[i] - after[i]
+            transition[i, AT_DELAY] = 0.0
+            for j in range(STATE_SIZE):
+                transition[i, AT_DELAY] += local[i, j] * (before[j] - after[j])
         covariance = _sandwich(transition, covariance)
         for i in range(SIZE):
             covariance[i, i] += noise[i] * duration

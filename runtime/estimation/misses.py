@@ -1,0 +1,36 @@
+"""How far the model's predictions have lately been from what the car then did."""
+
+import cmath
+import math
+
+from model.car import Car
+from runtime.estimation.hypothesis import Filter, Hypothesis
+
+# For the 1:43 car.
+_HORIZON = 0.12  # s: about as long as the controller needs to answer a miss
+_UNPROVEN = 0.006  # m that is assumed until the car has driven
+_MOST = 0.02  # m: more is a blow, which says nothing about the model
+_SLOWEST = 0.6  # m/s, below which every model is good enough
+_RISE, _FALL = 0.3, 0.04  # the weight of a new miss that is above the mean, and of one below it
+
+
+class Misses:
+    def __init__(self, car: Car, model: Filter) -> None:
+        self.mean = _UNPROVEN * car.scale.length  # m sideways, at the worse end of the body
+        self._filter, self._scale, self._half_length = model, car.scale, car.length / 2
+        self._start: Hypothesis | None = None
+
+    def note(self, known: Hypothesis) -> None:
+        """`known` has just been corrected by a pose."""
+        start, scale = self._start, self._scale
+        if start is not None and 0 <= known.time - start.time < _HORIZON * scale.time:
+            return
+        self._start, state = known, known.state
+        if start is None or known.time - start.time > 2 * _HORIZON * scale.time:
+            return
+        if min(state.vx, start.state.vx) > _SLOWEST * scale.speed:
+            expected = self._filter.state_at(start, known.time)
+            error = complex(state.x - expected.x, state.y - expected.y) * cmath.rect(1, -state.heading)
+            turn = math.remainder(state.heading - expected.heading, math.tau)
+            miss = min(abs(error.imag) + abs(turn) * self._half_length, _MOST * scale.length)
+            self.mean += (_RISE if miss > self.mean else _FALL) * (miss - self.mean)
