@@ -1,6 +1,6 @@
 """Whether the kernel holds a whole lap, and if not, where the track is blocked.
 
-A kernel that is not empty proves too little: the car may only be able to circle in some wide place.
+A kernel can be non-empty and hold no lap, if the car can circle in some wide place.
 """
 
 import math
@@ -15,8 +15,8 @@ from model.field import Field, gain, measure_points
 from model.state import Floats
 from model.support.jit import threaded
 
-_NARROWER = 0.8  # than the track nearby, for a gap to be taken for the cause
-_PATIENCE = 200_000.0  # states; on an open track a lap is found after a few hundred
+_NARROWER = 0.8  # a gap below this share of the width nearby is reported as the cause
+_MOST_STATES = 200_000.0  # in a first search; on an open track a lap is found after a few hundred
 
 
 def find_blockage(problem: Problem, clear: Words, viable: Words) -> float | None:
@@ -26,18 +26,18 @@ def find_blockage(problem: Problem, clear: Words, viable: Words) -> float | None
     stations[~unpack(problem.on_track)] = np.nan
     window = min(2 * float(np.hypot(*problem.automaton.ends[:, :2].T).max()), field.length / 4)
 
-    def furthest(table: Words, start: float, goal: float, patience: float = math.inf) -> float | None:
+    def furthest(table: Words, start: float, goal: float, budget: float = math.inf) -> float | None:
         """Where the search from `start` gets stuck; None if it gets `goal` metres on."""
         ahead, motion = (stations - start) % field.length, (problem.automaton, problem.moves.steps)
-        reached = _furthest(field, grid, *motion, clear, table, ahead, window, goal, patience)
+        reached = _furthest(field, grid, *motion, clear, table, ahead, window, goal, budget)
         return start + reached + grid.cell if reached < goal else None
 
     def dead_end(table: Words) -> float | None:
         # Two starts, since a search cannot see a blockage among its own starting points.
         for start in (0.0, field.length / 2):
-            if (stuck := furthest(table, start, field.length, _PATIENCE)) is None:
+            if (stuck := furthest(table, start, field.length, _MOST_STATES)) is None:
                 continue
-            # Trying every state just before that place usually settles it, far sooner than trying the lap's.
+            # Confirm it by an exhaustive search: first a short one across that place, then one of the whole lap.
             for origin, goal in ((stuck - window, 2 * window), (start, field.length)):
                 if (end := furthest(table, origin, goal)) is not None:
                     return end
@@ -48,13 +48,13 @@ def find_blockage(problem: Problem, clear: Words, viable: Words) -> float | None
     if dead_end(viable) is None:
         return None
     kernel = problem.everything()
-    # The loss spreads backwards from its cause, so look as soon as the shrinking kernel has no lap left.
+    # Removals spread backwards from the blockage, so locate it at the first sweep that leaves no lap.
     ends = (dead_end(kernel) for _ in problem.shrink(kernel, clear))
     return _bottleneck(problem.course, next(end for end in ends if end is not None), 2 * window)
 
 
 def _bottleneck(course: Course, start: float, reach: float) -> float:
-    """The narrowest gap within `reach` of `start`; `start` itself if there is none to speak of."""
+    """The narrowest gap within `reach` of `start`; `start` itself if the width hardly varies."""
     track = course.track
     ahead = np.flatnonzero((track.stations[:-1] - start) % track.length < reach)
     offsets = np.linspace(-track.right[ahead], track.left[ahead], 64)
@@ -74,11 +74,11 @@ def _furthest(
     ahead: Floats,
     window: float,
     goal: float,
-    patience: float,
+    budget: float,
 ) -> float:
     """How far a chain of forward segments gets from any cell less than `window` ahead, up to one lap.
 
-    It gives up at `goal`, or after `patience` states.
+    It gives up at `goal`, or after `budget` states.
     """
     visited, furthest = np.zeros(clear.shape, dtype=np.uint64), 0.0
     tiles, bits = np.nonzero(ahead < window)
@@ -88,8 +88,8 @@ def _furthest(
         stack.append((seed % grid.headings, -1, tiles[seed // grid.headings], bits[seed // grid.headings]))
         while len(stack) > 1:
             heading, mode, tile, bit = stack.pop()
-            patience -= 1
-            if furthest >= goal or patience < 0:
+            budget -= 1
+            if furthest >= goal or budget < 0:
                 return furthest
             column, row = grid.corners[tile, 0] + (bit & 7), grid.corners[tile, 1] + (bit >> 3)
             for choice in range((modes if mode < 0 else automaton.counts[mode]) - 1, -1, -1):

@@ -14,7 +14,7 @@ from kernels.workers import workers
 from model.course import Course
 from model.support.errors import InputError
 
-_USUAL_SWEEPS = 16  # a kernel that has lost its lap takes hundreds more to empty, so it is checked on the way
+_USUAL_SWEEPS = 16  # beyond these, check for a lap now and then: a blocked kernel takes hundreds to empty
 
 
 class BlockedError(InputError):
@@ -63,7 +63,7 @@ _compiled: set[str] = set()
 
 
 def _compile_sweeps(course: Course, recipe: Recipe) -> None:
-    """Runs the algorithm once on a very coarse grid, so that `Kernel.seconds` holds no compilation."""
+    """Runs the algorithm once on a very coarse grid, so that `Kernel.seconds` does not include compilation."""
     if recipe.kind not in _compiled:
         with workers() as for_each:
             problem = Problem(course, recipe._replace(radius=8 * recipe.radius), for_each)

@@ -1,5 +1,6 @@
 """Modes: the constant velocities that the planner strings together."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -63,6 +64,7 @@ def _cornering(car: Car, vx: float, turns: int) -> Floats:
     return np.column_stack([np.interp(np.linspace(0, spaced[-1], turns + 1), spaced, of) for of in branch.T])
 
 
+@functools.lru_cache(maxsize=256)  # the grids of modes share speeds, and a study builds many for one car
 def _steady_states(car: Car, vx: float) -> Floats:
     """Rows of (vx, vy, yaw rate, duty, steer), outward from straight driving until an input or a tyre runs out.
 

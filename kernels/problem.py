@@ -13,8 +13,8 @@ from kernels.sweeps import draw_masks, mark_clear_arcs, sweep_robust, sweep_viab
 from kernels.workers import ForEach
 from model.course import Course
 
-# Parts along each side of a cell. An odd number puts a part round the centre, so that the robust kernels lie
-# inside the plain one.
+# Parts along each side of a cell. With an odd number one part contains the centre, so that the robust kernels
+# are subsets of the viability kernel.
 PARTS = {"discriminating": 3, "leadership": 1}
 
 

@@ -44,6 +44,6 @@ def make_recipe(
 
 
 def largest_radius(course: Course, recipe: Recipe) -> float:
-    """Beyond this the slowest mode would stay in its cell, and standing still would pass for viable."""
+    """Beyond this the slowest mode would stay in its cell, and so every cell would count as viable."""
     slowest = min(0.5 * speed_unit(course.car), 0.6 * recipe.speed_limit)
     return slowest * recipe.segment_time / math.sqrt(2)

@@ -51,7 +51,7 @@ def load_value(course: Course, kernel: Kernel, segments: int) -> TerminalValue:
 
 
 def _restore(kind: type[Fields], arrays: Arrays) -> Fields:
-    """Numbers come back from disk as arrays of no dimensions, which compiled code would take for arrays."""
+    """Scalars load as 0-d arrays, which numba would compile as a different type."""
     values: list[Any] = [arrays[name] for name in kind._fields]
     return kind(*(value.item() if getattr(value, "ndim", None) == 0 else value for value in values))
 

@@ -38,7 +38,7 @@ class PlanningTables:
 
 
 class Rebuild(NamedTuple):
-    """The terrain with these tracked obstacles in it, or else what blocks the track."""
+    """The tables with these tracked obstacles in it, or else what blocks the track."""
 
     obstacles: tuple[Obstacle, ...]
     tables: PlanningTables | None

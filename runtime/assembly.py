@@ -108,7 +108,7 @@ def _prepare_line(lab: Lab, tables: PlanningTables, progress: Progress) -> None:
 
 
 def rebuild(bare: PlanningTables, obstacles: tuple[Obstacle, ...]) -> Rebuild:
-    """The terrain with tracked obstacles added. It is not cached: they will not stand just there again."""
+    """The tables with tracked obstacles added. They are not cached, since the same places will not recur."""
     if not obstacles:
         return Rebuild(obstacles, bare)
     course = bare.course.adding(obstacles)

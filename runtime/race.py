@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import Any
 
+from model.course import Course
 from planners.tables import PlanningTables
 from runtime.assembly import (
     PilotFactory,
@@ -130,9 +131,18 @@ class Race:
         return over and simulated
 
 
-def simulate(lab: Lab, seconds: float, observers: Sequence[Observer] = ()) -> dict[str, Any]:
-    """Races in simulation and in virtual time, whatever the URLs say, and returns the summary."""
-    lab = lab.in_simulation()
-    tables = load_tables(lab, load_course(lab))
+def prepare_race(
+    lab: Lab, course: Course, seconds: float, observers: Sequence[Observer] = (), realtime: bool = False
+) -> Race:
+    """An unattended race of a simulated lab, with its controller warmed up."""
+    tables = load_tables(lab, course)
     warm_up(lab, tables)
-    return Race(lab, tables, open_rig(lab, tables.course), seconds=seconds, observers=list(observers)).run()
+    return Race(lab, tables, open_rig(lab, course, realtime), seconds=seconds, observers=list(observers))
+
+
+def simulate(
+    lab: Lab, seconds: float, observers: Sequence[Observer] = (), realtime: bool = False
+) -> dict[str, Any]:
+    """Races in simulation, whatever the URLs say, and returns the summary."""
+    lab = lab.in_simulation()
+    return prepare_race(lab, load_course(lab), seconds, observers, realtime).run()

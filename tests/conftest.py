@@ -1,6 +1,8 @@
+import gc
 import importlib
 import json
 import os
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,6 +10,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# As the command does: idle BLAS threads spin, and the default threshold collects too often.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)
+# Dozens of tests start a process, and each would compile all our source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 # Kernels are cached between test runs, but never among the user's own.
 os.environ["VIARACE_CACHE"] = str(Path(__file__).parents[1] / ".pytest_cache" / "viarace")
 # DDS keeps to loopback, without multicast, in a domain that no car and no other test process is in.
@@ -57,3 +65,16 @@ def viarace(capsys, tmp_path, monkeypatch):
         )
 
     return invoke
+
+
+@pytest.fixture
+def without_dask(monkeypatch):
+    """Runs the cases of studies and campaigns in this process. A real worker takes seconds to start."""
+    from tools.cluster.runner import Outcome
+
+    def run_cases(function, cases, **_options):
+        for index, case in enumerate(cases):
+            yield Outcome(index, case, function(case), None, False, ())
+
+    for module in ("tools.studies.journal", "tools.drills.session"):
+        monkeypatch.setattr(f"{module}.run_cases", run_cases)

@@ -16,6 +16,7 @@ def main() -> None:
         interrupts.install()
         # Every matrix here is small, and idle BLAS threads would spin on the loop's core.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.set_threshold(50_000)  # the default collects hundreds of times while the libraries load
         streams.install()
         from tools.commands.app import run  # only now: see runtime.io.interrupts
 

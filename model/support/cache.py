@@ -26,7 +26,7 @@ class Cached(NamedTuple):
 
 
 def source_digest(folders: Iterable[Path]) -> str:
-    """Of all Python files in and below `folders`, so that changed code never finds an old result."""
+    """Of all Python files in and below `folders`, so that a change of code invalidates the cache."""
     return digest(*(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))))
 
 

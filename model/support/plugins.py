@@ -19,7 +19,7 @@ def is_plugin_name(name: str) -> bool:
 
 
 def load_class(name: str, key: str) -> type:
-    """The class `name`, from an installed module or one in the working folder. Errors blame `key`."""
+    """The class `name`, from an installed module or one in the working folder. Errors name the setting `key`."""
     if not is_plugin_name(name):
         raise InputError(f"{key}: {name!r} is not of the form module:Class, such as my_lab:MyClass")
     module_name, class_name = name.split(":")

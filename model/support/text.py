@@ -93,7 +93,7 @@ def _decode(path: Path) -> tuple[str, str | None]:
 
 
 def _decode_line(line: bytes, code_page: str) -> str:
-    """A file that two editors have worked on may be UTF-8 in all but a line."""
+    """Line by line, since a file saved by two editors may mix UTF-8 with a code page."""
     try:
         return line.decode()
     except UnicodeDecodeError:
@@ -104,7 +104,7 @@ def _marked_encoding(data: bytes) -> str | None:
     for marks, encoding in _MARKS:
         if data.startswith(marks):
             return encoding
-    # Without a mark, UTF-16 shows in the zero that goes with each Latin letter and digit.
+    # Without a mark, UTF-16 is recognised by the zero byte beside each ASCII character.
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if abs(even - odd) > len(data) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"

@@ -1,10 +1,10 @@
-"""Cars whose values cannot all be in SI units. The model would crawl through them in tiny steps, or overflow."""
+"""Refuses a car whose values cannot all be in SI units: its model would need tiny time steps, or overflow."""
 
 import math
 
 from model.car import Car
 
-# Each is some ten times or more beyond any car that races.
+# Each limit is at least about ten times beyond any real racing car.
 _ACCELERATIONS = 0.1, 500.0  # m/s2
 _GYRATIONS = 0.04, 4.0  # the radius of gyration, in wheelbases
 _LENGTHS = 0.1, 20.0  # of the body, in wheelbases

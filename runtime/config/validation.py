@@ -1,4 +1,4 @@
-"""Pydantic's findings as one message that names each key, and what was probably meant."""
+"""Pydantic's errors as one message that names each key, and what was probably meant."""
 
 import difflib
 from collections.abc import Iterator

@@ -1,7 +1,9 @@
-"""Ctrl-C and the signals that mean the same, received where OSQP cannot swallow them.
+"""Ctrl-C, SIGTERM, SIGHUP and SIGQUIT, received in a way that OSQP cannot intercept.
 
-OSQP takes SIGINT over while it solves and passes nothing on. So the signal is blocked in every thread, and one
-thread waits for it. Threads inherit the block: `install` must run before anything starts one, NumPy included.
+OSQP installs its own SIGINT handler while it solves, and drops the signal. So SIGINT is blocked in every thread,
+and one thread waits for it.
+
+Threads inherit the block: `install` must run before anything starts one, NumPy included.
 """
 
 import os
@@ -15,11 +17,13 @@ from types import FrameType
 from typing import Any
 
 _RETRY = 0.02  # s after which an interrupt that Python had to discard is raised again
-_ECHO = 0.01  # s within which `timeout` or `sudo` passes on a signal that the whole process group has had
+_DUPLICATE = (
+    0.01  # s within which `timeout` or `sudo` forwards a signal that we already got with our process group
+)
 
 _listeners: list[Callable[[], None]] = []
 _raised = threading.Event()  # a signal has become a KeyboardInterrupt
-_heard: dict[int, float] = {}  # when each signal last went to a listener
+_delivered: dict[int, float] = {}  # when each signal last went to a listener
 
 
 def install() -> None:
@@ -28,7 +32,7 @@ def install() -> None:
     if not hasattr(signal, "pthread_sigmask"):
         signal.signal(signal.SIGINT, _deliver)
         return
-    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # nohup means what it says
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # under nohup it stays ignored
         signal.signal(signal.SIGHUP, _hang_up)
     signal.signal(signal.SIGQUIT, _deliver)
     signal.signal(signal.SIGUSR1, _deliver)
@@ -48,7 +52,7 @@ def raise_now() -> None:
 
 
 def ignore() -> None:
-    """For a program that is already leaving."""
+    """Ignores all further signals, while the program exits."""
     _listeners.append(lambda: None)
 
 
@@ -76,7 +80,7 @@ def _interrupt_main_thread() -> None:
 
 
 def _hang_up(number: int, frame: FrameType | None) -> None:
-    """Printing to a terminal that has gone would raise, in the middle of braking or of saving the results."""
+    """Redirects output to /dev/null if the terminal is gone: a failed print would abort braking or saving."""
     for descriptor in (1, 2):
         try:
             os.write(descriptor, b"")
@@ -88,20 +92,20 @@ def _hang_up(number: int, frame: FrameType | None) -> None:
 def _deliver(number: int, _frame: FrameType | None) -> None:
     if not _listeners:
         raise_now()
-    if not _is_echo(number):
-        _heard[number] = time.monotonic()
+    if not _is_duplicate(number):
+        _delivered[number] = time.monotonic()
         _listeners[-1]()
 
 
-def _is_echo(number: int) -> bool:
-    """A second signal cuts the braking short, so it must be meant. A terminal that closes hangs up twice."""
+def _is_duplicate(number: int) -> bool:
+    """A second signal cuts the braking short, so duplicates must not count. A terminal hangs up twice."""
     if number == getattr(signal, "SIGHUP", None):
-        return bool(_heard)
-    return number in _heard and time.monotonic() - _heard[number] < _ECHO
+        return bool(_delivered)
+    return number in _delivered and time.monotonic() - _delivered[number] < _DUPLICATE
 
 
 def _raise_again(failure: Any) -> None:
-    """No exception can leave a finaliser or a callback from C, and Numba runs many of both as it loads."""
+    """Python discards an exception raised in a finaliser or a C callback, of which numba runs many. So retry."""
     if not issubclass(failure.exc_type, KeyboardInterrupt):
         return sys.__unraisablehook__(failure)
     timer = threading.Timer(_RETRY, _interrupt_main_thread)

@@ -1,4 +1,4 @@
-"""The person at the bench: Enter arms, the space bar stops, Ctrl-C quits."""
+"""The operator's input: Enter arms, the space bar stops, Ctrl-C quits."""
 
 import time
 from collections import deque
@@ -13,13 +13,13 @@ _HUNG = 0.5  # s without a step, after which the loop cannot be relied on to act
 
 
 class OperatorInput:
-    """An operator for the loop. `on_keys` hears everything that is typed."""
+    """Gives the loop its signals. `on_keys` is called with everything that is typed."""
 
     def __init__(self, on_keys: Callable[[str], object] = len) -> None:
         self.interrupted = False
         self._on_keys, self._keyboard = on_keys, Keyboard()
         self._signals: deque[Signal] = deque()
-        self._heard = time.monotonic()
+        self._last_polled = time.monotonic()
 
     @contextmanager
     def attended(self, keys: bool = True) -> Iterator[None]:
@@ -27,11 +27,11 @@ class OperatorInput:
             yield
 
     def __call__(self) -> list[Signal]:
-        self._heard = time.monotonic()
+        self._last_polled = time.monotonic()
         signals = [self._signals.popleft() for _ in range(len(self._signals))]
         if keys := self._keyboard.read():
             self._on_keys(keys)
-            if " " in keys or SUSPEND in keys:  # stopping wins
+            if " " in keys or SUSPEND in keys:  # a stop key overrides Enter
                 signals.append(Signal.HALT)
             elif "\n" in keys or "\r" in keys:
                 signals.append(Signal.ARM)
@@ -40,5 +40,5 @@ class OperatorInput:
     def _interrupt(self) -> None:
         again, self.interrupted = self.interrupted, True
         self._signals.append(Signal.KILL if again else Signal.QUIT)
-        if again and time.monotonic() - self._heard > _HUNG:
+        if again and time.monotonic() - self._last_polled > _HUNG:
             interrupts.raise_now()

@@ -8,15 +8,15 @@ from planners.tables import Rebuild
 
 Obstacles = tuple[Obstacle, ...]
 
-_SETTLING = 0.06  # s for which the obstacles must have stood, so that one in a hand starts no work
+_SETTLING = 0.06  # s for which the obstacles must have stood, so that one being carried starts no rebuild
 _VIRTUAL_DURATION = 0.7  # s that a rebuild takes on a virtual clock, where a run has to be repeatable
 
 
 class KernelRebuilder:
     def __init__(self, rebuild: Callable[[Obstacles], Rebuild], virtual: bool) -> None:
         self._rebuild, self._virtual = rebuild, virtual
-        # Not at a low priority: on a busy machine it would be put off while holding the interpreter's lock.
-        self._thread = ThreadPoolExecutor(1, "surveyor")
+        # Not at a low priority: it could be descheduled while holding the GIL, and stall the loop.
+        self._thread = ThreadPoolExecutor(1, "rebuild")
         self._work: Future[Rebuild] | None = None
         self._seen: Obstacles = ()
         self._rebuilt: Obstacles = ()

@@ -1,4 +1,4 @@
-"""Obstacles that come and go during a race, and what the car does until the kernel knows of them."""
+"""Obstacles that come and go during a race, and stopping for them until the kernel is rebuilt."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -11,7 +11,7 @@ from planners.tables import PlanningTables, Rebuild
 
 _MOVED = 0.01  # m for the 1:43 car: well above the camera's noise, and below the kernel's margin
 _GONE = 0.3  # s unseen after which an obstacle has been taken away, if the camera has seen other bodies
-_PROOF = 2  # sightings in a row at a new place, so that one outlier moves nothing
+_CONFIRMATIONS = 2  # sightings in a row at a new place, so that one outlier moves nothing
 _REBUILDING = 0.15  # s of driving, for the 1:43 car, that are added to its stopping distance
 
 
@@ -28,7 +28,7 @@ class TrackedObstacles:
         self._last_frame, self._stopping = 0.0, False
 
     def update(self, sightings: Iterable[Sighting], rebuild: Rebuild | None, now: float) -> bool:
-        """True if `terrain` has changed."""
+        """True if `tables` has changed."""
         if not self._radii:
             return False
         self._follow(tuple(sightings), now)
@@ -44,7 +44,7 @@ class TrackedObstacles:
         return True
 
     def hazard(self, belief: Belief | None) -> str:
-        """An obstacle that the kernel does not know stops the car before it gets there."""
+        """Why the car must stop: an obstacle that is not yet in the kernel lies within stopping distance."""
         unmapped = [obstacle for obstacle in self.obstacles if obstacle not in self._mapped]
         near = belief is not None and any(
             self._is_in_the_way(obstacle, belief.ahead.body) for obstacle in unmapped
@@ -57,7 +57,7 @@ class TrackedObstacles:
         )
 
     def _follow(self, sightings: tuple[Sighting, ...], now: float) -> None:
-        if not sightings:  # a blind camera says nothing of whether an obstacle is still there
+        if not sightings:  # during a blackout no obstacle counts as removed
             return
         watched, self._last_frame = min(now - self._last_frame, _GONE / 4), now
         self._unseen = {name: time + watched for name, time in self._unseen.items()}
@@ -73,7 +73,7 @@ class TrackedObstacles:
         )
         self._unseen[name] = 0.0
         self._elsewhere[name] = self._elsewhere.get(name, 0) + 1 if moved else 0
-        if self._elsewhere[name] >= _PROOF:
+        if self._elsewhere[name] >= _CONFIRMATIONS:
             self._placed.pop(name, None)
             self._elsewhere[name] = 0
             if self._bare.clearance(x, y) > -radius:
@@ -85,6 +85,6 @@ class TrackedObstacles:
         ahead = (
             course.station(obstacle.x, obstacle.y) - course.station(state.x, state.y) + size
         ) % length - size
-        # Through bends the car gains on the centre line, by up to a third.
+        # On the inside of a bend the car covers up to a third more centre line than its own path.
         stop = 1.3 * (state.speed**2 / (2 * car.braking) + state.speed * _REBUILDING * car.scale.time)
         return ahead < stop + size + 2 * car.turning_radius

@@ -36,7 +36,7 @@ def inputs_message(inputs: Inputs) -> Message:
 
 
 def inputs_from(message: Message) -> Inputs:
-    """A survey comes back without its terrain, which `runtime.assembly.survey` can build again."""
+    """A rebuild comes back without its tables, which `runtime.assembly.rebuild` can build again."""
     rebuild = message.get("survey")
     return Inputs(
         time=float(message["t"]),

@@ -39,7 +39,7 @@ def test_a_drill_passes(viarace):
     assert viarace("drill", "drill.toml", "--json").json["passed"] == 1
 
 
-def test_a_study_runs(viarace):
+def test_a_study_runs(viarace, without_dask):
     study = viarace("study", "study.toml", "--json", "--workers", 1).json
     assert (len(study["rows"]), study["failed"]) == (4, 0)
 

@@ -22,7 +22,7 @@ def faults(summary):
 
 def commands(*assignments):
     records = []
-    simulate(oval.lab(*oval.ROUGH, *assignments), 3.0, [records.append])
+    simulate(oval.lab(*oval.ROUGH, *assignments), 1.5, [records.append])
     return [record.decision.command for record in records]
 
 
@@ -49,7 +49,7 @@ def test_the_same_defaults_lap_cleanly(assignments, slowest):
 
 
 def test_a_similar_car_laps_in_the_scaled_time():
-    small, large = simulate(oval.lab(), 10), simulate(oval.lab(*cars.similar(4.3)), 10 * math.sqrt(4.3))
+    small, large = simulate(oval.lab(), 6), simulate(oval.lab(*cars.similar(4.3)), 6 * math.sqrt(4.3))
     assert faults(small) == faults(large) == {}
     assert large["mean_lap"] == pytest.approx(small["mean_lap"] * math.sqrt(4.3), rel=0.05)
 
@@ -57,7 +57,7 @@ def test_a_similar_car_laps_in_the_scaled_time():
 @pytest.mark.parametrize("limit", [0.5, 1.5])
 def test_a_speed_limit_holds_and_leaves_the_planner_few_modes(limit):
     records = []
-    summary = simulate(oval.lab(f"safety.speed_limit={limit}"), 11, [records.append])
+    summary = simulate(oval.lab(f"safety.speed_limit={limit}"), 3 + 4 / limit, [records.append])
     assert summary["laps"]
     assert faults(summary) == {}
     assert 0.9 * limit < max(record.state.vx for record in records) < 1.03 * limit

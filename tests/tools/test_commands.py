@@ -107,10 +107,9 @@ def test_a_plot_does_not_replace_the_image_of_the_map(viarace, name):
 
 
 def test_the_benchmarks_plain_loop_finds_the_same_kernel(viarace):
-    small = options("kernel.radius=0.04", "kernel.modes=89", "track.scale=1.5")
-    result = viarace(
-        "bench", "--only", "kernel", "--only", "segments", "--seconds", 1, "--json", *ON_THE_OVAL, *small
-    )
+    Path("ring.track").write_text("width 0.56\nleft 360 0.45")
+    small = options("track.file=ring.track", "kernel.radius=0.04", "kernel.modes=89", "safety.speed_limit=2")
+    result = viarace("bench", "--only", "kernel", "--only", "segments", "--seconds", 1, "--json", *small)
     assert result.status == 0, result.err
     assert result.json["kernel_speedup"] == result.json["plain_loop_seconds"] / result.json["kernel_seconds"]
     assert [each["kind"] for each in result.json["other_kernels"]].count("discriminating") == 2
@@ -147,7 +146,7 @@ def test_a_result_that_cannot_be_written_is_a_failure(tmp_path):
     assert result.stderr == "error: cannot write to standard output: No space left on device\n"
 
 
-def test_a_campaign_leaves_out_the_real_cars_steering_sign(viarace):
+def test_a_campaign_leaves_out_the_real_cars_steering_sign(viarace, without_dask):
     real = options("camera.url=vicon://127.0.0.1:51001", "link.url=serial:///dev/null", "link.steer_sign=-1")
     campaign = ("drill", "--campaign", 1, "--workers", 1, "--json", *ON_THE_OVAL)
     assert viarace(*campaign, *real).json["drills"] == viarace(*campaign).json["drills"]

@@ -12,10 +12,9 @@ from kernels.store import load_kernel
 from model.course import Course
 from model.support.errors import RunError
 from model.track import Track
-from runtime.assembly import load_course, load_tables, recipe_for, warm_up
+from runtime.assembly import load_course, recipe_for
 from runtime.lab import Lab
-from runtime.race import Race
-from runtime.rig import open_rig
+from runtime.race import prepare_race
 from tools.benchmark.plain import time_plain_loop
 
 _REPEATS = 5
@@ -58,9 +57,7 @@ def measure_scaling(lab: Lab, seconds: float) -> dict[str, Any]:
     figures = []
     for course in (short, load_course(lab, _enlarged(short.track))):
         kernel, spent = _timed(course, recipe_for(lab, course), _REPEATS)
-        tables = load_tables(lab, course)
-        warm_up(lab, tables)
-        summary = Race(lab, tables, open_rig(lab, course), seconds=min(seconds, 60)).run()
+        summary = prepare_race(lab, course, min(seconds, 60)).run()
         figures.append(
             np.array([course.track.length, spent, kernel.viable.nbytes, summary["step_ms"]["median"]])
         )

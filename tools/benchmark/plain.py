@@ -1,6 +1,6 @@
-"""The yardstick: the viability kernel by a plain compiled loop, on one thread, with a byte for each state.
+"""The baseline: the viability kernel by a plain compiled loop, on one thread, with a byte for each state.
 
-It is given the same whole-cell moves as the fast algorithm, leaves each test at the first chance and updates
+It is given the same whole-cell moves as the fast algorithm, exits each test early and updates
 in place, so it is as quick as a plain loop gets, and its result is the same bit for bit.
 """
 

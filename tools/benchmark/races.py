@@ -14,10 +14,9 @@ import tomli_w
 
 from model.state import PERIOD
 from model.support.errors import RunError
-from runtime.assembly import load_course, load_tables, warm_up
+from runtime.assembly import load_course
 from runtime.lab import Lab
-from runtime.race import Race, simulate
-from runtime.rig import open_rig
+from runtime.race import simulate
 from runtime.scoring.record import Record
 from tools.benchmark.telemetry import publishing_ms
 
@@ -50,7 +49,7 @@ def measure_telemetry(lab: Lab, seconds: float) -> dict[str, Any]:
 
 
 def measure_deadlines(lab: Lab, seconds: float) -> dict[str, Any]:
-    summary = _race_in_real_time(lab, min(seconds, 60), [])
+    summary = simulate(lab, min(seconds, 60), realtime=True)
     deadlines = summary["steps"] + summary["overruns"]
     return {
         "real_time": {"deadlines": deadlines, "missed": summary["overruns"], "step_ms": summary["step_ms"]}
@@ -71,7 +70,7 @@ def measure_live_obstacle(lab: Lab, seconds: float) -> dict[str, Any]:
         swaps.extend([(record.inputs.time - _VISIT / 2) % _VISIT] if record.inputs.rebuild else [])
 
     lab = lab.changed({"camera.obstacles": {"box": radius}, "sim.visits": visits}, "bench")
-    summary = _race_in_real_time(lab, 2.4 * _VISIT, [note])
+    summary = simulate(lab, 2.4 * _VISIT, [note], realtime=True)
     slowest = max(swaps) if len(swaps) >= len(visits) else None
     return {
         "live_obstacle": {
@@ -82,28 +81,10 @@ def measure_live_obstacle(lab: Lab, seconds: float) -> dict[str, Any]:
     }
 
 
-def _race_in_real_time(lab: Lab, seconds: float, observers: list[Any]) -> dict[str, Any]:
-    tables = load_tables(lab, load_course(lab))
-    warm_up(lab, tables)
-    return Race(
-        lab, tables, open_rig(lab, tables.course, realtime=True), seconds=seconds, observers=observers
-    ).run()
-
-
 def _race_in_a_process(settings: Path, seconds: float) -> tuple[dict[str, Any], float, int]:
     """Its summary, the time that it took, and its peak memory in bytes."""
-    arguments = [
-        sys.executable,
-        "-P",
-        "-m",
-        "tools.main",
-        "race",
-        "--lab",
-        str(settings),
-        "--seconds",
-        str(seconds),
-        "--json",
-    ]
+    options = "--lab", str(settings), "--seconds", str(seconds), "--json"
+    arguments = [sys.executable, "-P", "-m", "tools.main", "race", *options]
     started = time.perf_counter()
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=errors)

@@ -35,7 +35,7 @@ def visit(sampler: TrackerSampler | ImageSampler, points: Floats | None) -> Iter
             waiting.pop(0)
             continue
         try:
-            yield waiting[0] if waiting else _typed_point(answer), sampler.look()
+            yield waiting[0] if waiting else _typed_point(answer), sampler.measure()
         except RunError as error:
             terminal.say(f"Try again: {error}", "yellow")
         else:

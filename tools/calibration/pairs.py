@@ -14,10 +14,10 @@ from model.support.text import read_text
 
 HEADER = "x,y,seen_x,seen_y"
 
-# The reader of track tables knows a second pair of coordinates as a wall's, so the seen ones pass for that.
+# The seen columns are renamed to an outer wall's, so that the reader of track tables can parse the file.
 _WALL = "_outer_"
 _ROLES = {"x": "x", "y": "y", "x_outer": "seen_x", "y_outer": "seen_y"}
-_PIXELS = re.compile(r"(?<=[xy])(_| ?[(\[])(px|pixels?)\b[)\]]?", re.IGNORECASE)  # a unit that it lacks
+_PIXELS = re.compile(r"(?<=[xy])(_| ?[(\[])(px|pixels?)\b[)\]]?", re.IGNORECASE)  # unknown to that reader
 
 
 def read_pairs(path: Path) -> tuple[Floats, Floats | None]:
@@ -40,7 +40,7 @@ def as_table(known: Floats, seen: Floats) -> str:
 
 
 def _numbers(table: Table) -> Floats | None:
-    """None unless the names say which pair is which: the wrong way round, they would fit just as well."""
+    """None unless the header says which pair is which: swapped pairs would fit without any error showing."""
     columns = {heading.role: (at, heading.unit) for at, heading in table.columns.items()}
     roles = list(_ROLES)[: len(columns)]
     unnamed = [cell for at, cell in enumerate(table.rows[0].cells) if at not in table.columns]

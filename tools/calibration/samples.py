@@ -1,4 +1,4 @@
-"""One look at whatever stands on a known point. A look that fails raises RunError, and may be tried again."""
+"""Measures the car or marker that stands on a known point. A failure raises RunError, and may be tried again."""
 
 import time
 
@@ -10,8 +10,8 @@ from model.state import PERIOD
 from model.support.errors import RunError
 
 _POSES = 30  # that are averaged
-_PATIENCE = 3.0  # s
-_STILL = 0.005  # m that the 1:43 car may seem to move meanwhile
+_TIMEOUT = 3.0  # s
+_STILL = 0.005  # m of scatter, for the 1:43 car, beyond which it counts as moving
 
 
 class TrackerSampler:
@@ -23,11 +23,11 @@ class TrackerSampler:
         self._body, self._still = settings.body, _STILL * scale
         self._camera = open_camera(settings.model_copy(update={"origin": Placement()}))
 
-    def look(self) -> tuple[float, float]:
+    def measure(self) -> tuple[float, float]:
         started = time.monotonic()
         places: list[tuple[float, float]] = []
         while len(places) < _POSES:
-            if (now := time.monotonic()) > started + _PATIENCE:
+            if (now := time.monotonic()) > started + _TIMEOUT:
                 raise RunError(self._camera.diagnosis())
             sightings = self._camera.poll(now)
             places += [(s.x, s.y) for s in sightings if s.body == self._body and s.arrived > started]
@@ -55,7 +55,7 @@ class ImageSampler:
         height, width = self._snapshot(settings).shape
         self.size = width, height
 
-    def look(self) -> tuple[float, float]:
+    def measure(self) -> tuple[float, float]:
         image = self._snapshot(self._settings)
         try:
             if self._tag is None:

@@ -1,4 +1,4 @@
-"""Standard output and error that a reader may leave.
+"""Standard output and error that survive a closed pipe.
 
 Ctrl-C also ends the `tee` of `viarace race 2>&1 | tee log`, while the car has yet to brake and files to be written.
 """
@@ -10,7 +10,7 @@ from typing import Any, TextIO
 from model.support.errors import RunError
 
 
-class _Outlet(io.FileIO):
+class _TolerantFile(io.FileIO):
     """After its first failure it discards everything."""
 
     failed = False
@@ -21,7 +21,7 @@ class _Outlet(io.FileIO):
                 return super().write(data)
             except OSError as error:
                 self.failed = True
-                # A result that a full disk has swallowed must not pass for a success.
+                # A result that could not be written, as on a full disk, is a failure.
                 if self.fileno() == 1 and not isinstance(error, BrokenPipeError):
                     raise RunError(f"cannot write to standard output: {error.strerror}") from error
         return len(data)
@@ -35,7 +35,7 @@ def _reopened(stream: TextIO) -> TextIO:
     if not isinstance(stream, io.TextIOWrapper):  # None, if it was closed before the start
         return stream
     return io.TextIOWrapper(
-        io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False)),
+        io.BufferedWriter(_TolerantFile(stream.fileno(), "w", closefd=False)),
         stream.encoding,
         errors="replace",  # a user's name may not fit the terminal's encoding
         line_buffering=True,

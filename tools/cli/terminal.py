@@ -12,11 +12,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from model.support import PACKAGES
+
 # Without markup, so that a name from the user is only ever text.
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
-_PACKAGES = ("model", "kernels", "planners", "mpc", "drivers", "runtime", "tools")
 _results: list[TextIO] = []
 
 
@@ -30,7 +31,7 @@ def session(json_only: bool) -> Iterator[None]:
     """With `json_only`, whatever a library or a plug-in prints goes to standard error."""
     handler = _Warnings(logging.WARNING)
     with ExitStack() as stack:
-        for package in _PACKAGES:
+        for package in PACKAGES:
             logging.getLogger(package).addHandler(handler)
             stack.callback(logging.getLogger(package).removeHandler, handler)
         _results.append(sys.stdout)
@@ -50,7 +51,7 @@ def error(text: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Without the control characters by which a name could rewrite the screen."""
+    """Replaces control characters, so that a user's text cannot inject terminal escapes."""
     return "".join(
         char if char.isprintable() or char == "\n" else "\N{REPLACEMENT CHARACTER}" for char in text
     )

@@ -1,7 +1,7 @@
 """Runs cases in a child of the Dask worker.
 
 So a case that crashes or hangs is killed without harm to a worker that a lab may share, and Dask's own threads
-never hold the interpreter's lock while a control step is being timed. A child serves case after case.
+never hold the interpreter's lock while a control step is being timed. A child is reused for many cases.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ from model.support.errors import UserError
 
 Child = subprocess.Popen[bytes]
 
-_IDLE_SECONDS = 60.0  # a client that was killed cannot dismiss its children on a lab's workers
+_IDLE_SECONDS = 60.0  # after which an idle child ends itself, in case the client was killed
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
@@ -31,8 +31,8 @@ class Reply(NamedTuple):
 
 
 _lock = threading.Lock()
-_children: dict[Child, str] = {}  # and the batch of each
-_idle: dict[Child, threading.Timer] = {}  # and what will end each
+_children: dict[Child, str] = {}  # each child's batch
+_idle: dict[Child, threading.Timer] = {}  # each idle child's timeout
 _dismissed: set[str] = set()
 
 
@@ -96,7 +96,7 @@ def _start_child() -> Child:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        start_new_session=True,  # Ctrl-C is for the parent to act on
+        start_new_session=True,  # so that only the parent gets Ctrl-C
     )
 
 
@@ -112,7 +112,7 @@ def _end(child: Child) -> None:
 
 def _serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a case prints is neither a reply nor a result
+    os.dup2(2, 1)  # a case's prints go to stderr, so that they cannot corrupt the replies
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_receive, args=(jobs,), daemon=True).start()
     while True:
@@ -125,7 +125,7 @@ def _receive(jobs: queue.SimpleQueue[bytes]) -> None:
         while True:
             jobs.put(pickle.load(sys.stdin.buffer))
     finally:
-        os._exit(0)  # the worker has gone, so nobody waits for the case in hand
+        os._exit(0)  # the worker has gone, so abandon the running case
 
 
 def _attempt(job: bytes) -> bytes:

@@ -37,7 +37,7 @@ _PROGRESS_LINES = 20  # at most, when standard error is a log and not a terminal
 _LOCAL_CONFIG: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],  # Dask always opens a web port; these leave it nothing to serve
     "distributed.worker.http.routes": [],
-    "distributed.scheduler.worker-ttl": None,  # a laptop may sleep
+    "distributed.scheduler.worker-ttl": None,  # or workers would count as dead after a laptop has slept
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
 }
@@ -155,7 +155,7 @@ def _connect(scheduler: str) -> "Client":
 
 
 def _dismiss_everywhere(client: "Client", batch: str) -> None:
-    with contextlib.suppress(Exception):  # the scheduler may be what has failed
+    with contextlib.suppress(Exception):  # the scheduler itself may have failed
         client.run(isolation.dismiss, batch, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
 
 

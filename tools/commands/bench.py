@@ -13,7 +13,7 @@ from tools.benchmark import kernels, plants, races
 from tools.cli import terminal
 from tools.cli.options import AsJson, Assignments, LabFile, check_seconds
 
-# The race comes first: a child's peak memory starts from its parent's.
+# The race comes first, because a child process's peak memory is at least its parent's when it starts.
 PARTS = {
     "race": races.measure_race,
     "kernel": kernels.measure_kernels,

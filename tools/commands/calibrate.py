@@ -18,7 +18,7 @@ from tools.cli import terminal
 from tools.cli.options import AsJson, Assignments, CarName, LabFile
 from tools.cli.sections import show_settings
 
-_TOLERATED = 0.01  # m for the 1:43 car: all that the kernel keeps between a plan and a violation
+_TOLERATED = 0.01  # m for the 1:43 car: the kernel's margin between a plan and a violation
 
 
 def command(

@@ -1,27 +1,23 @@
 """viarace drive"""
 
-from contextlib import closing
 from typing import Annotated
 
 import typer
 
 from model.course import Course
-from model.support.errors import InputError, RunError
+from model.support.errors import InputError
 from planners.settings import PlannerSettings
 from planners.tables import PlanningTables
 from runtime.assembly import load_course, load_tables, warm_up
 from runtime.control.guard import Guarded
 from runtime.control.pilot import Pilot
-from runtime.io.operator_input import OperatorInput
 from runtime.lab import Lab, load_lab
-from runtime.race import Race
-from runtime.rig import open_rig
 from tools.cli import terminal
 from tools.cli.options import Arm, AsJson, Assignments, CarName, LabFile, check_seconds
 from tools.driving.kernel_free import bare_tables, open_floor, without_obstacles
 from tools.driving.keys import KeyPilot
-from tools.observers.attach import Monitor, NoRecord, RecordFile, observing
-from tools.observers.commentary import show_summary
+from tools.observers.attach import Monitor, NoRecord, RecordFile
+from tools.observers.attended import attended_run
 
 _UNAIDED_SPEED, _ASSISTED_SPEED = 0.8, 2.0  # m/s for the 1:43 car, unless safety.speed_limit is set
 _KEYS = "Arrows or W, A, S, D drive; the car slows when you let go. The space bar stops it, and Ctrl-C quits."
@@ -54,35 +50,13 @@ def command(
     top_speed = (
         lab.safety.speed_limit or (_ASSISTED_SPEED if assist else _UNAIDED_SPEED) * lab.car.scale.speed
     )
-    with (
-        closing(open_rig(lab, course, realtime=True)) as rig,
-        observing(lab, course, rig.camera, record, no_record, monitor, pilot="drive") as observers,
-    ):
-        keys = KeyPilot(lab.car, top_speed, rig.clock.now)
+    with attended_run(lab, course, True, record, no_record, monitor, pilot="drive") as run:
+        keys = KeyPilot(lab.car, top_speed, run.rig.clock.now)
         tables, pilot = _assisted(lab, course, keys) if assist else _unaided(lab, course, keys, no_track)
-        operator_input = OperatorInput(keys.hear)
-        race = Race(
-            lab,
-            tables,
-            rig,
-            None,
-            seconds,
-            arm or lab.simulated,
-            operator_input,
-            observers,
-            pilot=lambda *_: pilot,
-        )
-        with operator_input.attended():
-            terminal.say(_KEYS)
-            summary = race.run()
-    if as_json:
-        terminal.show_json(summary)
-    else:
-        show_summary(f"Drive on {course.track.name}", summary)
-    if operator_input.interrupted:
-        raise typer.Exit(130)
-    if race.failure:
-        raise RunError(race.failure)
+        terminal.say(_KEYS)
+        run.race(tables, arm, keys.hear, seconds=seconds, pilot=lambda *_: pilot)
+    run.show(f"Drive on {course.track.name}", as_json)
+    run.raise_unless_finished()
 
 
 def _assisted(lab: Lab, course: Course, keys: KeyPilot) -> tuple[PlanningTables, Pilot]:

@@ -4,7 +4,6 @@ import logging
 import math
 import os.path
 import shlex
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -12,11 +11,8 @@ import typer
 
 from model.support.errors import InputError, RunError
 from runtime.assembly import load_course
-from runtime.io.operator_input import OperatorInput
 from runtime.lab import Lab, load_lab, parse_assignments
-from runtime.race import Race
 from runtime.recording import Recording, read_recording
-from runtime.rig import open_rig
 from tools.cli import terminal
 from tools.cli.options import Arm, AsJson, Assignments, check_output, check_seconds
 from tools.driving.kernel_free import bare_tables, without_obstacles
@@ -24,7 +20,7 @@ from tools.identification.identify import identify
 from tools.identification.report import show, summarise
 from tools.identification.routine import SLOWEST, Exciter
 from tools.identification.sources import open_source, read_drive, steers_by_angle
-from tools.observers.attach import observing
+from tools.observers.attended import attended_run
 
 _COLLECTING, _LEAST_COLLECTING = 60.0, 10.0  # s for the 1:43 car
 
@@ -109,20 +105,14 @@ def _collect(lab: Lab, file: Path, seconds: float, arm: bool) -> None:
     if lab.camera.obstacles:
         log.warning("the routine does not avoid camera.obstacles; take them off the track")
     lab = without_obstacles(lab)
-    course, operator_input = load_course(lab), OperatorInput()
+    course = load_course(lab)
     pilot = Exciter(course, lab.safety.speed_limit)
-    with (
-        closing(open_rig(lab, course)) as rig,
-        observing(lab, course, rig.camera, file, pilot="identify") as observers,
-    ):
+    with attended_run(lab, course, not lab.simulated, file, pilot="identify") as run:
         with terminal.progress("Warming up the controller"):
             tables = bare_tables(lab, course)
-        armed = arm or lab.simulated
-        race = Race(lab, tables, rig, None, seconds, armed, operator_input, observers, pilot=lambda *_: pilot)
-        with operator_input.attended(keys=not lab.simulated):
-            race.run()
-    if operator_input.interrupted:
+        run.race(tables, arm, seconds=seconds, pilot=lambda *_: pilot)
+    if run.interrupted:
         terminal.say(f"To fit to what was recorded: viarace identify {shlex.quote(str(file))}")
         raise typer.Exit(130)
-    if race.failure:
-        log.warning("%s; fitting to what was recorded until then", race.failure)
+    if run.failure:
+        log.warning("%s; fitting to what was recorded until then", run.failure)

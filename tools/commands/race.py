@@ -8,13 +8,10 @@ import numpy as np
 import typer
 
 from model.state import State
-from model.support.errors import InputError, RunError
+from model.support.errors import InputError
 from runtime.assembly import load_course, load_fleet, load_tables, warm_up
-from runtime.io.operator_input import OperatorInput
 from runtime.lab import load_lab
-from runtime.race import Race
 from runtime.recording.trace import Trace
-from runtime.rig import open_rig
 from tools.cli import terminal
 from tools.cli.options import (
     Arm,
@@ -27,8 +24,8 @@ from tools.cli.options import (
     check_seconds,
 )
 from tools.cli.output_paths import check_output_paths
-from tools.observers.attach import Monitor, NoRecord, RecordFile, observing
-from tools.observers.commentary import show_summary
+from tools.observers.attach import Monitor, NoRecord, RecordFile
+from tools.observers.attended import attended_run
 
 _SIMULATED_LAPS = 5
 
@@ -59,45 +56,25 @@ def command(
     if laps is None and seconds is None and not paced:
         laps = _SIMULATED_LAPS
 
-    course, operator_input = load_course(lab), OperatorInput()
+    course = load_course(lab)
     path: list[State] = []
-    with ExitStack() as stack:
-        rig = stack.enter_context(closing(open_rig(lab, course, paced)))
-        observers = stack.enter_context(observing(lab, course, rig.camera, record, no_record, monitor))
+    with attended_run(lab, course, paced, record, no_record, monitor) as run, ExitStack() as stack:
         tables = load_tables(lab, course, terminal.progress)
         with terminal.progress("Warming up the controller"):
             warm_up(lab, tables)
         if trace:
-            observers.insert(0, stack.enter_context(closing(Trace(trace, bool(lab.cars)))))
+            run.observers.insert(0, stack.enter_context(closing(Trace(trace, bool(lab.cars)))))
         if plot:
             first = next(iter(lab.by_car()))
-            observers.append(
+            run.observers.append(
                 lambda step: path.extend([step.state] if step.state and step.car == first else [])
             )
-        race = Race(
-            lab,
-            tables,
-            rig,
-            laps,
-            seconds,
-            arm or lab.simulated,
-            operator=operator_input,
-            observers=observers,
-            fleet=load_fleet(lab, tables, terminal.progress),
-        )
-        with operator_input.attended(keys=paced):
-            summary = race.run()
+        run.race(tables, arm, laps=laps, seconds=seconds, fleet=load_fleet(lab, tables, terminal.progress))
 
-    if as_json:
-        terminal.show_json(summary)
-    else:
-        show_summary(f"Race on {course.track.name}", summary)
+    run.show(f"Race on {course.track.name}", as_json)
     if plot:
         from tools.cli.pictures import plot_laps
 
-        mean = f", mean flying lap {summary['mean_lap']:.2f} s" if summary["mean_lap"] else ""
+        mean = f", mean flying lap {lap:.2f} s" if (lap := run.summary["mean_lap"]) else ""
         plot_laps(course.track, np.array(path), f"{course.track.name}{mean}", plot)
-    if operator_input.interrupted:
-        raise typer.Exit(130)
-    if race.failure:
-        raise RunError(race.failure)
+    run.raise_unless_finished()

@@ -30,7 +30,7 @@ OPEN_FLOOR = "an open floor"
 
 
 class BlindPilot(Pilot):
-    """One that takes no notice of obstacles. By itself it stands still."""
+    """A base for pilots that ignore obstacles. It proposes to stand still."""
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         return Proposal(Target(0.0, 0.0))
@@ -64,7 +64,7 @@ def without_obstacles(lab: Lab) -> Lab:
 
 
 def open_floor(car: Car) -> Course:
-    """A course with no walls. Its track is a formality."""
+    """A course with no walls. Its track is a placeholder that nothing follows."""
     angles = np.linspace(0, math.tau, 200, endpoint=False)
     ring = 4 * car.turning_radius * np.column_stack([np.cos(angles), np.sin(angles)])
     width = np.full(len(ring), 2 * car.turning_radius)

@@ -57,7 +57,7 @@ class Charts(pg.GraphicsLayoutWidget):
         ages = series["t"] - series["t"][-1:]
         for name, curve in self.curves.items():
             values = series[name] * _UNITS.get(name, 1.0)
-            # An overrun stays in sight at the top edge.
+            # Clip an overrun to the top edge, so that it stays visible.
             curve.setData(ages, np.minimum(values, 1.2 * _BUDGET) if name in _STAGES else values)
             if name in self._tops and (top := full_scale(values, self._tops[name])) != self._tops[name]:
                 self._tops[name] = top

@@ -1,4 +1,4 @@
-"""The banner, the figures, the lap table and the event log. Whatever the race says is shown as plain text."""
+"""The banner, the figures, the lap table and the event log. Text from the race is shown as plain text."""
 
 import html
 import math

@@ -85,7 +85,7 @@ class Playback:
             self.playing = self.position < self.seconds
         self._last_update = now
         state, reason, _ = self.view.status()
-        # From across the room, nobody must take this for the car.
+        # Mark the banner, so that a recording is not mistaken for a live car.
         return Status(state, reason, recorded=True)
 
     def close(self) -> None:

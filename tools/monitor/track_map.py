@@ -1,4 +1,4 @@
-"""The track from above, with the car and all that it has in mind."""
+"""The track from above, with the car, its plan, its prediction and the kernel's slice."""
 
 import math
 

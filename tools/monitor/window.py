@@ -107,7 +107,7 @@ def show(source: Live | Playback) -> bool:
         application.exit()
 
     def frame() -> None:
-        # Qt would print an exception and carry on, behind a banner that no longer tells the truth.
+        # Qt would print an exception and carry on, and show a stale banner.
         try:
             window.refresh(time.monotonic())
         except Exception as error:

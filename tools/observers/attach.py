@@ -1,4 +1,4 @@
-"""Who watches a run: the recorder, telemetry, the monitor and the commentary."""
+"""A run's observers: the recorder, telemetry, the monitor and the commentary."""
 
 import itertools
 import logging
@@ -77,7 +77,7 @@ def observing(
 
 
 def _default_recorder(lab: Lab, course: Course, pilot: str) -> Recorder | None:
-    """Nobody asked for this one, so its failure is no reason not to race."""
+    """The user did not ask for this recording, so if it cannot start the race goes on without it."""
     name = f"{datetime.now():%Y%m%d-%H%M%S}"
     names = itertools.chain([name], (f"{name}-{count}" for count in itertools.count(2)))
     try:

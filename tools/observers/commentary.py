@@ -20,7 +20,7 @@ _STYLES = {
     "notice": "yellow",
     "kernel": "cyan",
 }
-_WARN_UNSEEN, _GIVE_UP_UNSEEN = 2.0, 15.0  # s without any sight of the car
+_WARN_UNSEEN, _GIVE_UP_UNSEEN = 2.0, 15.0  # s without a first pose
 
 
 class Commentary:
@@ -33,7 +33,7 @@ class Commentary:
     def __call__(self, record: Record) -> None:
         time, decision = record.inputs.time, record.decision
         for event in record.events:
-            if event.kind in _STYLES or (event.kind == "phase" and _is_news(record)):
+            if event.kind in _STYLES or (event.kind == "phase" and _is_worth_printing(record)):
                 self._lines((record.car, event))
         if decision.belief is None and time > _WARN_UNSEEN:
             if time > _GIVE_UP_UNSEEN and decision.phase is not Phase.DISARMED:
@@ -46,8 +46,8 @@ class Commentary:
         self._lines.close()
 
 
-def _is_news(record: Record) -> bool:
-    """An emergency stop has an event of its own, and the first frames always pass unseen."""
+def _is_worth_printing(record: Record) -> bool:
+    """Of a change of phase. An emergency stop has its own event, and the wait for the first pose is normal."""
     phase = record.decision.phase
     return phase not in (Phase.BRAKING, Phase.OFF) and (
         phase is not Phase.WAITING or record.decision.belief is not None

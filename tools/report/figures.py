@@ -1,4 +1,4 @@
-"""The report's figures. Runs go by letter here, so that no user's text is ever drawn."""
+"""The report's figures. Runs are labelled by letter, so that no user's text goes into an SVG."""
 
 import base64
 import io
@@ -25,7 +25,7 @@ _COLOURS = (
     "#cc79a7",
     "#56b4e9",
     "#7f6a3a",
-)  # told apart by the colour-blind
+)  # distinguishable with colour blindness
 _ALARM = "#d1242f"
 _MARKS = {
     "wall_contact": ("X", _ALARM),
@@ -41,7 +41,7 @@ _CONDITION = {  # the label, its units in one of ours, the model's own value, an
     "steer_offset": ("steering offset (mrad)", 1e3, 0, 10),
 }
 _WIDTH = 10.0  # inches of a figure that spans the page
-_MOST_PIECES = 30_000  # of path; more only paints over itself
+_MOST_PIECES = 30_000  # of path; more would only overlap
 
 _STYLE: Any = {
     "font.size": 9.5,
@@ -84,7 +84,7 @@ def laps_on_track(run: Run, top_speed: float, abreast: int = 1) -> Figure:
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())  # an estimate far away must not shrink the track
     columns = run.columns
     points = np.column_stack([columns["x"], columns["y"]])
-    # A step whose place the score did not trust is a gap in the line.
+    # A step without a recent pose leaves a gap in the line.
     shown = np.where(np.isfinite(columns["clearance"])[:, None], points, np.nan)[-_MOST_PIECES:]
     pieces = draw_path(axes, shown, columns["speed"][-_MOST_PIECES:], 1.8 if len(run.laps) < 10 else 1.0)
     pieces.set(clim=(0, top_speed), rasterized=len(shown) > 1000)

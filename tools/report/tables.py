@@ -17,7 +17,7 @@ _FAULTS = ("violations", "wall_contacts", "emergency_stops", "overruns", "car_co
 class Row(NamedTuple):
     name: str
     cells: list[str]
-    alarming: bool = False  # any cell but 0 is bad news
+    alarming: bool = False  # highlight every cell that is not 0
 
 
 def summary_tables(runs: Sequence[Run]) -> dict[str, list[Row]]:

@@ -15,14 +15,14 @@ from kernels.build import BlockedError, build_kernel
 from kernels.workers import core_count
 from model.course import Course
 from model.state import State
+from model.support import PACKAGES
 from model.support.errors import RunError
 from model.support.plugins import is_plugin_name
 from model.support.storage import digest
 from model.track import Track
-from runtime.assembly import load_course, load_tables, recipe_for, warm_up
+from runtime.assembly import load_course, recipe_for
 from runtime.lab import Lab, Table, make_lab
-from runtime.race import Race
-from runtime.rig import open_rig
+from runtime.race import prepare_race
 from runtime.scoring.record import Record
 from tools.benchmark.plain import time_plain_loop
 
@@ -30,22 +30,22 @@ Result = dict[str, Any]  # plain values, since it is kept as JSON
 
 SLICE = State(0.0, 0.0, math.pi, 2.0)  # the paper's: heading along -X, straight ahead at 2 m/s
 
-_PACKAGES = ("model", "kernels", "planners", "mpc", "drivers", "runtime")
-
 
 class Job(NamedTuple):
     task: str  # a key of _TASKS
     settings: Table  # without [track]
     track: str  # JSON
     seconds: float
-    alone: bool  # whether its timings count
-    code: str
+    alone: bool  # whether it must run with no other job, because its timings are reported
+    code: str  # `code_digest` where the study was started
 
 
 @functools.cache
 def code_digest() -> str:
     """Of all our code that a result depends on; the same on any system."""
-    folders = [Path(importlib.import_module(name).__file__ or "").parent for name in _PACKAGES]
+    folders = [
+        Path(importlib.import_module(name).__file__ or "").parent for name in PACKAGES if name != "tools"
+    ]
     files = [file for folder in folders for file in sorted(folder.rglob("*.py"), key=Path.as_posix)]
     return digest(*(file.read_text(encoding="utf-8") for file in [*files, Path(__file__)]))
 
@@ -71,9 +71,7 @@ def perform(job: Job) -> Result:
 
 
 def _race(lab: Lab, course: Course, seconds: float, *observers: Callable[[Record], None]) -> Result:
-    tables = load_tables(lab, course)
-    warm_up(lab, tables)
-    race = Race(lab, tables, open_rig(lab, course), seconds=seconds, observers=list(observers))
+    race = prepare_race(lab, course, seconds, observers)
     return {"race": race.run(), "error": race.failure or None}
 
 

@@ -1,4 +1,4 @@
-"""Results on disk, each named for all that it depends on, so that an interrupted study resumes."""
+"""Results on disk, each under a digest of its inputs, so that an interrupted study resumes."""
 
 import functools
 import inspect
@@ -20,7 +20,7 @@ from tools.studies.jobs import Job, Result, perform, plugins_of
 
 _LIBRARIES = ("casadi", "numba", "numpy", "osqp", "scipy")
 # A job counts as hung after this long, plus so many times its simulated length.
-_PATIENCE, _SLOWDOWN = 1800.0, 20
+_GRACE, _SLOWDOWN = 1800.0, 20
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ class Journal:
     folder: Path
     scheduler: str | None = None
     workers: int | None = None
-    fresh: bool = False  # until the first new result, which replaces all the old ones
+    fresh: bool = False  # ignore stored results, and delete them when the first new one is stored
     _seen: set[str] = field(default_factory=set, init=False)
 
     def results(self, jobs: Sequence[Job]) -> list[Result]:
@@ -52,7 +52,7 @@ class Journal:
 
     def _run(self, wanted: dict[str, Job], title: str, workers: int | None) -> dict[str, Result]:
         names, jobs, results = list(wanted), list(wanted.values()), {}
-        timeout = _PATIENCE + _SLOWDOWN * max((job.seconds for job in jobs), default=0.0)
+        timeout = _GRACE + _SLOWDOWN * max((job.seconds for job in jobs), default=0.0)
         outcomes = run_cases(
             perform, jobs, title=title, scheduler=self.scheduler, workers=workers, timeout=timeout
         )

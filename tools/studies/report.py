@@ -123,5 +123,5 @@ def _draw(axes: Axes, rows: Sequence[Row], name: str, key: str, others: list[str
 
 
 def _label(text: str) -> str:
-    """Short, and never read as a formula."""
+    """Short, and never read as Matplotlib's mathtext."""
     return printable(text if len(text) <= 28 else f"{text[:12]}...{text[-13:]}").replace("$", r"\$")

@@ -86,7 +86,7 @@ def test_a_marker_is_found_in_the_image(tmp_path):
     scene.marker(0.4 - 0.7j)
     cv2.imwrite(str(file), scene.image())
     sampler = ImageSampler(make_lab({"camera": {"url": f"opencv://{file}"}}, "the test").camera)
-    assert sampler.look() == pytest.approx(pixels_of(np.array([0.4 - 0.7j]))[0], abs=0.3)
+    assert sampler.measure() == pytest.approx(pixels_of(np.array([0.4 - 0.7j]))[0], abs=0.3)
 
 
 class Hand(io.StringIO):

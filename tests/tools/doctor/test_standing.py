@@ -80,7 +80,7 @@ def test_the_pace(missed, status):
 
 @pytest.fixture
 def doctor(viarace, monkeypatch):
-    """Without the trial of the loop, and with a shorter vigil."""
+    """Without the trial of the loop, and with a shorter listening check."""
     monkeypatch.setattr("tools.commands.doctor.check_pace", lambda *_: Finding("loop", "skipped", ""))
     monkeypatch.setattr(listening, "WATCHING", 0.3)
 

@@ -53,7 +53,7 @@ class Findings(NamedTuple):
 
     @property
     def failures(self) -> list[tuple[Table, str]]:
-        """That a kernel holds no lap is a finding, where the paper found so too or only its size was asked."""
+        """A blocked kernel is no failure if the paper's was blocked too, or if only its size was wanted."""
         expected = self.races[published.IMPASSABLE]
         races = [
             (row.case.varied, row.error)
@@ -96,7 +96,7 @@ def make_plan(base: Lab, assignments: Table) -> Plan:
 
 def carry_out(plan: Plan, seconds: float, journal: Journal) -> Findings:
     cases = list(dict.fromkeys(plan.races.values()))
-    # The paper's worst times are of whole races, so ours beside them must be too.
+    # The paper's worst step times are over whole races, so time whole races for the comparison.
     timed = [
         plan.races[each] for each in published.CONTROLLERS | published.SEGMENT_TIMES | published.SEGMENTS
     ]
