@@ -17,7 +17,7 @@ _TILE_SPILL = 10  # cells by which whole tiles widen the corridor, on average ov
 
 def estimate_states(course: Course, recipe: Recipe, spill: float = 0.0) -> float:
     cell, track = 2 * recipe.radius, course.track
-    across = max(float(track.widths.mean()) - 2 * course.planning_clearance, 0.0) / cell + spill
+    across = max(track.mean_width - 2 * course.planning_clearance, 0.0) / cell + spill
     return track.length / cell * across * heading_count(course, recipe.radius) * recipe.modes
 
 
@@ -58,7 +58,7 @@ def check_size(course: Course, recipe: Recipe) -> None:
 
 
 def _scale_that_fits(course: Course) -> str:
-    shrink = 8 * course.car.width / float(course.track.widths.mean())
+    shrink = 8 * course.car.width / course.track.mean_width
     return (
         f"if the track was drawn for a larger car, multiply track.scale by {shrink:.2g}."
         if shrink < 0.7

@@ -27,7 +27,7 @@ class Stored(NamedTuple):
 
 def kernel_digest(course: Course, recipe: Recipe) -> str:
     track = course.track
-    geometry = (track.centre, track.left, track.right, track.obstacles)
+    geometry = (track.centre, track.left, track.right, track.obstacles, *(track.boundary or ()))
     return digest(_code_digest(), recipe, course.car, course.margin, *geometry)
 
 

@@ -1,13 +1,16 @@
 """Samples a track's walls, obstacles and stations into a Field."""
 
+import itertools
 import math
 from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
+from model import loops
 from model.car import Car
-from model.field import BLOCK, Field
+from model.field import BLOCK, Field, measure_points
+from model.free_space import between, complete_stations
 from model.obstacles import Obstacle
 from model.state import Floats
 from model.support.jit import compiled
@@ -18,22 +21,66 @@ _OUTSIDE = 1e6  # ranks every lane that a point lies beyond behind any lane that
 
 def build_field(track: Track, car: Car) -> Field:
     pitch = max(0.01 * car.scale.length, float(track.widths.min()) / 200)
-    verge = 8 * pitch  # how far the maps reach beyond the walls
+    verge, side = 8 * pitch, BLOCK * pitch  # how far the maps reach beyond the walls; a block's side
     reach = np.maximum(track.left, track.right) + verge
     low, high = track.centre.min(axis=0) - reach.max(), track.centre.max(axis=0) + reach.max()
-    columns, rows = ((high - low) // (pitch * BLOCK)).astype(int) + 1
+    for wall in track.boundary or ():
+        low, high = np.minimum(low, wall.min(axis=0) - verge), np.maximum(high, wall.max(axis=0) + verge)
+    columns, rows = ((high - low) // side).astype(int) + 1
     blocks = np.zeros((rows, columns), dtype=np.int32)
-    count = _number_blocks(blocks, (track.centre - low) / (pitch * BLOCK), reach / (pitch * BLOCK))
+    _number_blocks(blocks, (track.centre - low) / side, reach / side)
+    boundary = [(wall - low) / pitch for wall in track.boundary or ()]
+    if boundary:
+        _cover_lane(blocks, boundary, verge / side)
 
-    shape = (count, BLOCK + 1, BLOCK + 1)
+    shape = (blocks.max() + 1, BLOCK + 1, BLOCK + 1)
     squares, stations = np.full(shape, reach.max() ** 2, np.float32), np.full(shape, np.nan, np.float32)
     field = Field(float(low[0]), float(low[1]), pitch, track.length, blocks, squares, stations)
     ranks = np.full(shape, np.inf)
     _draw_stations(field, ranks, track.centre, track.tangents, track.left, track.right, track.stations, reach)
     for wall in track.walls:
         _draw_squared_distances(field, np.ascontiguousarray(wall), float(reach.max()))
-    clearances = np.where(ranks < _OUTSIDE, 1, -1).astype(np.float32) * np.sqrt(squares)
-    return with_obstacles(field._replace(clearances=clearances), track.obstacles)
+    inside = _samples_between(blocks, boundary) if boundary else ranks < _OUTSIDE
+    field = field._replace(clearances=np.where(inside, 1, -1).astype(np.float32) * np.sqrt(squares))
+    if not boundary:
+        return with_obstacles(field, track.obstacles)
+    stations[(ranks >= _OUTSIDE) | (field.clearances < pitch)] = np.nan
+    complete_stations(field)
+    field = with_obstacles(field, track.obstacles)
+    _deepen_thin_walls(field, [*track.walls, *(obstacle.outline() for obstacle in track.obstacles)])
+    return field
+
+
+def _deepen_thin_walls(field: Field, outlines: list[Floats]) -> None:
+    """A wall that is thinner than the pitch falls between samples. Those round it are lowered until it shows."""
+    points = np.vstack(
+        [loops.as_rows(loops.evenly(loops.as_points(line), field.pitch / 3)) for line in outlines]
+    )
+    excess = measure_points(field, points)[0]
+    cells = ((points[excess > 0] - [field.x0, field.y0]) // field.pitch).astype(int)
+    lowering = np.zeros_like(field.clearances)
+    for corner, shared in itertools.product(
+        np.ndindex(2, 2), repeat=2
+    ):  # an edge's samples are in two blocks
+        blocks = np.clip((cells + corner - shared) // BLOCK, 0, np.array(field.blocks.shape[::-1]) - 1)
+        columns, rows = np.clip(cells + corner - blocks * BLOCK, 0, BLOCK).T
+        np.maximum.at(lowering, (field.blocks[blocks[:, 1], blocks[:, 0]], rows, columns), excess[excess > 0])
+    field.clearances[1:] -= lowering[1:]
+
+
+def _cover_lane(blocks: NDArray[np.int32], boundary: list[Floats], verge: float) -> None:
+    """Adds the blocks along the walls and between them."""
+    points = np.vstack(boundary) / BLOCK
+    _number_blocks(blocks, points, np.full(len(points), verge))
+    rows, columns = np.ogrid[: blocks.shape[0], : blocks.shape[1]]
+    used = (blocks > 0) | between(boundary, BLOCK * columns, BLOCK * rows)
+    blocks[used] = np.arange(1, used.sum() + 1)
+
+
+def _samples_between(blocks: NDArray[np.int32], boundary: list[Floats]) -> NDArray[np.bool_]:
+    rows, columns = (BLOCK * part[:, None, None] for part in np.nonzero(blocks))  # in the blocks' order
+    inside = between(boundary, columns + np.arange(BLOCK + 1), rows + np.arange(BLOCK + 1)[:, None])
+    return np.pad(inside, ((1, 0), (0, 0), (0, 0)))
 
 
 def with_obstacles(field: Field, obstacles: Iterable[Obstacle]) -> Field:
@@ -51,7 +98,7 @@ def with_obstacles(field: Field, obstacles: Iterable[Obstacle]) -> Field:
 
 
 @compiled
-def _number_blocks(blocks: NDArray[np.int32], points: Floats, reach: Floats) -> int:
+def _number_blocks(blocks: NDArray[np.int32], points: Floats, reach: Floats) -> None:
     """Numbers the blocks within `reach` of each point, all in units of a block."""
     count = 1
     for i in range(len(points)):
@@ -61,7 +108,6 @@ def _number_blocks(blocks: NDArray[np.int32], points: Floats, reach: Floats) -> 
                 if not blocks[row, column] and math.hypot(column + 0.5 - x, row + 0.5 - y) < reach[i] + 0.71:
                     blocks[row, column] = count
                     count += 1
-    return count
 
 
 @compiled
@@ -112,11 +158,19 @@ def _draw_stations(
 
 @compiled
 def _draw_squared_distances(field: Field, wall: Floats, reach: float) -> None:
+    """A piece of wall that is far further from a block's middle than the nearest is nearest to none of it."""
+    nearest, half = np.full(len(field.clearances), np.inf), field.pitch * BLOCK / 2
+    for i in range(len(wall)):
+        for block, corner_x, corner_y in _blocks_near(field, wall[i, 0], wall[i, 1], reach):
+            nearest[block] = min(nearest[block], math.hypot(corner_x + half, corner_y + half))
     for i in range(len(wall)):
         j = (i + 1) % len(wall)
         step_x, step_y = wall[j, 0] - wall[i, 0], wall[j, 1] - wall[i, 1]
         per_square = 1 / max(step_x**2 + step_y**2, 1e-18)
+        slack = field.pitch * BLOCK * math.sqrt(2) + math.hypot(step_x, step_y)
         for block, corner_x, corner_y in _blocks_near(field, wall[i, 0], wall[i, 1], reach):
+            if math.hypot(corner_x + half, corner_y + half) > nearest[block] + slack:
+                continue
             for row in range(BLOCK + 1):
                 for column in range(BLOCK + 1):
                     x, y = corner_x + column * field.pitch, corner_y + row * field.pitch

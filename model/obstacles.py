@@ -1,11 +1,12 @@
-"""Round and rectangular obstacles."""
+"""Round and rectangular obstacles, and those of any shape that a map shows."""
 
 import math
 from typing import Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from model.loops import Points
 from model.state import Floats
 from model.support.settings import Number, Positive, Section
 
@@ -49,3 +50,29 @@ class Obstacle(Section):
             corners = corners + 1j * np.array([1, 1, -1, -1]) * (self.width or 0.0) / 2
         corners = corners * np.exp(1j * self.heading)
         return np.column_stack([self.x + corners.real, self.y + corners.imag])
+
+
+class Island(Obstacle):
+    """An obstacle with its true outline. Its other keys give the smallest rectangle round that."""
+
+    corners: tuple[tuple[float, float], ...] = Field(min_length=3)
+
+    @classmethod
+    def inside(cls, outline: Points) -> Self:
+        headings = np.radians(np.arange(0, 90, 3))
+        turned = outline * np.exp(-1j * headings[:, None])
+        best = (np.ptp(turned.real, axis=1) * np.ptp(turned.imag, axis=1)).argmin()
+        along, across, heading = turned[best].real, turned[best].imag, float(headings[best])
+        middle = complex(along.min() + along.max(), across.min() + across.max()) / 2 * np.exp(1j * heading)
+        x, y, length, width = map(float, (middle.real, middle.imag, np.ptp(along), np.ptp(across)))
+        corners = tuple((corner.real, corner.imag) for corner in outline.tolist())
+        return cls(x=x, y=y, length=length, width=width, heading=heading, corners=corners)
+
+    def distance(self, x: Floats, y: Floats) -> Floats:
+        from model.free_space import polygon_distances  # imports numba, which is slow
+
+        xs, ys = (np.array(part, dtype=float) for part in np.broadcast_arrays(x, y))
+        return polygon_distances(self.outline(), xs.ravel(), ys.ravel()).reshape(xs.shape)
+
+    def outline(self) -> Floats:
+        return np.array(self.corners)

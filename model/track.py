@@ -1,13 +1,14 @@
 """A closed track: a centre line with a width to each side, and obstacles."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from model.obstacles import Obstacle
+from model import loops
+from model.obstacles import Island, Obstacle
 from model.state import Floats, Pose
 from model.walls import offset_wall
 
@@ -16,7 +17,8 @@ from model.walls import offset_wall
 class Track:
     """Points run in the direction of racing, closely and evenly spaced; the last leads back to the first.
 
-    A station is a distance along the centre line from the first point, where laps start.
+    A station is a distance along the centre line from the first point, where laps start. With a
+    `boundary` the free space between its two lines is the track, and the centre line only measures progress.
     """
 
     centre: Floats  # (n, 2)
@@ -24,6 +26,7 @@ class Track:
     right: Floats  # (n,)
     obstacles: tuple[Obstacle, ...] = ()
     name: str = "track"
+    boundary: tuple[Floats, Floats] | None = None  # the true left and right wall, in the direction of racing
 
     @cached_property
     def stations(self) -> Floats:
@@ -65,9 +68,16 @@ class Track:
     @cached_property
     def walls(self) -> tuple[Floats, Floats]:
         """The left and the right wall as closed (m, 2) lines, without loops inside tight bends."""
-        return offset_wall(self.centre, self.normals, self.left), offset_wall(
-            self.centre, -self.normals, self.right
+        return self.boundary or (
+            offset_wall(self.centre, self.normals, self.left),
+            offset_wall(self.centre, -self.normals, self.right),
         )
+
+    @property
+    def mean_width(self) -> float:
+        """Side rooms count as width."""
+        areas = [abs(loops.area(loops.as_points(wall))) for wall in self.boundary or ()]
+        return max(float(self.widths.mean()), abs(areas[0] - areas[1]) / self.length if areas else 0.0)
 
     def pose_at(self, station: float, offset: float = 0.0) -> Pose:
         """The pose `offset` to the left of the centre line, facing along the track."""
@@ -86,7 +96,14 @@ class Track:
     def reversed(self) -> "Track":
         """The other way round, from the same start."""
         order = -np.arange(len(self.centre))
-        return Track(self.centre[order], self.right[order], self.left[order], self.obstacles, self.name)
+        boundary = self.boundary and (self.boundary[1][::-1], self.boundary[0][::-1])
+        return replace(
+            self, centre=self.centre[order], left=self.right[order], right=self.left[order], boundary=boundary
+        )
+
+    def starting_at(self, index: int) -> "Track":
+        order = np.roll(np.arange(len(self.centre)), -index)
+        return replace(self, centre=self.centre[order], left=self.left[order], right=self.right[order])
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, from which `from_dict` gives this track back bit for bit."""
@@ -96,11 +113,11 @@ class Track:
             "left": self.left.tolist(),
             "right": self.right.tolist(),
             "obstacles": [obstacle.model_dump(exclude_none=True) for obstacle in self.obstacles],
-        }
+        } | ({"boundary": [wall.tolist() for wall in self.boundary]} if self.boundary else {})
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> Self:
         centre, left, right = (np.array(values[key], dtype=float) for key in ("centre", "left", "right"))
-        return cls(
-            centre, left, right, tuple(Obstacle(**each) for each in values["obstacles"]), values["name"]
-        )
+        obstacles = tuple((Island if "corners" in each else Obstacle)(**each) for each in values["obstacles"])
+        walls = [np.array(wall, dtype=float) for wall in values.get("boundary", ())]
+        return cls(centre, left, right, obstacles, values["name"], (walls[0], walls[1]) if walls else None)

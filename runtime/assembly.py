@@ -17,6 +17,7 @@ from kernels.value import NO_VALUE, TerminalValue
 from model.course import Course
 from model.obstacles import Obstacle
 from model.readers import load_track
+from model.readers.sketch import Sketch
 from model.state import PERIOD, Condition, Floats, FullState, State
 from model.track import Track
 from mpc.controller import Mpc
@@ -53,8 +54,8 @@ def quietly(_work: str) -> AbstractContextManager[Any]:
     return nullcontext()
 
 
-def read_track(lab: Lab) -> Track:
-    return load_track(lab.track, lab.first.car, _surveyed_positions)
+def read_track(lab: Lab, sketch: Sketch | None = None) -> Track:
+    return load_track(lab.track, lab.first.car, _surveyed_positions, sketch)
 
 
 def _surveyed_positions(recording: Path) -> Floats:

@@ -146,5 +146,10 @@ def _track(recording: Recording, lab: Lab, changes: Table) -> Track:
     before, track = recording.lab.track, recording.track
     if lab.track.scale != before.scale:
         raise InputError("track.scale: the recording holds its track ready scaled; also set track.file")
+    for key in ("start", "via", "speck_size"):
+        if getattr(lab.track, key) != getattr(before, key):
+            raise InputError(
+                f"track.{key}: the recording holds its track as it was read; also set track.file"
+            )
     track = replace(track, obstacles=lab.track.obstacles + track.obstacles[len(before.obstacles) :])
     return track if lab.track.reverse == before.reverse else track.reversed()

@@ -1,23 +1,29 @@
 """Track files of every kind, read into a Track."""
 
+import logging
 import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from model.car import Car
 from model.obstacles import Obstacle
 from model.readers.advice import track_warnings
 from model.readers.building import build_track
+from model.readers.cones.lists import Cones, is_cone_table, read_cone_table, read_cone_yaml
 from model.readers.csv_file import read_csv, write_csv
+from model.readers.deepracer import read_deepracer
 from model.readers.mpcc import read_json, read_matlab
-from model.readers.outline import MAX_NUMBER, Outline, TrackError, naming
+from model.readers.outline import MAX_NUMBER, Outline, Place, TrackError, naming
 from model.readers.pieces import is_pieces, read_pieces
+from model.readers.route import follow_route
+from model.readers.sketch import Sketch
 from model.readers.survey import read_survey
 from model.state import Floats
-from model.support.settings import Positive, Section, UserPath
+from model.support.settings import NonNegative, Number, Positive, Section, UserPath
 from model.support.text import read_text, read_toml
 from model.track import Track
 
@@ -27,7 +33,8 @@ PositionReader = Callable[[Path], Floats]
 
 _BUILT_IN = Path(__file__).parents[1] / "tracks"
 BUILT_IN_TRACKS = {path.stem: path for path in sorted(_BUILT_IN.glob("*.track"))}
-_MAP_SUFFIXES = (".yaml", ".yml")
+_YAML_SUFFIXES = (".yaml", ".yml")
+_Coordinate = Annotated[Number, Field(gt=-MAX_NUMBER, lt=MAX_NUMBER)]
 
 
 class TrackSettings(Section):
@@ -35,6 +42,9 @@ class TrackSettings(Section):
     scale: Positive = 1.0
     reverse: bool = False
     obstacles: tuple[Obstacle, ...] = ()
+    start: Annotated[tuple[_Coordinate, ...], Field(min_length=2, max_length=3)] | None = None
+    via: Annotated[tuple[tuple[_Coordinate, _Coordinate], ...], Field(max_length=100)] = ()
+    speck_size: NonNegative | None = None
 
     @field_validator("obstacles", mode="before")
     @classmethod
@@ -49,25 +59,42 @@ class TrackSettings(Section):
         return read_toml(layouts[given])["track"]["obstacles"]
 
 
-def load_track(settings: TrackSettings, car: Car, read_positions: PositionReader | None = None) -> Track:
-    """`read_positions` gives the car's (n, 2) positions in a recording, for a track that is a survey."""
-    path = _locate(settings.file)
+def load_track(
+    settings: TrackSettings,
+    car: Car,
+    read_positions: PositionReader | None = None,
+    sketch: Sketch | None = None,
+) -> Track:
+    """`read_positions` gives the car's (n, 2) positions in a recording, for a track that is a survey.
+
+    `sketch` is filled in with how the file was read, even if it is then refused.
+    """
+    path, sketch = _locate(settings.file), sketch or Sketch()
     with naming(path):
-        if not 1 / MAX_NUMBER < settings.scale < MAX_NUMBER:
-            raise TrackError(f"track.scale = {settings.scale} leaves no usable track.")
-        track = build_track(_read(path, settings.scale, car, read_positions), car, settings.scale, path.stem)
+        try:
+            if not 1 / MAX_NUMBER < settings.scale < MAX_NUMBER:
+                raise TrackError(f"track.scale = {settings.scale} leaves no usable track.")
+            outline = _read(path, settings, car, read_positions, sketch)
+            track = build_track(outline, car, settings.scale, path.stem)
+            track = follow_route(track, settings.start, [complex(*point) for point in settings.via])
+        except TrackError as error:
+            sketch.fault = error.where.point if isinstance(error.where, Place) else None
+            raise
+        finally:
+            for note in sketch.notes:
+                logging.getLogger(__name__).warning("%s: %s", path, note)
     track = replace(track, obstacles=settings.obstacles + track.obstacles)
     return track.reversed() if settings.reverse else track
 
 
 def map_image(file: Path | None) -> Path | None:
     """The image that a track file names, if it is a ROS map."""
-    if file is None or file.suffix.lower() not in _MAP_SUFFIXES:
+    if file is None or file.suffix.lower() not in _YAML_SUFFIXES:
         return None
-    from model.readers.ros_map import locate_image  # imports Pillow and YAML, which are slow
+    from model.readers.maps.ros_map import locate_image  # imports Pillow and YAML, which are slow
 
     with naming(file):
-        return locate_image(file)
+        return None if read_cone_yaml(file, 1.0) else locate_image(file)
 
 
 def _locate(file: Path | None) -> Path:
@@ -85,18 +112,25 @@ def _locate(file: Path | None) -> Path:
     return file
 
 
-def _read(path: Path, scale: float, car: Car, read_positions: PositionReader | None) -> Outline:
-    suffix = path.suffix.lower()
+def _read(
+    path: Path, settings: TrackSettings, car: Car, read_positions: PositionReader | None, sketch: Sketch
+) -> Outline:
+    suffix, scale = path.suffix.lower(), settings.scale
     if suffix == ".mcap":
         if read_positions is None:
             raise TrackError(
                 "a recording cannot serve as the track here. Convert it to CSV with `viarace track`."
             )
         return read_survey(read_positions(path), car, scale)
-    if suffix in _MAP_SUFFIXES:
-        from model.readers.occupancy import read_map  # imports SciPy, Pillow and YAML, which are slow
+    if suffix in _YAML_SUFFIXES:
+        if cones := read_cone_yaml(path, scale):
+            return _between_cones(cones, sketch)
+        from model.readers.maps.occupancy import read_map  # imports SciPy and Pillow, which are slow
 
-        return read_map(path, scale)
+        points = [complex(*point[:2]) for point in (settings.start, *settings.via) if point]
+        return read_map(path, scale, car, points, settings.speck_size, sketch)
+    if suffix == ".npy":
+        return read_deepracer(path, scale)
     if suffix in (".png", ".pgm"):
         raise TrackError("an image has no scale. Name the map's YAML file instead.")
     if suffix == ".mat":
@@ -106,4 +140,12 @@ def _read(path: Path, scale: float, car: Car, read_positions: PositionReader | N
         return read_json(text, scale)
     if suffix == ".track" or (suffix != ".csv" and is_pieces(text)):
         return read_pieces(text, scale)
+    if is_cone_table(text):
+        return _between_cones(read_cone_table(text, scale), sketch)
     return read_csv(text, scale)
+
+
+def _between_cones(cones: Cones, sketch: Sketch) -> Outline:
+    from model.readers.cones.lane import between_cones  # imports SciPy, which is slow
+
+    return between_cones(cones, sketch)

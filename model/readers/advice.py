@@ -1,10 +1,12 @@
 """What about a usable track will limit the car."""
 
+import math
+
 import numpy as np
 
 from model import loops
 from model.car import Car
-from model.obstacles import Obstacle
+from model.obstacles import Island, Obstacle
 from model.readers.building import ROOMY_WIDTH, USUAL_WIDTH
 from model.state import Floats
 from model.track import Track
@@ -89,12 +91,16 @@ def _about_obstacle(track: Track, car: Car, obstacle: Obstacle, number: int) -> 
         loops.as_points(track.centre[near])[:, None] + loops.as_points(track.normals[near])[:, None] * offsets
     )
     touched = (obstacle.distance(sections.real, sections.imag) < car.width / 4).any(axis=1)
+    if not touched.any() and isinstance(obstacle, Island):  # in a side room
+        return None
     if not touched.any():
         return f"{name} is off the track. Obstacles are given in metres, and track.scale does not move them."
     near, offsets, sections = near[touched], offsets[touched], sections[touched]
     clearance = np.minimum(track.left[near, None] - offsets, track.right[near, None] + offsets)
+    around = np.abs(sections - complex(obstacle.x, obstacle.y)).max() + clearance.max()
     for other in track.obstacles:
-        clearance = np.minimum(clearance, other.distance(sections.real, sections.imag))
+        if math.hypot(other.x - obstacle.x, other.y - obstacle.y) < other.reach + around:
+            clearance = np.minimum(clearance, other.distance(sections.real, sections.imag))
     gaps = 2 * np.maximum(clearance.max(axis=1), 0)
     place = track.place(track.stations[near[gaps.argmin()]])
     if gaps.min() <= car.width:

@@ -9,6 +9,7 @@ from model.car import Car
 from model.readers.fitting import fit_loop
 from model.readers.laps import check_strays, points_in_lap
 from model.readers.outline import Line, Outline, TrackError
+from model.state import Floats
 from model.track import Track
 
 USUAL_WIDTH = 7.4  # car widths, as on the ORCA track
@@ -22,12 +23,26 @@ def build_track(outline: Outline, car: Car, scale: float, name: str) -> Track:
     line = outline.centre
     width = _typical_width(outline)
     _check_size(outline, width, car, scale)
+    if outline.walls:  # the centre line was made from them, so it is even and closed already
+        centre, left, right = fit_loop(line.points, width, outline.left, outline.right)
+        boundary = _left_and_right(outline.walls, loops.area(centre) > 0)
+        return Track(loops.as_rows(centre), left, right, outline.obstacles, name, boundary)
     count = points_in_lap(line, width)
     check_strays(line, count, width)
     centre, left, right = fit_loop(line.points[:count], width, outline.left[:count], outline.right[:count])
     track = Track(loops.as_rows(centre), np.maximum(left, 0), np.maximum(right, 0), outline.obstacles, name)
     _check_lanes(track, line, width)
     return track
+
+
+def _left_and_right(
+    walls: tuple[loops.Points, loops.Points], counter_clockwise: bool
+) -> tuple[Floats, Floats]:
+    inner, outer = (
+        loops.as_rows(wall if (loops.area(wall) > 0) == counter_clockwise else wall[::-1])
+        for wall in sorted(walls, key=lambda wall: abs(loops.area(wall)))
+    )
+    return (inner, outer) if counter_clockwise else (outer, inner)
 
 
 def _typical_width(outline: Outline) -> float:

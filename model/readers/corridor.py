@@ -30,7 +30,7 @@ class _Wall:
 def between_walls(first: Line, second: Line, noise: float = 0.0, start: complex | None = None) -> Outline:
     """The lane between two walls, in the direction of the first, from beside `start` or its first point."""
     width = _rough_width(first, second)
-    walls = _fit_walls(first, second, width, noise)
+    walls = fit_walls(first, second, width, noise)
     middle = loops.evenly(_midway(*walls), width / 16)
     middle = smooth(middle, _CENTRE_REACH * width, np.ones(len(middle)))[0]
     if loops.area(middle) * loops.area(walls[0]) < 0:
@@ -43,7 +43,7 @@ def between_walls(first: Line, second: Line, noise: float = 0.0, start: complex 
 def around_centre(centre: Line, first: Line, second: Line) -> Outline:
     """A given centre line, with widths measured to walls whose points do not pair up with its own."""
     width = _rough_width(first, second)
-    walls = _fit_walls(first, second, width, 0.0)
+    walls = fit_walls(first, second, width, 0.0)
     points = fit_loop(centre.points[: points_in_lap(centre, width)], width)[0]
     for wall, line in zip(walls, (first, second), strict=True):
         if (point := loops.first_crossing(points, wall, themselves=False)) is not None:
@@ -66,7 +66,7 @@ def _rough_width(first: Line, second: Line) -> float:
     return width
 
 
-def _fit_walls(first: Line, second: Line, width: float, noise: float) -> list[Points]:
+def fit_walls(first: Line, second: Line, width: float, noise: float) -> list[Points]:
     walls = []
     for line in (first, second):
         points = line.points[: points_in_lap(line, min(width, loops.stations(line.points)[-1] / 4))]

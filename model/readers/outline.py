@@ -16,10 +16,21 @@ MAX_POINTS = 200_000  # in one line of a file
 MAX_NUMBER = 1e10  # above any map coordinate, even in millimetres
 
 
+@dataclass(frozen=True)
+class Place:
+    """A position in words, which a picture can also mark."""
+
+    words: str
+    point: complex
+
+    def __str__(self) -> str:
+        return self.words
+
+
 class TrackError(InputError):
     """A fault in a track. `naming` adds the file."""
 
-    def __init__(self, cause: str, where: str = "") -> None:
+    def __init__(self, cause: str, where: str | Place = "") -> None:
         super().__init__(cause)
         self.where = where
 
@@ -41,11 +52,12 @@ class Line:
     numbers: NDArray[np.intp] | None = None  # of each point's line in the file, or its place in a list
     counted: str = "line"
 
-    def where(self, point: complex) -> str:
+    def where(self, point: complex) -> Place:
         """A position in words, with the part of the file that lies nearest to it."""
         if self.numbers is None:
-            return f"at {coordinates(point)}"
-        return f"{self.counted} {self.numbers[np.abs(self.points - point).argmin()]}, at {coordinates(point)}"
+            return at(point)
+        number = self.numbers[np.abs(self.points - point).argmin()]
+        return Place(f"{self.counted} {number}, {at(point)}", point)
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,11 @@ class Outline:
     left: Floats
     right: Floats
     obstacles: tuple[Obstacle, ...] = ()
+    walls: tuple[Points, Points] | None = None  # the true ones, if they are known; in any order and direction
+
+
+def at(point: complex) -> Place:
+    return Place(f"at {coordinates(point)}", point)
 
 
 def coordinates(point: complex) -> str:

@@ -34,6 +34,7 @@ class Vocabulary(NamedTuple):
     heading: Callable[[str], Heading | None]
     unit: Callable[[str], float | None]
     usual: str  # a header to show in errors
+    unnamed: Callable[[list[Row]], Table] | None = None  # tells the columns of a table without a header
 
 
 _TRACK = Vocabulary(heading, unit, USUAL_HEADER)
@@ -55,7 +56,10 @@ def parse_table(text: str, words: Vocabulary = _TRACK) -> Table:
             _check_title([(at, line) for at, line in lines if at < body[0].line], body[0], separator, words)
     if len(body) < 3:
         raise TrackError(f"it has fewer than three rows of numbers. Its columns should be {words.usual}.")
-    table = _with_header(header, body, words) if header else _without_header(body, words)
+    if header:
+        table = _with_header(header, body, words)
+    else:
+        table = words.unnamed(body) if words.unnamed else _without_header(body, words)
     _check_decimal_marks(table)
     return table
 

@@ -12,6 +12,7 @@ from model.course import Course
 from model.field import measure_points
 from model.state import Floats
 from model.support.jit import threaded
+from planners.viability.cross_sections import cross_sections
 
 
 def build_stretch_bounds(
@@ -22,12 +23,8 @@ def build_stretch_bounds(
     track, automaton = course.track, kernel.automaton
     count = math.ceil(track.length / kernel.recipe.radius)
     stretch = track.length / count
-    walls = track.centre + np.stack([track.left, -track.right])[:, :, None] * track.normals
-    starts = np.arange(count) * stretch
-    sections = np.stack(
-        [np.interp(starts, track.stations[:-1], wall @ [1, 1j], period=track.length) for wall in walls]
-    )
-    reach = _stretches_within(sections, np.hypot(*automaton.ends[:, :2].T) + course.field.pitch)
+    distances = np.hypot(*automaton.ends[:, :2].T) + course.field.pitch
+    reach = _stretches_within(*cross_sections(course, count), distances)
 
     ahead = (
         _final_scores(course, kernel, value, count) if value.counts.size else np.full(reach.shape, stretch)
@@ -72,17 +69,18 @@ def _best_within_reach(ahead: Floats, reach: Indices, stretch: float, out: NDArr
 
 
 @threaded
-def _stretches_within(sections: NDArray[np.complex128], distances: Floats) -> Indices:
+def _stretches_within(sections: NDArray[np.complex128], slack: Floats, distances: Floats) -> Indices:
     """(stretches, modes): how many stretches on a car can be after each distance.
 
-    `gates` (2, stretches) cross the track where each stretch starts, and the car has to pass each in turn.
+    The car has to cross each of `sections` (2, stretches) in turn, or pass within its `slack`.
     """
     count = sections.shape[1]
     reach = np.ones((count, len(distances)), dtype=np.int32)
     for start in range(count):
         first, gap = sections[:, (start + 1) % count], 0.0
         for step in range(2, count):
-            gap = max(gap, _gap(first, sections[:, (start + step) % count]))
+            later = (start + step) % count
+            gap = max(gap, _gap(first, sections[:, later]) - slack[(start + 1) % count] - slack[later])
             if gap > distances.max():
                 break
             for mode in range(len(distances)):

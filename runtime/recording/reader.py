@@ -140,6 +140,9 @@ def _sound_track(values: Table) -> Track:
         raise ValueError("the track is not a list of points with widths")
     if not ((np.abs(numbers) < 1e9).all() and track.widths.min() > 0 and np.diff(track.stations).min() > 0):
         raise ValueError("the track has a point without a place or a width")
+    for line in (*(track.boundary or ()), *(obstacle.outline() for obstacle in track.obstacles)):
+        if len(line) < 3 or line.shape[1:] != (2,) or not (np.abs(line) < 1e11).all():
+            raise ValueError("a wall or an obstacle is not a list of points")
     return track
 
 

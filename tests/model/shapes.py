@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import yaml
+from PIL import Image
 
 from model.car import Car
 from model.loops import as_points
@@ -11,6 +13,8 @@ from model.support.errors import InputError
 CAR = Car()
 BIG_CAR = Car(lf=0.029 * 4.3, lr=0.033 * 4.3, length=0.43, width=0.215)
 HEADER = "x_m,y_m,w_tr_right_m,w_tr_left_m"
+# Pixel centres from the bottom left corner; the image's first row is its top.
+PIXELS = 0.01 * (np.arange(300) + 0.5 + 1j * (np.arange(260)[::-1, None] + 0.5))
 
 
 def load(file=None, car=CAR, **settings):
@@ -27,6 +31,12 @@ def refusal(file, **settings):
 def save(folder, text, name="lab.csv"):
     (folder / name).write_text(text, encoding="utf-8")
     return folder / name
+
+
+def map_file(folder, shades, **keys):
+    Image.fromarray(shades.astype(np.uint8)).save(folder / "lab.pgm")
+    usual = {"image": "lab.pgm", "resolution": 0.01, "origin": [0, 0, 0], "negate": 0}
+    return save(folder, yaml.dump(usual | {"occupied_thresh": 0.65, "free_thresh": 0.196} | keys), "lab.yaml")
 
 
 def table(points, right=0.185, left=0.185):

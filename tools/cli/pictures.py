@@ -62,12 +62,6 @@ def track_figure(track: Track, title: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def plot_track(track: Track, path: Path) -> None:
-    figure, axes = track_figure(track, f"{track.name}: {track.length:.2f} m")
-    axes.plot(*track.centre.T, color=INK, lw=0.5, dashes=(6, 6))
-    save(figure, path)
-
-
 def plot_kernel(track: Track, kernel: Kernel, state: State, path: Path) -> None:
     vx = kernel.automaton.velocities[kernel.mode_of(state), 0]
     title = f"{kernel.recipe.kind} kernel: heading {np.degrees(state.heading):.0f}°, straight ahead at {vx:.1f} m/s"

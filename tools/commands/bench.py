@@ -9,7 +9,7 @@ from kernels.workers import core_count
 from model.support.errors import InputError
 from runtime.assembly import read_track
 from runtime.lab import load_lab
-from tools.benchmark import kernels, plants, races
+from tools.benchmark import kernels, maps, plants, races
 from tools.cli import terminal
 from tools.cli.options import AsJson, Assignments, LabFile, check_seconds
 
@@ -23,7 +23,10 @@ PARTS = {
     "obstacle": races.measure_live_obstacle,
     "commonroad": plants.measure_commonroad,
     "scaling": kernels.measure_scaling,
+    "maps": maps.measure_map_reading,
+    "scans": maps.measure_scans,
 }
+_ON_REQUEST = {"scans"}  # takes longer than all the others together
 
 
 def command(
@@ -44,7 +47,7 @@ def command(
         plants.check_installed()
     result: dict[str, Any] = {"track": read_track(lab).name, "cores": core_count()}
     for name, measure in PARTS.items():
-        if not only or name in only:
+        if name in (only or set(PARTS) - _ON_REQUEST):
             with terminal.progress(f"Measuring: {name}"):
                 result |= measure(lab, seconds)
     if as_json:

@@ -1,24 +1,14 @@
 import numpy as np
 import pytest
-import yaml
-from PIL import Image
 
-from model.readers import ros_map
-from tests.model.shapes import load, refusal, save
+from model.readers.maps import ros_map
+from tests.model.shapes import PIXELS, load, map_file, refusal
 
-# Pixel centres from the bottom left corner; the image's first row is its top.
-PIXELS = 0.01 * (np.arange(300) + 0.5 + 1j * (np.arange(260)[::-1, None] + 0.5))
 MIDDLE = 1.6 + 1.2j
 RADII = np.abs(PIXELS - MIDDLE)
 LANE = (RADII > 0.6) & (RADII < 1.0)
 MAPPED = np.where(LANE, 254, np.where((RADII > 0.57) & (RADII < 1.03), 0, 205))
 DRAWN = np.where(MAPPED == 0, 0, 255)
-
-
-def map_file(folder, shades, **keys):
-    Image.fromarray(shades.astype(np.uint8)).save(folder / "lab.pgm")
-    usual = {"image": "lab.pgm", "resolution": 0.01, "origin": [0, 0, 0], "negate": 0}
-    return save(folder, yaml.dump(usual | {"occupied_thresh": 0.65, "free_thresh": 0.196} | keys), "lab.yaml")
 
 
 @pytest.mark.parametrize(
@@ -40,25 +30,51 @@ def test_a_map_gives_its_ring(tmp_path, shades, keys, middle):
     assert track.obstacles == ()
 
 
-def test_occupied_spots_become_obstacles_and_unknown_specks_do_not(tmp_path, caplog):
+@pytest.mark.parametrize(("grey", "free_thresh"), [(205, 0.25), (128, 0.6)])
+def test_unknown_grey_is_not_free_whatever_the_threshold(tmp_path, caplog, grey, free_thresh):
+    shades = np.where(LANE, 254, np.where(np.abs(RADII - 0.59) < 0.02, 0, grey))
+    assert load(map_file(tmp_path, shades, free_thresh=free_thresh)).widths == pytest.approx(0.4, abs=0.006)
+    assert f"grey {grey} is read as unknown" in caplog.text
+
+
+def test_spots_become_obstacles_and_specks_are_counted(tmp_path, caplog):
     shades = np.where(np.abs(PIXELS - MIDDLE - 0.8) < 0.04, 0, MAPPED)
-    shades[np.abs(PIXELS - MIDDLE + 0.8) < 0.02] = 205
-    (obstacle,) = load(map_file(tmp_path, shades), scale=2.0).obstacles
-    assert (obstacle.x, obstacle.y, obstacle.length) == pytest.approx((4.8, 2.4, 0.16), abs=0.01)
-    assert "obstacles" in caplog.text
+    shades[np.abs(PIXELS - MIDDLE + 0.8) < 0.05] = 205
+    specks = (np.abs(RADII - 0.8) < 0.15) & (np.abs(PIXELS.real - MIDDLE.real) < 0.6)
+    specks &= (np.indices(specks.shape) % 6 == 0).all(axis=0)
+    shades[specks] = 0
+    file = map_file(tmp_path, shades)
+    unknown, box = sorted(load(file, scale=2.0).obstacles, key=lambda obstacle: obstacle.x)
+    assert (box.x, box.y, box.length, unknown.x) == pytest.approx((4.8, 2.4, 0.16, 1.6), abs=0.012)
+    assert specks.sum() > 100
+    assert f"ignored: {specks.sum()}," in caplog.text
+    assert len(load(file, scale=2.0, speck_size=0).obstacles) == specks.sum() + 2
 
 
-def test_the_origin_chooses_between_rings(tmp_path):
+def test_the_origin_or_the_user_chooses_between_rings(tmp_path, caplog):
     shades = np.where((RADII > 0.2) & (RADII < 0.5), 254, MAPPED)
-    assert "2 rings" in refusal(map_file(tmp_path, shades))
+    assert load(map_file(tmp_path, shades)).widths == pytest.approx(0.4, abs=0.006)
+    assert "more than one circuit" in caplog.text
+    assert load(map_file(tmp_path, shades), start=(1.95, 1.2)).widths == pytest.approx(0.3, abs=0.006)
     assert load(map_file(tmp_path, shades, origin=[-1.95, -1.2, 0])).widths == pytest.approx(0.3, abs=0.006)
+
+
+@pytest.mark.parametrize("radius", [0.6, 1.0])
+@pytest.mark.parametrize("gap", [0.02, 0.1])
+def test_a_gap_in_a_drawn_wall_does_not_move_the_lane(tmp_path, radius, gap):
+    track = load(
+        map_file(tmp_path, np.where(np.abs(PIXELS - MIDDLE - radius - 0.015j) < gap + 0.02, 255, DRAWN))
+    )
+    assert np.abs(track.centre @ [1, 1j] - MIDDLE) == pytest.approx(0.8, abs=0.03)
 
 
 @pytest.mark.parametrize(
     ("shades", "keys", "words"),
     [
-        (np.where(np.abs(PIXELS - MIDDLE - 1) < 0.06, 255, DRAWN), {}, "no closed ring"),
-        (np.where(np.abs(PIXELS - MIDDLE - 0.6) < 0.06, 255, DRAWN), {}, "gap in the inner wall"),
+        (np.where(np.abs(PIXELS - MIDDLE - 0.8) < 0.3, 0, DRAWN), {}, "no closed ring"),
+        (np.where(np.abs(PIXELS - MIDDLE - 0.6) < 0.37, 0, MAPPED), {}, "at (2.58, 1."),
+        (np.where(RADII < 1, 254, 0), {}, "no closed ring"),
+        (0 * MAPPED, {}, "no free cells"),
         (np.where(np.abs(PIXELS - MIDDLE - 0.8) < 0.3, 0, MAPPED), {}, "no closed ring"),
         (MAPPED, {"resolution": -1}, "key resolution"),
         (MAPPED, {"origin": [0, 0]}, "key origin: a value is missing"),

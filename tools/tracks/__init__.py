@@ -1,0 +1,1 @@
+"""What `viarace track` draws and exports."""
