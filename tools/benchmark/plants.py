@@ -12,6 +12,7 @@ _REAL = {
     "camera.latency": 0.02,
     "link.latency": 0.02,
     "sim.noise": 1.0,
+    "sim.steer_play": 0.01,
     "safety.margin": 0.015,
     "line.grip": 0.9,
     "car": {"steer_rate": 5.0, "steer_lag": 0.03, "motor_lag": 0.04},

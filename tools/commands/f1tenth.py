@@ -55,3 +55,8 @@ def _facts(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if not each["finished"]:
             ending, (x, y) = "crashed" if each["crashed"] else "ran out of time", each["end"]
             yield f"lap {number}", f"{ending} after {each['seconds']:.2f} s, at ({x:.1f}, {y:.1f})"
+        elif each["skipped_the_finish"]:
+            yield (
+                f"lap {number}",
+                "counted at 100%: no pose fell between 99.5% and 99.9%, where it ends a lap",
+            )

@@ -92,6 +92,7 @@ class DriftCar:
         self._curve = np.transpose(car.steer_curve or ((-1, -car.steer_max), (1, car.steer_max)))
         # The package's nine states, and the duty that the motor has reached.
         self._state = np.array([x, y, 0, 0, heading, 0, 0, 0, 0, 0], dtype=float)
+        self._steer = 0.0  # the angle that the wheels move towards
 
     @property
     def spun(self) -> bool:
@@ -102,7 +103,9 @@ class DriftCar:
         """(n, 3): its poses at `times` from now."""
         duty = duty_byte / 127
         duty = max(duty - self._car.dead_band, 0.0) if duty > 0 else duty
-        steer = float(np.interp(steer_byte / 127, *self._curve)) + self._sim.steer_offset
+        wanted, slack = np.interp(steer_byte / 127, *self._curve), self._sim.steer_play / 2
+        self._steer = float(np.clip(self._steer, wanted - slack, wanted + slack))
+        steer = self._steer + self._sim.steer_offset
         states = odeint(
             self._rates, self._state, [0, *times], (duty, steer), rtol=1e-5, atol=1e-6, mxstep=5000
         )

@@ -29,6 +29,7 @@ LAPS = 10
 _MODULE = "f1tenth_benchmarks.simulator.f1tenth_sim"
 _UNUSED = ("pandas", "trajectory_planning_helpers")  # it imports them for its logs and its own planners
 _FINISH = 0.995  # of the centre line. It also reports a lap as complete when its time runs out
+_SHORTEST_LAP = 5.0  # s, as in its own test
 
 
 def open_simulator(checkout: Path, name: str) -> Any:
@@ -82,13 +83,18 @@ def _attempt(lab: Lab, tables: PlanningTables, simulator: Any) -> dict[str, Any]
     _, done, _ = simulator.reset()
     states = [simulator.current_state.copy()]
     driver = Driver(lab, tables, simulator.params, states[0])
-    while not done:
+    skipped = False
+    while not (done or skipped):
+        before = simulator.lap_progress
         _, done = simulator.step(driver.action(states[-1]))
+        # It ends a lap only between 99.5% and 99.9%, and a fast car can pass all of that within one action.
+        skipped = simulator.current_time > _SHORTEST_LAP and before > 0.98 and simulator.lap_progress < 0.02
         states.append(simulator.current_state.copy())
     x, y, _, speed, heading, _, slip = np.transpose(states)
     lateral = np.abs(speed[1:] * np.diff(np.unwrap(heading + slip))) / driver.interval
     return {
-        "finished": bool(simulator.lap_progress > _FINISH and not simulator.collision),
+        "finished": bool((skipped or simulator.lap_progress > _FINISH) and not simulator.collision),
+        "skipped_the_finish": bool(skipped),
         "crashed": bool(simulator.collision),
         "seconds": round(simulator.current_time, 6),
         "end": [float(x[-1]), float(y[-1])],

@@ -69,7 +69,7 @@ def test_without_a_track_it_drives_where_the_settings_have_none(holding):
 
 
 def test_a_straight_run_on_the_open_floor_says_nothing_of_the_tyres(holding, viarace):
-    holding(UP, "--seconds", 7, "--no-track", "--record", "straight.mcap")
+    holding(UP, "--seconds", 8, "--no-track", "--record", "straight.mcap")
     undetermined = viarace("identify", "straight.mcap", "--json").json["undetermined"]
     assert {"front.stiffness", "rear.stiffness", "inertia", "cm2"} <= set(undetermined)
     assert "steer_offset" not in undetermined
