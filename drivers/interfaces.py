@@ -50,7 +50,7 @@ class Link(Protocol):
         """Sends `command` now or never: a newer one always replaces it. Some cars take `speed` for its duty."""
 
     def diagnosis(self) -> str:
-        """Why the link may be down, and the cure; empty if it cannot tell."""
+        """What the device says is wrong with it, and the cure; empty if nothing."""
 
     def close(self, now: float) -> None:
         """Sends a stop frame, then lets the device go."""

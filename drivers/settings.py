@@ -26,6 +26,7 @@ def _checked_sign(sign: int) -> int:
 
 
 SpeedGain = Annotated[Number, Field(ge=1, le=50)]  # m/s2 for each m/s of error
+SpeedGains = tuple[SpeedGain, SpeedGain]  # as the car speeds up, and as it slows down
 Sign = Annotated[Count, AfterValidator(_checked_sign)]
 Latency = Annotated[NonNegative, Field(le=MAX_LATENCY)]
 # Motive's bodies may go by number, which TOML reads as an integer.
@@ -163,7 +164,7 @@ class LinkSettings(Section):
     steer_trim: Annotated[Number, Field(ge=-0.5, le=0.5)] = 0.0  # rad to the left, added to every command
     steer_sign: Sign = 1
     boot_time: Annotated[NonNegative, Field(le=10)] = 2.0  # s of silence after a serial port is opened
-    speed_gain: SpeedGain = 5.0  # of a car that takes a speed
+    speed_gains: SpeedGains = (5.0, 10.0)  # of a car that takes a speed
     car_address: str | None = None  # of the Chronos, if not the first that calls
     multiprotocol: MultiprotocolSettings = MultiprotocolSettings()
 

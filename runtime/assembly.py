@@ -158,10 +158,10 @@ def make_controller(
 ) -> Controller:
     """For one car: `lab` is one of `Lab.by_car`, and `watch` is what it shares with the others."""
     estimator = Estimator(tables.course, lab.estimator, lab.camera.latency, lab.link.latency)
-    speed_gain = lab.link.speed_gain if lab.link.takes_speed else None
+    speed_gains = lab.link.speed_gains if lab.link.takes_speed else None
     tracked, gate = (
         TrackedObstacles(tables, lab.camera.obstacles),
-        Gate(lab.car, lab.safety.speed_limit, lab.link.steer_trim, speed_gain),
+        Gate(lab.car, lab.safety.speed_limit, lab.link.steer_trim, speed_gains),
     )
     return Controller(lab.camera.body, estimator, tracked, pilot(lab, tables, wrap), gate, wrap, watch)
 

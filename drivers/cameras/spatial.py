@@ -7,7 +7,7 @@ from model.state import Pose
 
 Up = Literal["y", "z"]
 
-_LEVEL, _TILTED = 0.95, 0.8  # cosines of a body's tilt
+_LEVEL, _TILTED = 0.97, 0.9  # cosines of a body's tilt
 _LOW, _HIGH = 0.3, 1.0  # m from the floor at which a car's markers may be, and cannot be
 
 

@@ -13,6 +13,7 @@ class Format:
     latches = True  # whether the car, after a silence, may ignore commands until it gets a stop
     closing_gap = 0.0  # s between the stop frames that end a run
     trouble = ""  # why the device cannot drive the car just now, if it has said so
+    doubt = ""  # what may be wrong, although the car can be driven
 
     def __init__(self, car: Car) -> None:
         self.car = car

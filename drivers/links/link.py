@@ -64,8 +64,7 @@ class FrameLink:
             self._start_frame(command, now)
 
     def diagnosis(self) -> str:
-        """Why the link may be down, if the device or its transport can tell; else empty."""
-        return self._format.trouble or getattr(self.transport, "diagnosis", str)()
+        return self._format.trouble or getattr(self.transport, "diagnosis", str)() or self._format.doubt
 
     def close(self, now: float) -> None:
         if self._closed:

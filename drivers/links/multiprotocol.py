@@ -25,6 +25,7 @@ class MultiprotocolFormat(Format):
 
     # The module finds a frame's end by the pause after it.
     latches, closing_gap = False, PERIOD
+    doubt = "the module reports no status; that is usable, but if the car ignores it, check the wiring and polarity"
 
     def __init__(self, car: Car, settings: MultiprotocolSettings | None = None, bind: bool = False) -> None:
         super().__init__(car)
@@ -56,7 +57,7 @@ class MultiprotocolFormat(Format):
         return []
 
     def _note(self, flags: int) -> None:
-        self.flags = flags
+        self.flags, self.doubt = flags, ""
         if not flags & PROTOCOL_VALID:
             self.trouble = (
                 f"the module lacks the protocol {self._settings.protocol}, or has understood no frame; "

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool
 
-from drivers.settings import BodyName, Latency, SpeedGain
+from drivers.settings import BodyName, Latency, SpeedGains
 from model.car import Car, overridden
 from model.support.settings import Count, NonNegative, Number, Positive, Section
 
@@ -54,8 +54,7 @@ class SimSettings(Section):
     start: tuple[Number, Number, Number] | None = None  # x, y, heading
     car: dict[str, Any] = Field(default={})  # keys of [car] whose true values differ
     heading_noise: NonNegative | None = None  # rad, in place of what `noise` gives
-    # Of a car that takes a speed, as it speeds up and as it slows down: those of f1tenth_gym.
-    speed_gains: tuple[SpeedGain, SpeedGain] = (4.755, 19.02)
+    speed_gains: SpeedGains = (4.755, 19.02)  # of a car that takes a speed: those of f1tenth_gym
     visits: tuple[Visit, ...] = ()
     rivals: tuple[Script, ...] = ()
 

@@ -55,10 +55,10 @@ class Gate:
         car: Car,
         speed_limit: float | None = None,
         steer_trim: float = 0.0,
-        speed_gain: float | None = None,
+        speed_gains: tuple[float, float] | None = None,
     ) -> None:
-        """`speed_gain` is that of the car's own speed controller, if it takes a speed in place of a duty."""
-        self.phase, self._speed_gain = Phase.DISARMED, speed_gain
+        """`speed_gains` are those of the car's own speed controller, if it takes a speed in place of a duty."""
+        self.phase, self._speed_gains = Phase.DISARMED, speed_gains
         self._car, self._physics, self._speed_limit, self._trim = car, car.physics, speed_limit, steer_trim
 
     def signal(self, signal: Signal) -> None:
@@ -83,9 +83,9 @@ class Gate:
 
         A stop asks for 0, because any other speed could drive a car that is slower than its estimate.
         """
-        if not (self._speed_gain and belief and command.drive and self.phase is Phase.RACING):
+        if not (self._speed_gains and belief and command.drive and self.phase is Phase.RACING):
             return 0.0
         speed = belief.ahead.vx
         acceleration = acceleration_for_duty(self._physics, self._car.target_of(command).duty, speed)
-        limit = self._speed_limit or math.inf
-        return min(max(speed + acceleration / self._speed_gain, -limit), limit)
+        gain, limit = self._speed_gains[acceleration * speed < 0], self._speed_limit or math.inf
+        return min(max(speed + acceleration / gain, -limit), limit)

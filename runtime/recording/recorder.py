@@ -12,6 +12,7 @@ from model.support.errors import InputError
 from runtime.io.offloop import OffLoop
 from runtime.lab import Lab
 from runtime.recording.encoding import inputs_message, to_json
+from runtime.recording.foxglove import CHANNELS, Scene
 from runtime.recording.schemas import FORMAT, ONE_CAR_FORMAT, SCHEMAS
 from runtime.scoring.record import Record
 from runtime.telemetry.messages import RACE, MessageBuilder
@@ -26,7 +27,7 @@ class Recorder:
         from mcap.writer import Writer  # slow to import, and most simulated races are not recorded
 
         self.path = path
-        self._messages = MessageBuilder(lab, course)
+        self._messages, self._scene = MessageBuilder(lab, course), Scene(lab)
         self._started: int | None = None  # ns since 1970 at the race's time 0
         self._first_car = next(iter(lab.by_car()))
         self._channels: dict[str, int] = {}
@@ -73,14 +74,15 @@ class Recorder:
             for event in events:
                 self._add("event", inputs.time, to_json(event))
             self._add("step", inputs.time, to_json(step))
+            for topic, data in self._scene.messages(record, self._stamp(inputs.time)):
+                self._add(topic, inputs.time, data)
         self._writer.flush()
 
     def _begin(self) -> None:
         self._writer.start(library=f"viarace {version('viarace')}")
-        for topic, schema in SCHEMAS.items():
-            number = self._writer.register_schema(
-                f"viarace.{topic}", "jsonschema", json.dumps(schema).encode()
-            )
+        own = {topic: (f"viarace.{topic}", schema) for topic, schema in SCHEMAS.items()}
+        for topic, (name, schema) in (own | CHANNELS).items():
+            number = self._writer.register_schema(name, "jsonschema", json.dumps(schema).encode())
             self._channels[topic] = self._writer.register_channel(topic, "json", number)
         self._add("setup", 0.0, self._setup)
         self._writer.flush()
@@ -90,7 +92,10 @@ class Recorder:
             self._writer.finish()
             self._file.flush()
 
+    def _stamp(self, race_time: float) -> int:
+        return (self._started or 0) + round(race_time * 1e9)
+
     def _add(self, topic: str, race_time: float, data: bytes) -> None:
-        stamp = (self._started or 0) + round(race_time * 1e9)
+        stamp = self._stamp(race_time)
         self._written[topic] += 1
         self._writer.add_message(self._channels[topic], stamp, data, stamp, self._written[topic])

@@ -74,12 +74,12 @@ _SHAPES = {
 }
 
 
-def _schema(shape: Any) -> dict[str, Any]:
+def schema_of(shape: Any) -> dict[str, Any]:
     if isinstance(shape, dict):
-        return {"type": "object", "properties": {name: _schema(each) for name, each in shape.items()}}
+        return {"type": "object", "properties": {name: schema_of(each) for name, each in shape.items()}}
     if isinstance(shape, list):
-        return {"type": "array", "items": _schema(shape[0])}
+        return {"type": "array", "items": schema_of(shape[0])}
     return {"type": _TYPES[shape]}
 
 
-SCHEMAS = {topic: _schema(shape) for topic, shape in _SHAPES.items()}
+SCHEMAS = {topic: schema_of(shape) for topic, shape in _SHAPES.items()}

@@ -106,11 +106,13 @@ def test_the_c_equals_its_twin(library, start_ms):
 
 
 @needs_compiler
-def test_the_sketch_drives_its_pins_and_stops_them_in_silence(tmp_path):
+@pytest.mark.parametrize("variant", ["-DBAUD=9600", "-DBAUD=115200", "-DESP32"])
+def test_the_sketch_drives_its_pins_and_stops_them_in_silence(tmp_path, variant):
     board, frame, sketch = Path(__file__).parent / "board", tmp_path / "frame.o", tmp_path / "sketch"
     subprocess.run(["cc", "-c", FIRMWARE / "viarace_frame.c", "-o", frame], check=True)
     subprocess.run(
-        ["c++", *STRICT, f"-I{board}", f"-I{FIRMWARE}", board / "board.cpp", frame, "-o", sketch], check=True
+        ["c++", *STRICT, variant, f"-I{board}", f"-I{FIRMWARE}", board / "board.cpp", frame, "-o", sketch],
+        check=True,
     )
     commands = [Command(1, 0), STOP, Command(1, STEER_MAX), Command(-1, -STEER_MAX)]
     frames = b"".join(encode_command(command, number, STEER_MAX) for number, command in enumerate(commands))

@@ -16,7 +16,7 @@ COMMANDS = {
     "Race": ("race", "kernel", "track"),
     "Watch": ("monitor", "replay", "report"),
     "Test": ("drill", "study", "bench", "f1tenth"),
-    "Set up a bench": ("init", "doctor", "sim", "calibrate", "drive", "identify"),
+    "Set up a bench": ("init", "doctor", "sim", "bind", "calibrate", "drive", "identify"),
 }
 
 

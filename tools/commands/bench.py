@@ -9,7 +9,7 @@ from kernels.workers import core_count
 from model.support.errors import InputError
 from runtime.assembly import read_track
 from runtime.lab import load_lab
-from tools.benchmark import kernels, maps, plants, races
+from tools.benchmark import drivers, kernels, maps, plants, races
 from tools.cli import terminal
 from tools.cli.options import AsJson, Assignments, LabFile, check_seconds
 
@@ -22,6 +22,7 @@ PARTS = {
     "deadlines": races.measure_deadlines,
     "obstacle": races.measure_live_obstacle,
     "commonroad": plants.measure_commonroad,
+    "drivers": drivers.measure_drivers,
     "scaling": kernels.measure_scaling,
     "maps": maps.measure_map_reading,
     "scans": maps.measure_scans,

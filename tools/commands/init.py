@@ -1,6 +1,5 @@
 """viarace init"""
 
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
@@ -10,19 +9,22 @@ from model.support.errors import InputError
 from model.support.storage import atomic_write
 from tools.cli import terminal
 from tools.cli.options import check_output
+from tools.starter import CameraKind, LinkKind, starter_lab
 
 
 def command(
     file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("lab.toml"),
+    camera: Annotated[CameraKind | None, typer.Option(help="Set it up for this camera.")] = None,
+    link: Annotated[LinkKind | None, typer.Option(help="Set it up for this link, and its usual car.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a file that is there.")] = False,
 ) -> None:
-    """Write a commented lab.toml with the default settings."""
+    """Write a commented lab.toml with the default settings, or those for your hardware."""
     check_output(file, "FILE", (".toml",))
     if file.exists() and not force:
         raise InputError(f"{file} is there already; name another file, or replace it with --force")
     try:
         with atomic_write(file.resolve()) as draft:
-            draft.write(files("tools").joinpath("lab.toml").read_bytes())
+            draft.write(starter_lab(camera, link).encode())
     except OSError as error:
         raise InputError(f"cannot write {file}: {error.strerror}") from error
-    terminal.say(f"Wrote {file}. Set camera.url and link.url in it, then run `viarace doctor`.")
+    terminal.say(f"Wrote {file}. Check camera.url and link.url in it, then run `viarace doctor`.")

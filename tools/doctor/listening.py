@@ -6,9 +6,9 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 
 from drivers.cameras import open_camera
+from drivers.cameras.base import RealCamera
 from drivers.interfaces import Camera, Link, LinkStatus, Sighting
-from drivers.links import FrameLink, open_transport
-from drivers.links.rfcomm import discover
+from drivers.links import FrameLink, ble, open_transport, rfcomm
 from model.course import Course
 from model.state import PERIOD, STOP
 from model.support.errors import InputError
@@ -28,6 +28,10 @@ class Listening:
     camera_fault: str = ""
     link_fault: str = ""
     diagnosis: str = ""
+    wrong_axis: str = ""
+    camera_doubt: str = ""
+    link_diagnosis: str = ""
+    may_acknowledge: bool = True  # by the link's protocol
     sightings: list[Sighting] = field(default_factory=list)
     statuses: list[LinkStatus] = field(default_factory=list)  # one for each frame that was sent
     ended: float = 0.0
@@ -36,7 +40,7 @@ class Listening:
 
 
 def listen(lab: Lab, course: Course) -> Listening:
-    listening = Listening()
+    listening = Listening(may_acknowledge=lab.link.wire_format not in ("ackermann", "multiprotocol"))
     with _devices(lab, course, listening) as (camera, link, clock):
         started, sent = clock.now(), -math.inf
         end, seen, heard = started + PATIENCE, camera is None, link is None
@@ -49,12 +53,16 @@ def listen(lab: Lab, course: Course) -> Listening:
                 listening.statuses.append(status)
             if not (seen and heard):
                 seen, heard = seen or bool(sightings), heard or status.round_trip is not None
+                heard |= status.up and not listening.may_acknowledge
                 end = now + WATCHING if seen and heard else end
             clock.stall(_POLLING)
             listening.ended = now
         if camera:
             listening.diagnosis, listening.dropped_frames = camera.diagnosis(), camera.dropped
-        listening.dropped_bytes = link.dropped if link else 0
+        if isinstance(camera, RealCamera):
+            listening.wrong_axis, listening.camera_doubt = camera.wrong_axis, camera.doubt
+        if link:
+            listening.link_diagnosis, listening.dropped_bytes = link.diagnosis(), link.dropped
     return listening
 
 
@@ -73,7 +81,7 @@ def _devices(
             link = FrameLink(transport, lab.link, lab.car)
             stack.callback(lambda: link.close(clock.now()))
         except InputError as error:
-            listening.link_fault = str(error) + (_devices_in_range() if lab.link.scheme == "rfcomm" else "")
+            listening.link_fault = str(error) + _devices_in_range(lab.link.scheme)
         try:
             camera = stack.enter_context(closing(open_camera(lab.camera)))
         except InputError as error:
@@ -81,9 +89,12 @@ def _devices(
         yield camera, link, clock
 
 
-def _devices_in_range() -> str:
+def _devices_in_range(scheme: str) -> str:
+    if scheme not in ("rfcomm", "ble"):
+        return ""
     try:
-        found = ", ".join(f"{address} {name}".strip() for address, name in discover().items())
+        devices = rfcomm.discover() if scheme == "rfcomm" else ble.discover()
+        found = ", ".join(f"{address} {name}".strip() for address, name in devices.items())
     except InputError:  # without the extra, or an adapter
         return ""
     return f". Bluetooth devices in range: {found or 'none'}"

@@ -16,6 +16,7 @@ from tools.doctor.listening import Listening
 
 _LEAST_FRAMES = 5
 _JITTER = 0.002  # s: a few millimetres at racing speed
+_FAR = 10  # times the track's reach from the origin
 _NOISE_ALLOWANCE = 2  # times what the estimator expects
 _SLOW_TRIP = 2 * WATCHDOG  # s
 
@@ -49,7 +50,8 @@ def check_camera(lab: Lab, course: Course, listening: Listening) -> Iterator[Fin
         yield Finding("body", "failed", f"{body!r} is not seen", listening.diagnosis)
         return
     yield Finding("body", "ok", f"{body!r} is seen")
-    yield _timing(table[:, 0], listening)
+    yield _timing(table[:, 0], listening, lab.car.scale.time)
+    yield from _frame(course, pose, listening)
     yield _noise(lab, table[:, 1:])
     yield _place(course, pose)
 
@@ -74,7 +76,12 @@ def check_link(listening: Listening) -> Finding:
     )
     garbled = f"; {listening.dropped_bytes} bytes were garbled" if listening.dropped_bytes else ""
     if not last.up:
-        return Finding("link", "failed", f"it went down{garbled}", "check the car's battery, range and cable")
+        found = "it went down" if any(status.up for status in listening.statuses) else "it is down"
+        advice = listening.link_diagnosis or "check the car's battery, range and cable"
+        return Finding("link", "failed", found + garbled, advice)
+    if not listening.may_acknowledge:
+        found, advice = f"connected; this kind acknowledges no command{garbled}", listening.link_diagnosis
+        return Finding("link", "warning" if advice else "ok", found, advice)
     if not trips:
         advice = (
             "switch it on, and check link.url, link.baud and link.format; firmware that never does is usable"
@@ -92,7 +99,20 @@ def check_link(listening: Listening) -> Finding:
     return Finding("link", "ok", found, measured=measured)
 
 
-def _timing(arrivals: np.ndarray, listening: Listening) -> Finding:
+def _frame(course: Course, pose: Pose, listening: Listening) -> Iterator[Finding]:
+    """Only what looks wrong with the tracker's coordinates."""
+    if listening.wrong_axis:
+        advice = f"if the car stands on the floor, {listening.wrong_axis}"
+        yield Finding("axes", "failed", "another axis than the one that is set seems to be up", advice)
+    if (distance := math.hypot(pose.x, pose.y)) > _FAR * np.abs(course.track.centre).max():
+        advice = "these look like millimetres or centimetres; set the tracker to send metres"
+        yield Finding("units", "failed", f"the car is {distance:.0f} from the origin", advice)
+    if listening.camera_doubt:
+        yield Finding("frame", "warning", "the poses may not be fixed to the track", listening.camera_doubt)
+
+
+def _timing(arrivals: np.ndarray, listening: Listening, slowness: float) -> Finding:
+    """`slowness` is the car's scale of time."""
     gaps = np.diff(arrivals)
     rate, longest = (
         len(gaps) / max(float(gaps.sum()), 1e-9),
@@ -107,14 +127,13 @@ def _timing(arrivals: np.ndarray, listening: Listening) -> Finding:
         "longest_gap": float(longest),
         "dropped": listening.dropped_frames,
     }
-    if rate < 0.95 / PERIOD:
-        advice = (
-            f"raise the camera's rate to {1 / PERIOD:.0f} or more, and check that the car is never hidden"
-        )
-        return Finding("camera", "failed" if rate < 2 / BLIND_AFTER else "warning", found, advice, measured)
+    wanted = max(1 / (PERIOD * max(slowness, 1)), 2 / BLIND_AFTER)  # so that one lost frame is bridged
+    if rate < 0.95 * wanted:
+        advice = f"raise the camera's rate to {wanted:.0f} or more, and check that the car is never hidden"
+        return Finding("camera", "failed" if rate < 1.5 / BLIND_AFTER else "warning", found, advice, measured)
     if longest > BLIND_AFTER:
         advice = "the car would brake at each such gap; check for hidden markers, and use a wired network"
-    elif jitter > _JITTER:
+    elif jitter > _JITTER * slowness:
         advice = "use a wired network, and close other programs on both computers"
     elif listening.dropped_frames:
         advice = f"{listening.dropped_frames} frames could not be read; send nothing else to camera.url"

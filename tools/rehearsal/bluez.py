@@ -18,6 +18,7 @@ _ADAPTER = "/org/bluez/hci0"
 _DEVICE, _SERVICE, _CHARACTERISTIC = (
     f"org.bluez.{name}1" for name in ("Device", "GattService", "GattCharacteristic")
 )
+_ADVERTISING = 0.05  # s between advertisements
 _SIGNATURES = {bool: "b", int: "n", str: "s", list: "as", bytes: "ay"}
 _PATHS = ("Adapter", "Device", "Service")  # properties that name another object
 
@@ -54,6 +55,7 @@ class _Bluez:
         if not (daemon := shutil.which("dbus-daemon")):
             raise InputError("playing a car on ble:// needs Linux and the program dbus-daemon; install it")
         self.ports: dict[str, BlePort] = {}
+        self._discovering = False
         self._objects = {_ADAPTER: {"org.bluez.Adapter1": _properties(Powered=True, Roles=["central"])}}
         self._folder = tempfile.TemporaryDirectory()
         self.address = f"unix:path={self._folder.name}/bus"
@@ -100,20 +102,28 @@ class _Bluez:
         self._bus = await MessageBus(self.address).connect()
         self._bus.add_message_handler(self._answer)
         await self._bus.request_name("org.bluez")
+        self._advertise()
 
-    def _answer(self, call: Message) -> Message | None:
+    def _advertise(self) -> None:
+        for device in list(self.ports) if self._discovering else ():
+            self.change(device, _DEVICE, RSSI=-50)
+        self._loop.call_later(_ADVERTISING, self._advertise)
+
+    def _answer(self, call: Message) -> Message | bool | None:
         if call.message_type is not MessageType.METHOD_CALL:
             return None
         path = call.path or ""
         match call.member:
             case "GetManagedObjects":
                 return Message.new_method_return(call, "a{oa{sa{sv}}}", [self._objects])
-            case "StartDiscovery":
-                for device in self.ports:
-                    self.change(device, _DEVICE, RSSI=-50)
+            case "StartDiscovery" | "StopDiscovery":
+                self._discovering = call.member == "StartDiscovery"
             case "Connect" | "Disconnect":
                 connected = call.member == "Connect"
                 self.change(path, _DEVICE, Connected=connected, ServicesResolved=connected)
+                # bleak hears the signal on another connection, and expects it before the answer.
+                self._loop.call_later(_ADVERTISING, self._bus.send, Message.new_method_return(call))
+                return True
             case "WriteValue":
                 if len(call.body[0]) > MAX_WRITE or "write-without-response" not in self._flags(path):
                     return Message.new_error(

@@ -1,5 +1,3 @@
-static int pulse_us;
-
 struct Servo {
   void attach(int) {}
   void writeMicroseconds(int width) { pulse_us = width; }

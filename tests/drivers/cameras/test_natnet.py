@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+import socket
 import struct
 from contextlib import ExitStack, closing, suppress
 
@@ -145,6 +146,47 @@ def test_a_late_start_a_new_body_and_a_restart_are_all_followed(stack):
             NatNetServer(*address)
     server = stack(NatNetServer(*address, version=(4, 1)))
     assert stream(server, camera, 4.0, 2.0, {"car": Pose(2, 0, 0), "wand": Pose(3, 0, 0)})[0].x == 2
+
+
+def motive_saying(stack, *datagrams, **settings):
+    """A camera that has heard `datagrams` from its server, and a way to say more."""
+    motive = stack(udp_socket())
+    camera = stack(camera_of(motive.getsockname(), **settings))
+    camera.poll(0.0)
+    client = motive.recvfrom(1000)[1]
+
+    def say(data, address=client):
+        motive.sendto(data, address)
+        return camera.poll(0.0)
+
+    for data in datagrams:
+        say(data)
+    return camera, motive, say
+
+
+def test_a_take_that_is_replayed_in_edit_mode_is_no_car(stack):
+    info, definitions, frame = session((3, 0))
+    camera, _, say = motive_saying(stack, info, definitions)
+    assert say(frame)
+    assert not say(frame[:-6] + b"\x04" + frame[-5:])
+    assert "Edit mode" in camera.diagnosis()
+    assert say(frame[:-6] + b"\x03" + frame[-5:])  # recording, and the models have changed
+
+
+def test_frames_are_read_by_the_bitstream_s_version_and_not_the_server_s(stack):
+    (info, _, _), (_, definitions, frame) = session((4, 1)), session((3, 0))
+    _, motive, say = motive_saying(stack, info)
+    assert motive.recv(1000) == packet(Message.REQUEST, b"Bitstream\0")
+    say(packet(Message.RESPONSE, b"Bitstream,3.0.0.0\0"))
+    say(definitions)
+    assert say(frame)[0].x == 1.25
+
+
+def test_broadcast_frames_are_heard(stack):
+    (info, definitions, frame), port = session((2, 9)), free_port()
+    _, motive, say = motive_saying(stack, info, definitions, natnet=NatNetSettings(data_port=port))
+    motive.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+    assert say(frame, ("127.255.255.255", port))[0].x == 1.25
 
 
 def test_an_unknown_version_is_not_guessed_at(stack):

@@ -14,7 +14,7 @@ import pytest
 import serial
 
 from drivers.frame import CommandDecoder, quantise
-from drivers.links import FrameLink, open_transport, rfcomm
+from drivers.links import FrameLink, open_transport, rfcomm, serial_port
 from drivers.links.transports import Reconnecting
 from drivers.receiver import Receiver
 from drivers.settings import LinkSettings
@@ -71,9 +71,10 @@ class SerialCar(FarEnd):
 
 
 class BluetoothCar(FarEnd):
-    """Stands in for the module `bluetooth`, whose sockets raise a plain OSError where others would block."""
+    """Stands in for PyBluez, whose sockets raise a plain OSError where others would block, cannot connect with a
+    timeout set, and have no options on macOS."""
 
-    url, RFCOMM, on = f"rfcomm://{ADDRESS}/2", 3, True
+    url, RFCOMM, on, has_options = f"rfcomm://{ADDRESS}/2", 3, True, True
 
     def plug(self):
         self.on = True
@@ -88,6 +89,8 @@ class BluetoothCar(FarEnd):
         def connect(address):
             with far:
                 assert (protocol, address) == (self.RFCOMM, (ADDRESS, 2))
+                if near.gettimeout() is not None:
+                    raise OSError(77, "File descriptor in bad state")
                 if not self.on:
                     raise OSError(errno.EHOSTDOWN, "Host is down")
                 self.descriptor = far.detach()
@@ -101,7 +104,8 @@ class BluetoothCar(FarEnd):
 
             return method
 
-        same = {name: getattr(near, name) for name in ("setsockopt", "settimeout", "setblocking", "close")}
+        names = ["settimeout", "setblocking", "close", *["setsockopt"] * self.has_options]
+        same = {name: getattr(near, name) for name in names}
         return SimpleNamespace(connect=connect, send=plainly(near.send), recv=plainly(near.recv), **same)
 
 
@@ -206,6 +210,21 @@ def test_bluetooth_troubles_name_their_cure(bluetooth_car, monkeypatch):
     for attempt in (lambda: open_link(bluetooth_car.url), rfcomm.discover):
         with pytest.raises(InputError, match=r"pip install '.\[bluetooth\]'"):
             attempt()
+
+
+def test_pybluez_connects_without_socket_options(bluetooth_car):
+    bluetooth_car.has_options = False
+    open_link(bluetooth_car.url).close(0.0)
+    assert_ends_with_stops(bluetooth_car)
+
+
+def test_a_board_that_restarts_hears_nothing_until_it_has_booted(serial_car, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(
+        serial_port.time, "sleep", lambda seconds: pauses.append((seconds, serial_car.read()))
+    )
+    open_transport(LinkSettings(url=serial_car.url)).close()
+    assert pauses == [(2.0, b"")]
 
 
 def test_the_standard_socket_is_preferred(bluetooth_car, monkeypatch):

@@ -12,6 +12,7 @@ from mcap.reader import make_reader
 from drivers.interfaces import Sighting
 from runtime.io import offloop
 from runtime.recording import Recorder, read_recording
+from runtime.recording.foxglove import CHANNELS
 from tests.drivers.loopback import eventually, free_port, udp_socket
 from tests.runtime.watched import OVAL, options, race, record, steps_in
 
@@ -29,7 +30,7 @@ def conforms(value, schema):
 def test_mcap_s_own_reader_finds_strict_json_that_fits_its_schemas(tmp_path):
     with record(tmp_path / "race.mcap").open("rb") as file:
         found = list(make_reader(file, validate_crcs=True).iter_messages())
-    assert {channel.topic for _, channel, _ in found} == {"setup", "inputs", "step", "event"}
+    assert {channel.topic for _, channel, _ in found} == {"setup", "inputs", "step", "event", *CHANNELS}
     for schema, channel, message in found:
         assert (schema.encoding, channel.message_encoding) == ("jsonschema", "json")
         assert conforms(json.loads(message.data, parse_constant=pytest.fail), json.loads(schema.data))

@@ -33,6 +33,20 @@ def watched(course, rate=100, jitter=0.0, late=0.0, noise=1, offset=0.0, turn=0.
     ]
 
 
+def test_wrong_coordinates_and_a_missing_subscriber_are_named(course):
+    seen = [Sighting("car", -812.0, 1090.0, 0.0, step / 100) for step in range(20)]
+    heard = Listening(sightings=seen, ended=0.2, wrong_axis='set camera.up = "y"', camera_doubt="odom drifts")
+    advice = {each.check: each.advice for each in check_camera(Lab(), course, heard)}
+    assert "camera.up" in advice["axes"] and "millimetres" in advice["units"] and "odom" in advice["frame"]
+    ros = {"may_acknowledge": False, "link_diagnosis": "/drive has no subscriber"}
+    assert check_link(Listening(statuses=[LinkStatus(up=False)], **ros))[1:4] == (
+        "failed",
+        "it is down",
+        ros["link_diagnosis"],
+    )
+    assert check_link(Listening(statuses=[LinkStatus()], may_acknowledge=False)).status == "ok"
+
+
 def test_a_sound_camera_passes(course):
     assert watched(course, jitter=0.0005) == []
 
@@ -131,7 +145,7 @@ def test_the_whole_examination_of_the_simulated_bench(viarace, monkeypatch):
     monkeypatch.setattr(pace, "TRIAL", 0.2)
     result = viarace("doctor", "--arm", "--set", "sim.link_latency=0.05")
     rows = [line.split()[:2] for line in result.out.splitlines() if not line.startswith(" ")]
-    sound = ["body", "camera", "noise", "track", "link", "motion", "steering"]
+    sound = ["body", "camera", "noise", "track", "link", "motion", "steering", "servo"]
     assert rows[:-1] == [*(["ok", check] for check in sound), ["failed", "delay"]]
     assert rows[-1][1] == "loop"
     assert "link.latency = 0.05" in result.out
