@@ -59,13 +59,15 @@ class Course:
 
     @property
     def tracking_clearance(self) -> float:
-        """What the MPC keeps."""
-        return self.violation_clearance + 0.005 * self.car.scale.length + self.margin
+        """What the MPC keeps between the centre and the walls."""
+        return self.contact_clearance + max(
+            self.tracking_gap, VIOLATION_MARGIN + 0.005 * self.car.scale.length
+        )
 
     @property
     def tracking_gap(self) -> float:
         """What the MPC keeps between the body and the walls."""
-        return 0.005 * self.car.scale.length + self.margin
+        return max(0.005 * self.car.scale.length, 0.003 * self.car.scale.length + self.margin)
 
     def margin_for(self, miss: float) -> float:
         """What the MPC keeps beyond its usual distances, from a car whose predictions miss by this much."""

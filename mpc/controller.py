@@ -38,7 +38,8 @@ class Mpc:
         """It is rewarded for getting ahead of a plan made of modes, while that is slower than `reward_below`."""
         self.course, car = course, course.car
         self._physics = car.physics
-        self._times = _STEP * car.scale.time * np.arange(STEPS + 1)
+        self.step = _STEP * car.scale.time
+        self._times = self.step * np.arange(STEPS + 1)
         self._middles = self._times[:-1] + self._times[1] / 2
         locks = [car.target_of(Command(0.0, side * car.steer_max - steer_trim)).steer for side in (-1, 1)]
         self._limits = np.array([[car.duty_min, self._physics.duty_max], locks])
@@ -77,7 +78,8 @@ class Mpc:
             [min(max(last[1], self._limits[1, 0]), self._limits[1, 1]), self._slew][: 2 * bool(self._slew)]
         )
 
-        (gap, least), guess = self._room, self._guess(held, state, plan, reference, condition)
+        planned = None if plan.inputs is None else self._inputs_for(plan.times, plan.inputs, condition)
+        (gap, least), guess = self._room, self._guess(held, state, planned, reference, condition)
         states, effects = linearise(self._physics, condition[:], state[:], guess, times[1])
         planes = half_planes(
             self.course.field, self._physics, gap + margin, least + margin, states, reference
@@ -86,7 +88,7 @@ class Mpc:
             _UNBOUND  # beyond the plan nothing says which way the track goes
         )
         change = self._solver.solve(
-            *cost(weights, states, effects, guess, last, reference[1:]),
+            *cost(weights, states, effects, *self._departures(guess, last, planned), reference[1:]),
             *constraints(weights, states, effects, guess, self._limits, planes, slew),
         )
         if change is None:
@@ -102,20 +104,24 @@ class Mpc:
         )
 
     def _guess(
-        self, held: Floats, state: FullState, plan: Plan, reference: Floats, condition: Condition
+        self, held: Floats, state: FullState, planned: Floats | None, reference: Floats, condition: Condition
     ) -> Floats:
         """The inputs to linearise about."""
         fresh, guess = self._age == np.inf, held
-        if plan.inputs is not None:
-            guess = held + (1.0 if fresh else _FEED) * (
-                self._inputs_for(plan.times, plan.inputs, condition) - held
-            )
+        if planned is not None:
+            guess = held + (1.0 if fresh else _FEED) * (planned - held)
         elif fresh:
             guess = pursuing_inputs(self._physics, condition[:], state[:], reference, STEPS, self._times[1])
         if state.vx < min(self._physics.blend_speed, reference[-1, 3] / 2):
             # While friction holds the car, the linear model sees no use in the motor.
             guess = np.maximum(guess, (self._moving_off, -np.inf))
         return guess
+
+    def _departures(self, guess: Floats, last: Floats, planned: Floats | None) -> tuple[Floats, Floats]:
+        """The guess and the last input, less the plan's own: only changes beyond the plan's have a cost."""
+        if planned is None:
+            return guess, last
+        return guess - planned, last - planned[0] + (planned[1] - planned[0]) * (PERIOD / self.step)
 
     def _inputs_for(self, times: Floats, inputs: Floats, condition: Condition) -> Floats:
         """The commands that act on this car as a plan's inputs do on the model, in the middle of each step."""

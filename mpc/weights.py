@@ -13,7 +13,7 @@ class Weights(NamedTuple):
 
     states: Floats  # (BODY_SIZE,) on the distance from the reference
     terminal: float  # times as much at the last step
-    rates: Floats  # (2,) on the change of duty and steering from step to step
+    rates: Floats  # (2,) on the change of duty and steering from step to step, beyond the plan's own
     trust: Floats  # (2,) on leaving the point of linearisation; without it steering goes bang-bang in a slide
     slack: float  # on crossing a half-plane
     progress: float  # the reward for each metre that the last position lies further along the reference
@@ -32,8 +32,8 @@ MODES = Weights(
 # A solution of the full model can be followed as it is, but through deep slides.
 TRAJECTORY = MODES._replace(
     states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]),
-    rates=np.array([0.002, 0.05]),
-    trust=np.array([0.2, 20.0]),
+    rates=np.array([0.002, 15.0]),
+    trust=np.array([0.2, 12.0]),
     slack=1e5,
     progress=0.0,
 )
@@ -48,7 +48,7 @@ def scaled(weights: Weights, car: Car) -> Weights:
     return weights._replace(
         states=weights.states / state_units**2,
         rates=weights.rates / input_units**2,
-        trust=weights.trust / input_units**2,
+        trust=weights.trust / input_units**2 / [1.0, min(car.slip_scale, 1.0)],
         slack=weights.slack / scale.length**2,
         progress=weights.progress / scale.length,
     )

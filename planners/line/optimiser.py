@@ -25,8 +25,8 @@ _NODE_LENGTH = 0.03  # m of track for each node at the least, however slowly the
 _SPARE = 0.001  # m that the line keeps beyond the MPC's walls
 # m that the line may move in each pass. The walls are linearised again round each result; the first sees a disc.
 _REACHES = (0.3, 0.05, 0.02, 0.006)
-_SMOOTHNESS = (2e-5, 2e-4)  # s2 on the squared rates of duty and steering
-_PEAK_USED = 0.995  # of a tyre's force: beyond its peak a slide runs away, and no controller can hold it
+_SMOOTHNESS = (5e-6, 2e-4)  # s2 on the squared rates of duty and steering
+_SLIP_RESERVE = 0.08  # rad below a tyre's peak, beyond which a slide runs away faster than it can be caught
 _MOST_SLIP = 0.9  # rad
 _SLEW_USED = 0.75  # of the servo's top speed; the rest is left to the MPC's corrections
 
@@ -175,9 +175,10 @@ class Problem:
 
 
 def _usable_slip(tyre: Tyre) -> float:
-    slips = np.linspace(0, _MOST_SLIP, 901)
+    slips = np.linspace(0, 1.5, 1501)
     forces = pacejka(casadi.DM(tyre.b * slips), tyre.c, tyre.e).full().ravel()
-    return float(slips[np.argmax(forces >= _PEAK_USED * forces.max())])
+    peak = float(slips[forces.argmax()])
+    return min(max(peak - _SLIP_RESERVE, peak / 2), _MOST_SLIP)
 
 
 def _named(state: Any) -> FullState:

@@ -108,8 +108,11 @@ class Ladder:
         return Proposal(target, rung=Rung.BRAKE) if braking_room > room or not tracking.target else None
 
     def _room_of(self, prediction: Floats, solved: bool, belief: Belief) -> float:
-        """The least gap. An old solution is followed only for its first steps, so a stop from there counts too."""
-        course, used = self._tables.course, prediction if solved else prediction[:USABLE_STEPS]
+        """The least gap as far ahead as a stop would take, since the MPC has time to mend what lies beyond.
+        An old solution is followed only for its first steps, so a stop from there counts too."""
+        course, car = self._tables.course, self._tables.course.car
+        stopping = math.ceil(belief.ahead.body.speed / car.braking / self._mpc.step) if solved else 0
+        used = prediction[: USABLE_STEPS + stopping]
         room = float(gaps(course.field, course.physics, used, course.tracking_gap).min())
         if solved:
             return room
