@@ -19,7 +19,7 @@ STEPS = 24
 _STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
 USABLE_STEPS = 6  # for which an old solution may stand in for failed ones
 _NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
-_SLEW_USED = 0.85  # of the servo's declared top speed
+_SLEW_USED = 0.95  # of the servo's declared top speed
 _UNBOUND = 1e3  # m
 _CHAINS_OF_MODES = ("kernel", "neighbour")
 # A plan's own inputs are the better guess the further ahead they lie, where the last solution has had the

@@ -24,11 +24,13 @@ _NODE_TIME = 0.018  # s between nodes on the first guess
 _NODE_LENGTH = 0.03  # m of track for each node at the least, however slowly the car goes
 _SPARE = 0.001  # m that the line keeps beyond the MPC's walls
 # m that the line may move in each pass. The walls are linearised again round each result; the first sees a disc.
-_REACHES = (0.3, 0.05, 0.02, 0.006)
+_REACHES = (0.3, 0.05, 0.012)
 _SMOOTHNESS = (5e-6, 2e-4)  # s2 on the squared rates of duty and steering
-_SLIP_RESERVE = 0.08  # rad below a tyre's peak, beyond which a slide runs away faster than it can be caught
+# Beyond its peak a tyre breaks away, and the sooner the peak, the faster. One that peaks at this slip or later is
+# used up to its peak, and the stiffest up to this share of the way there.
+_GENTLE_PEAK, _STIFF_SHARE = 0.8, 0.4
 _MOST_SLIP = 0.9  # rad
-_SLEW_USED = 0.75  # of the servo's top speed; the rest is left to the MPC's corrections
+_SLEW_USED = 0.87  # of the servo's top speed; the rest is left to the MPC's corrections
 
 _OPTIONS: dict[str, Any] = {
     "print_time": False,
@@ -41,6 +43,7 @@ _OPTIONS: dict[str, Any] = {
     "ipopt.mu_init": 1e-2,
     "ipopt.honor_original_bounds": "yes",
 }
+_NEAR_START = {"ipopt.mu_init": 1e-3, "ipopt.bound_push": 1e-3, "ipopt.slack_bound_push": 1e-3}  # for later passes
 
 
 def optimise(course: Course, seed: Line, grip: float, speed_limit: float) -> Line:
@@ -85,7 +88,7 @@ class Problem:
             "f": casadi.sum2(costs),
             "g": casadi.vec(constraints),
         }
-        self._solver = casadi.nlpsol("line", "ipopt", problem, _OPTIONS)
+        self._solver = casadi.nlpsol("line", "ipopt", problem, _OPTIONS | (_NEAR_START if points else {}))
 
     def solve(self, guess: Line, sections: Sections, planes: Floats) -> Line:
         car, nodes, step = self._car.physics, len(sections.origins), guess.times[1]
@@ -178,7 +181,7 @@ def _usable_slip(tyre: Tyre) -> float:
     slips = np.linspace(0, 1.5, 1501)
     forces = pacejka(casadi.DM(tyre.b * slips), tyre.c, tyre.e).full().ravel()
     peak = float(slips[forces.argmax()])
-    return min(max(peak - _SLIP_RESERVE, peak / 2), _MOST_SLIP)
+    return min(peak * float(np.interp(peak, (0, _GENTLE_PEAK), (_STIFF_SHARE, 1))), _MOST_SLIP)
 
 
 def _named(state: Any) -> FullState:
