@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from drivers.frame import COMMAND_BODY, encode_command
-from drivers.interfaces import Sighting
+from drivers.interfaces import LinkStatus, Sighting
 from model.state import PERIOD
 from planners.tables import PlanningTables
 from runtime.assembly import make_controller
@@ -29,7 +29,8 @@ class Host:
         """The frame's duty and steering bytes, from -127 to 127."""
         sightings = [Sighting(self._lab.camera.body, *each, n) for n, each in enumerate(frames, self._frames)]
         self._frames += len(sightings)
-        decision = self._controller.step(Inputs(self.time, tuple(sightings), signals=(Signal.ARM,) * arm))
+        link = LinkStatus(round_trip=2 * self._lab.link.latency)  # no frame is lost, and each is acknowledged
+        decision = self._controller.step(Inputs(self.time, tuple(sightings), link, (Signal.ARM,) * arm))
         if self._controller.failure:
             raise self._controller.failure
         self.decisions.append(decision)
