@@ -10,17 +10,20 @@ import casadi
 import pytest
 
 from planners.line import optimiser
-from tests.oval import tables
+from runtime.assembly import load_course, load_tables
+from tests.oval import lab, tables
 
-RACE = ("race", "--seconds", "3", "--json", "--set", "track.file=oval", "--set", "telemetry.url=")
+RING = f"track.file={Path(__file__).with_name('ring.track')}"  # short, so that its line is quick to solve
+RACE = ("race", "--seconds", "2", "--json", "--set", RING, "--set", "telemetry.url=")
 ON_THE_LINE = (*RACE, "--set", "planner.kind=line")
 SOLVING, FAILED = "Solving the racing line", "racing on the viability planner instead"
 
 
 @pytest.fixture(autouse=True)
 def cache(tmp_path, monkeypatch):
-    """Holds the oval's kernel, and no line."""
+    """Holds the kernels of the ring and the oval, and no line."""
     tables()
+    load_tables(ring := lab(RING), load_course(ring))
     (folder := tmp_path / "cache").mkdir()
     for file in Path(os.environ["VIARACE_CACHE"]).glob("[kv]*.npz"):
         (folder / file.name).symlink_to(file)
@@ -43,7 +46,7 @@ def in_a_process(folder, script, *arguments):
 def test_a_line_is_solved_once_for_each_grip_and_again_if_its_file_is_damaged(viarace, cache):
     first, second = viarace(*ON_THE_LINE), viarace(*ON_THE_LINE)
     assert first.err.count(SOLVING) == 1 and SOLVING not in second.err
-    assert first.json["laps"] == second.json["laps"] != viarace(*RACE).json["laps"]
+    assert first.json["laps"] and first.json["laps"] == second.json["laps"] != viarace(*RACE).json["laps"]
 
     (file,) = cache.glob("line-*")
     file.write_bytes(file.read_bytes()[:-200])
@@ -56,7 +59,7 @@ def test_a_replay_that_solves_the_line_afresh_differs_in_no_command(viarace, cac
     viarace(*ON_THE_LINE, "--set", "sim.noise=1", "--record", "race.mcap")
     next(cache.glob("line-*")).unlink()
     replay = viarace("replay", "race.mcap", "--json")
-    assert SOLVING in replay.err and (replay.json["steps"], replay.json["differing_commands"]) == (150, 0)
+    assert SOLVING in replay.err and (replay.json["steps"], replay.json["differing_commands"]) == (100, 0)
     assert viarace("replay", "race.mcap", "--json", "--set", "planner.kind=viability").json[
         "differing_commands"
     ]
@@ -105,7 +108,7 @@ optimiser._OPTIONS |= {{"ipopt.output_file": "ipopt.log", "ipopt.file_print_leve
 
 
 def test_ctrl_c_during_the_solve_exits_130_and_is_not_taken_for_a_failure(tmp_path, cache):
-    race = in_a_process(tmp_path, INTERRUPTING, *ON_THE_LINE)
+    race = in_a_process(tmp_path, INTERRUPTING, *ON_THE_LINE, "--set", "track.file=oval")  # a longer solve
     assert (race.returncode, race.stdout) == (130, "")
     assert SOLVING in race.stderr and FAILED not in race.stderr and "Traceback" not in race.stderr
     assert not list(cache.glob("line-*"))
