@@ -14,7 +14,7 @@ from runtime.assembly import load_course
 from runtime.lab import Lab, load_lab, parse_assignments
 from runtime.recording import Recording, read_recording
 from tools.cli import terminal
-from tools.cli.options import Arm, AsJson, Assignments, check_output, check_seconds
+from tools.cli.options import Arm, AsJson, Assignments, CarName, check_output, check_seconds
 from tools.driving.kernel_free import bare_tables, without_obstacles
 from tools.identification.identify import identify
 from tools.identification.report import show, summarise
@@ -42,6 +42,7 @@ def command(
         float | None, typer.Option(help="How long to collect. Default: about a minute.")
     ] = None,
     arm: Arm = False,
+    car: CarName = None,
     lab_file: Annotated[
         Path | None,
         typer.Option(
@@ -61,15 +62,15 @@ def command(
         raise InputError("--arm and --seconds are for driving the routine; add --collect FILE")
     # Each file is used once, so that the model is never tested on what it was fitted to.
     named, held_out = ({os.path.realpath(file): file for file in some or ()} for some in (files, validate))
-    sources = [open_source(file) for path, file in named.items() if path not in held_out]
+    sources = [open_source(file, car) for path, file in named.items() if path not in held_out]
     if not (sources or collect):
         raise InputError(
             "every file is also named after --validate; a test needs a run that is not fitted to"
         )
-    tested = [open_source(file) for file in held_out.values()]
+    tested = [open_source(file, car) for file in held_out.values()]
     recording = next((each for each in sources if isinstance(each, Recording)), None)
     if collect or lab_file or recording is None:
-        lab = load_lab(lab_file, assignments or ())
+        lab = load_lab(lab_file, assignments or ()).alone(car)
     else:
         lab = recording.lab.changed(parse_assignments(assignments or ()), "--set")
     drives, tests = ([read_drive(each, lab) for each in some] for some in (sources, tested))

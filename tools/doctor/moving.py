@@ -52,7 +52,7 @@ def check_motion(lab: Lab, course: Course, pose: Pose) -> Iterator[Finding]:
         found = f"the car moved {abs(askew):.1f} rad from the way it seems to face"
         yield Finding("motion", "failed", found, _turn_marker(lab, -askew) + reverse)
     elif abs(moved) < _FAR_ENOUGH * min(1, (lab.safety.speed_limit or math.inf) / lab.car.scale.speed):
-        advice = "give it more room, charge it, and check car.mass and car.cm1"
+        advice = "give it more room, charge it, and check car.mass, car.cm1 and car.dead_band"
         yield Finding("motion", "failed", f"the run was too short to judge{reason}", advice)
     else:
         yield from judge_response(lab, fit_response(lab.car, drive_log))

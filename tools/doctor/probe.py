@@ -24,7 +24,7 @@ from tools.driving.throttle import duty_for
 _SPEED = 0.5  # m/s
 _RUN_UP, _LONGEST_RUN_UP = 0.3, 1.3  # s
 _UNDER_WAY = 0.6  # of that speed
-_COAXING = 1.0  # s in which a car that is not under way gets its cruising duty over again
+_COAXING = 0.3  # duty that is added each second while the car is not under way, as a dead band may hold it
 _BEAT = 0.04  # s
 _COASTING = 0.3  # s at least, since a car that goes the wrong way is believed to stand
 _ROOM = 0.8  # m
@@ -102,8 +102,9 @@ class Probe(BlindPilot):
         self._run_up += (step := PERIOD / car.scale.time)
         if self._run_up < _RUN_UP:
             return True
-        self._boost += car.cruising_duty(self._speed) * step / _COAXING
-        return speed < _UNDER_WAY * self._speed and self._run_up < _LONGEST_RUN_UP
+        shortfall = 1 - speed / self._speed
+        self._boost += _COAXING * min(max(shortfall, 0.0), 1.0) * step
+        return shortfall > 1 - _UNDER_WAY and self._run_up < _LONGEST_RUN_UP
 
     def _is_heard(self) -> bool:
         """A board that restarts when its port is opened would sleep through the run."""

@@ -86,8 +86,8 @@ def fit_response(car: Car, drive_log: DriveLog) -> Response:
     servos = [
         (with_servo(0, 0), 0),
         (with_servo(0, lag, "lag"), 1),
-        (with_servo(max(full.values.slew, slew), 0, "slew"), 1),
-        (full, 1.1),
+        (with_servo(max(full.values.slew, slew), 0, "slew"), 1.9),
+        (full, 2),
     ]
     noise = max(run.misfit(full.values) / 0.6745, _QUIETEST)
     evidence = _EVIDENCE * (noise / _NOISE[2]) ** 2

@@ -9,13 +9,17 @@ from tools.identification.solver import Mask, Quadratic, Solver, Trajectories
 from tools.identification.unknowns import AXLES, Family, Kind
 from tools.identification.windows import MOST_DELAY, Windows
 
-_SEARCHED, _ROUGH = 16, 40  # windows on which each delay is tried, and on which a first fit is made
+_SEARCHED, _ROUGH = 10, 30  # windows on which each delay is tried, and on which a first fit is made
 _DISTURBED = 3.0  # times the usual window's cost: the car was knocked, or missed its commands
 _SIGNIFICANT = 3.0  # standard deviations from the prior
-# The cost has no slope at an ideal servo, so the descent starts from this slow one. In s, for the 1:43 car.
-_FIRST_SERVO = {"steer_slew": 0.06, "steer_lag": 0.015}
-_PEAK_REACHED = 0.8  # of a tyre's d
-_HARDEST = 99  # the percentile of an axle's side force that counts as the most that it gave
+# The cost has no slope at ideal actuators, so the descent starts from these slow ones. In s, for the 1:43 car.
+_SLOW_ACTUATORS = {"steer_slew": 0.08, "steer_lag": 0.025, "motor_lag": 0.025}
+# Some thresholds are pairs: for a real car, whose errors are mostly the model's, and for one that obeys the model.
+_WEIGHTS = 0.05, 0.5  # of the data, in those two cases
+_STRICTNESS = 0.3, 1.0  # a real car has every effect to some degree, so less evidence of one will do
+_PEAK_REACHED = 0.92, 0.75  # of a tyre's d; only an exact model can infer the peak from the curve below it
+_SUSTAINED = 5  # poses over which a side force is averaged
+_HARDEST = 97  # the percentile of an axle's side force that counts as the most that it gave
 
 
 class Fit(NamedTuple):
@@ -29,23 +33,21 @@ class Fit(NamedTuple):
 
 def fit(family: Family, windows: Windows) -> Fit:
     free = np.ones(len(family.names), dtype=bool)
-    rough = Solver(family, windows.thinned(_ROUGH), _first_guess(family, windows))
-    rough.solve(free)
-    solver = Solver(family, windows, rough.moves)
+    solver = Solver(family, windows, _rough_fit(family, windows.thinned(_ROUGH)))
     costs = solver.fitted.costs(solver.fitted.errors) / windows.counted.sum(axis=1)
     calm = costs < _DISTURBED * np.median(costs) + 1
     solver = Solver(family, solver.fitted.windows.pick(calm), solver.moves)
     everything = solver.solve(free)
 
     unreached: dict[str, float] = {}
-    if _cap_peaks(solver, unreached):
+    reached = _threshold(_PEAK_REACHED, everything)
+    if _cap_peaks(solver, unreached, reached):
         everything = solver.solve(free)
     free = _worth_fitting(family, everything)
     solver.moves = everything.minimum(free)
     solver.solve(free)
-    # With fewer unknowns, the others have moved.
-    vanished = free & _absent(family) & (np.abs(solver.moves) < _strictness(everything) * family.enough)
-    if _cap_peaks(solver, unreached) or vanished.any():
+    vanished = _vanished(solver, everything)
+    if _cap_peaks(solver, unreached, reached) or vanished.any():
         solver.solve(free := free & ~vanished)
 
     spreads = _spreads(family, everything, free)
@@ -62,22 +64,39 @@ def fit(family: Family, windows: Windows) -> Fit:
     )
 
 
-def _first_guess(family: Family, windows: Windows) -> Floats:
-    """Tries each delay, since from one that is far out the descent finds only a local minimum."""
-    some = windows.thinned(_SEARCHED)
-    guess = np.zeros(len(family.names))
-    for name, value in _FIRST_SERVO.items():
-        if not family.priors[index := family.names.index(name)]:
-            guess[index] = family.move_to(name, value * family.prior.car.scale.time)
+def _rough_fit(family: Family, windows: Windows) -> Floats:
+    """A short lag looks like a delay, so a lag that the descent has taken to 0 stays there.
+
+    The first descent finds the other values. A second one from slow actuators then starts close to the answer.
+    """
+    free = np.ones(len(family.names), dtype=bool)
+    first = Solver(family, windows, _with_slow_actuators(family, windows, np.zeros(len(free))))
+    first.solve(free)
+    second = Solver(family, windows, _with_slow_actuators(family, windows, first.moves))
+    second.solve(free)
+    noise = first.fitted.noise
+    return min(first, second, key=lambda each: each.fitted.costs(each.fitted.errors, noise).sum()).moves
+
+
+def _with_slow_actuators(family: Family, windows: Windows, moves: Floats) -> Floats:
+    """With the delay that suits them. Each is tried, since the descent does not find it from far off."""
+    moves = moves.copy()
+    for name, value in _SLOW_ACTUATORS.items():
+        index = family.names.index(name)
+        moves[index] = max(
+            moves[index], min(family.move_to(name, value * family.prior.car.scale.time), family.most[index])
+        )
+    model = family.member(moves)
 
     def cost(delay: float) -> float:
-        tried = Trajectories(family.member(guess)._replace(delay=delay), some.thinned(_SEARCHED))
+        tried = Trajectories(model._replace(delay=delay), windows.thinned(_SEARCHED))
         tried.settle(2)
         return float(tried.costs(tried.errors, 3 * tried.usual_noise).sum())
 
-    delay = min(np.arange(0, MOST_DELAY, PERIOD).tolist(), key=cost)
-    guess[family.names.index("delay")] = family.move_to("delay", delay)
-    return guess
+    moves[family.names.index("delay")] = family.move_to(
+        "delay", min(np.arange(0, MOST_DELAY, PERIOD).tolist(), key=cost)
+    )
+    return moves
 
 
 def _absent(family: Family) -> Mask:
@@ -85,9 +104,8 @@ def _absent(family: Family) -> Mask:
     return np.array([each.kind is Kind.OPTIONAL and not each.prior for each in family.unknowns])
 
 
-def _strictness(quadratic: Quadratic) -> float:
-    """A real car has every effect to some degree. So where the errors are not just noise, less evidence will do."""
-    return float(np.interp(quadratic.weight, (0.05, 0.5), (0.3, 1.0)))
+def _threshold(pair: tuple[float, float], quadratic: Quadratic) -> float:
+    return float(np.interp(quadratic.weight, _WEIGHTS, pair))
 
 
 def _worth_fitting(family: Family, quadratic: Quadratic) -> Mask:
@@ -96,7 +114,7 @@ def _worth_fitting(family: Family, quadratic: Quadratic) -> Mask:
     A value stays if the data pin it down or rule out its prior. A new effect must be significant and not tiny.
     """
     kept, absent, enough = np.ones(len(family.names), dtype=bool), _absent(family), family.enough
-    strictness = _strictness(quadratic)
+    strictness = _threshold(_STRICTNESS, quadratic)
     while kept.any():
         moves = quadratic.minimum(kept)
         changes, spreads = np.abs(moves), quadratic.spreads(kept & ((moves < quadratic.most) | (moves == 0)))
@@ -111,19 +129,36 @@ def _worth_fitting(family: Family, quadratic: Quadratic) -> Mask:
     return kept
 
 
+def _vanished(solver: Solver, quadratic: Quadratic) -> Mask:
+    """The new effects that have become tiny, or without which the fit is as good.
+
+    The curvature overrates a servo's top speed that is only just reached, so the cost itself is compared.
+    """
+    family, fitted, strictness = solver.family, solver.fitted, _threshold(_STRICTNESS, quadratic)
+    vanished, cost = np.zeros(len(family.names), dtype=bool), fitted.costs(fitted.errors).sum()
+    for index in np.flatnonzero(_absent(family) & (solver.moves != 0)):
+        moves = np.where(np.arange(len(vanished)) == index, 0.0, solver.moves)
+        without = Trajectories(family.member(moves), fitted.windows)
+        without.settle(1)
+        loss = without.costs(without.errors, fitted.noise).sum() - cost
+        tiny = abs(solver.moves[index]) < strictness * family.enough[index]
+        vanished[index] = tiny or 2 * quadratic.weight * loss < (strictness * _SIGNIFICANT) ** 2
+    return vanished
+
+
 def _spreads(family: Family, quadratic: Quadratic, free: Mask) -> Floats:
     """Each allows for the doubt in all other values, except for the effects that were not found."""
     present = free | ~_absent(family)
     return np.array([quadratic.spreads(present | one)[one][0] for one in np.eye(len(free), dtype=bool)])
 
 
-def _cap_peaks(solver: Solver, unreached: dict[str, float]) -> bool:
+def _cap_peaks(solver: Solver, unreached: dict[str, float], reached: float) -> bool:
     """A peak that was not reached may exceed neither its prior nor the force seen. True if one now does."""
     family = solver.family
     values = family.values(solver.moves)
     for axle, force in zip(AXLES, _side_forces(solver.fitted), strict=True):
         name = f"{axle}.d"
-        if name in unreached or force < _PEAK_REACHED * values[name]:
+        if name in unreached or force < reached * values[name]:
             unreached.setdefault(name, force)
             solver.most[family.names.index(name)] = max(family.move_to(name, unreached[name]), 0.0)
     return bool((solver.moves > solver.most).any())
@@ -133,10 +168,10 @@ def _side_forces(fitted: Trajectories) -> list[float]:
     """The most that each axle gave, from the accelerations along the fitted trajectories."""
     car, windows = fitted.model.car, fitted.windows
     states = fitted.model.states(windows.log, windows.times, windows.starts)
-    steps = np.diff(windows.times)
-    moving = steps > 0
-    _, _, _, vx, _, yaw_rate = (states[:, 1:] + states[:, :-1])[moving].T / 2
-    *_, vy_change, turning = np.diff(states, axis=1)[moving].T / steps[moving]
-    force, moment = car.mass * (vy_change + vx * yaw_rate), car.inertia * turning
+    spans = windows.times[:, _SUSTAINED:] - windows.times[:, :-_SUSTAINED]
+    whole = windows.counted[:, _SUSTAINED:]
+    earlier, later, spans = states[:, :-_SUSTAINED][whole], states[:, _SUSTAINED:][whole], spans[whole]
+    _, _, yaw_rate, _, vy_change, turning = (later - earlier).T / spans
+    force, moment = car.mass * (vy_change + (earlier + later)[:, 3] / 2 * yaw_rate), car.inertia * turning
     forces = np.abs([force * car.lr + moment, force * car.lf - moment]) / car.wheelbase
     return list(np.percentile(forces, _HARDEST, axis=1).tolist())

@@ -68,7 +68,7 @@ def identify(
         raise RunError(f"{error}; {_ADVICE}") from None
     before, after = (median_miss(model, testing) for model in (family.prior, fitted))
     own = median_miss(fitted, training) if tests else after
-    refusal = _judge(own, training, after, testing) or _out_of_reach(family, result)
+    refusal = _out_of_reach(family, result) or _judge(own, training, after, testing)
     return Identified(family, result, settings, before, after, seconds, refusal)
 
 
@@ -97,7 +97,7 @@ def _out_of_reach(family: Family, result: Fit) -> str:
         if unknown.kind is Kind.RELATIVE and abs(move) > 0.99 * REACH:
             return (
                 f"{unknown.name} went from {unknown.prior:.4g} to {family.values(result.moves)[unknown.name]:.4g}, "
-                "which is as far as the fit may move it, so do not use it; start from a nearer value"
+                f"which is as far as the fit may move it, so do not use it; {_ADVICE}"
             )
     return ""
 

@@ -76,7 +76,7 @@ def _in_words(row: Row, most_force: float | None) -> str:
 
     if most_force is not None:
         outcome = "stays at" if row["value"] == row["prior"] else f"was {amount('prior')}, and becomes"
-        return f"not determined, as the tyres gave only {most_force:.3g} N; {outcome} {amount('value')}"
+        return f"not determined, as the tyres gave only about {most_force:.3g} N; {outcome} {amount('value')}"
     if not row["determined"]:
         return f"not determined; stays at {amount('prior')}"
     if row["value"] == row["prior"]:

@@ -30,7 +30,7 @@ class Trajectories:
     """One model's predictions of some windows, each from the first state that fits it best."""
 
     def __init__(self, model: Model, windows: Windows) -> None:
-        self.model, self.windows = model, windows
+        self.model, self.windows = model, windows._replace(starts=windows.starts.copy())
         self.usual_noise = _USUAL_NOISE * (model.car.scale.length, model.car.scale.length, 1)
         self.errors = self.misses(model, windows.starts)
         self.judge_noise()

@@ -1,11 +1,13 @@
 """The files that a fit reads: viarace's recordings, and other programs' logs."""
 
 import contextlib
+import logging
 from pathlib import Path
 
 import numpy as np
 
-from model.field import measure_points
+from model.body import gaps
+from model.support.errors import InputError
 from runtime.assembly import load_course
 from runtime.lab import Lab
 from runtime.recording import Recording, read_recording
@@ -18,9 +20,13 @@ Source = Recording | Path  # a path is that of a table, which can be read only o
 
 _MCAP_MAGIC = b"\x89MCAP"
 _ANGLE_LINKS = ("chronos", "ros2")  # these send the steering in radians, not as a share of car.steer_max
+_TOUCHING = 0.002  # m between the body and a wall, for the 1:43 car
+
+log = logging.getLogger(__name__)
 
 
-def open_source(file: Path) -> Source:
+def open_source(file: Path, car: str | None) -> Source:
+    """Of a recording with several cars, the one named, or else the first."""
     magic = b""
     with contextlib.suppress(OSError, ValueError):  # the readers say what is wrong
         if file.is_file():
@@ -30,7 +36,15 @@ def open_source(file: Path) -> Source:
         return file
     recording = read_recording(file)
     recording.warn_if_truncated()
-    return recording
+    cars = {each.car: each for each in recording.by_car()}
+    if car is not None and len(cars) > 1 and car not in cars:
+        raise InputError(f"--car {car}: the cars of {file} are {', '.join(cars)}")
+    own = cars.get(car or "") or next(iter(cars.values()))
+    if own.lab.link.takes_speed:
+        log.warning(
+            "%s: this car was sent speeds, so the fitted motor describes its speed controller too", file
+        )
+    return own
 
 
 def steers_by_angle(source: Source) -> bool:
@@ -47,11 +61,8 @@ def read_drive(source: Source, lab: Lab) -> DriveLog:
     if steers_by_angle(source):
         drive.log[:, 2] *= recorded.car.steer_max / lab.car.steer_max
     if source.track.name != OPEN_FLOOR:
-        course = load_course(recorded, source.track)
-        near = (
-            measure_points(course.field, np.ascontiguousarray(drive.poses[:, :2]))[0]
-            < course.violation_clearance
-        )
+        field, least = load_course(recorded, source.track).field, _TOUCHING * recorded.car.scale.length
+        near = gaps(field, recorded.car.physics, np.ascontiguousarray(drive.poses), least) < least
         touching = near & (np.roll(near, 1) | np.roll(near, -1))  # a single pose there is an outlier
         drive = drive._replace(doubts=np.union1d(drive.doubts, drive.times[touching]))
     return drive._replace(poses=at_marker(drive.poses, recorded.camera.marker))

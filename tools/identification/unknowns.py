@@ -17,6 +17,7 @@ from tools.identification.windows import MOST_DELAY
 
 AXLES = ("front", "rear")
 REACH = 4  # doubts from the prior; a value further off than that is a mistake in the settings or the data
+_MOST_C = 1.8  # towards 2, a sliding tyre would give no force at all, which few logs can show
 _KNOTS = (-1.0, -0.5, 0.0, 0.5, 1.0)  # the commands at which a fitted steering curve may bend
 
 
@@ -49,7 +50,7 @@ def unknowns(model: Model) -> list[Unknown]:
     def tyre(axle: str, prior: Tyre) -> list[Unknown]:
         return [  # stiffness stands in for b, as it is what gentle driving shows
             Unknown(f"{axle}.stiffness", "N/rad", prior.stiffness, 0.5, 0.05),
-            Unknown(f"{axle}.c", "", prior.c, 0.3, 0.1),
+            Unknown(f"{axle}.c", "", prior.c, 0.3, 0.1, most=max(prior.c, _MOST_C)),
             Unknown(f"{axle}.d", "N", prior.d, 0.4, 0.1),
             Unknown(f"{axle}.e", "", prior.e, 0.5, 0.2, optional, -math.inf, 1.0),
         ]

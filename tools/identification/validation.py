@@ -31,7 +31,7 @@ def median_miss(model: Model, windows: Windows) -> Miss:
     elapsed, rows = windows.times - windows.times[:, :1], np.arange(len(windows.times))
     ends = np.abs(elapsed - SMOOTHING - HORIZON).argmin(axis=1)
     near_start = windows.counted & (elapsed <= 2 * (elapsed[rows, ends, None] - HORIZON))
-    predicted = Trajectories(model, windows._replace(counted=near_start, starts=windows.starts.copy()))
+    predicted = Trajectories(model, windows._replace(counted=near_start))
     predicted.settle(3)
     x, y, heading = predicted.errors[rows, ends].T
     return Miss(float(np.median(np.hypot(x, y))), float(np.median(np.abs(heading))))

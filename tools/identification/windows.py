@@ -36,7 +36,6 @@ class Windows(NamedTuple):
     log: Floats  # the commands of all drives, one drive after another
 
     def pick(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Self:
-        """A copy."""
         return type(self)(
             self.times[chosen], self.poses[chosen], self.counted[chosen], self.starts[chosen], self.log
         )

@@ -36,6 +36,15 @@ def test_the_delay_is_measured_on_a_car_that_differs_from_its_model(delay, car):
     assert finding.measured["delay"] == pytest.approx(delay, abs=0.005)
 
 
+def test_a_slow_servo_is_told_from_the_delay():
+    findings = examine(
+        "link.latency=0.03", "sim.car.steer_rate=5", "sim.car.steer_lag=0.03", "sim.car.motor_lag=0.04"
+    )
+    advice = findings["servo"].advice.removeprefix("set ").split(" and ")
+    assert parse_assignments(advice)["car"] == pytest.approx({"steer_rate": 5, "steer_lag": 0.03}, rel=0.3)
+    assert findings["delay"].status == "ok"
+
+
 def test_reversed_steering():
     finding = examine("link.steer_sign=-1", "sim.link_latency=0.06")["steering"]
     assert finding.status == "failed"

@@ -6,7 +6,7 @@ import pytest
 import tomli_w
 
 from runtime.assembly import load_course
-from runtime.lab import Lab, make_lab
+from runtime.lab import Lab, make_lab, merged
 from runtime.race import Race
 from runtime.recording import read_recording
 from runtime.rig import open_rig
@@ -47,7 +47,8 @@ def race(tmp_path_factory):
 
 
 def test_from_the_routine(viarace):
-    Path("lab.toml").write_text(tomli_w.dumps(TABLE))
+    actuators = {"steer_rate": 5, "steer_lag": 0.03, "motor_lag": 0.04, "dead_band": 0.08}
+    Path("lab.toml").write_text(tomli_w.dumps(merged(TABLE, {"sim.car": actuators})))
     result = viarace("identify", "--collect", "drive.mcap", "--seconds", 30, "--json")
     assert result.status == 0
     values, held_out = result.json["values"], result.json["held_out"]
@@ -56,6 +57,11 @@ def test_from_the_routine(viarace):
     assert held_out["after"]["position"] < 0.004 < held_out["before"]["position"]
     assert "cr2" in result.json["undetermined"]
     assert result.json["settings"]["car"]["cr2"] == Lab().car.cr2
+    car = result.json["settings"]["car"]
+    assert {key: car[key] for key in actuators} == pytest.approx(actuators, rel=0.2)
+    for axle in ("front", "rear"):  # the routine stays below the peaks
+        assert f"{axle}.d" in result.json["undetermined"]
+        assert car[axle]["d"] <= getattr(Lab().car, axle).d
 
 
 def test_from_a_race_it_prints_settings_that_load(viarace, race):
@@ -64,6 +70,9 @@ def test_from_a_race_it_prints_settings_that_load(viarace, race):
     assert "held out" in result.out
     lab = make_lab(tomllib.loads(result.out[result.out.index("# For lab.toml") :]), "the output")
     assert_accurate({each.name: {"value": each.prior} for each in unknowns(Model.of(lab))})
+    effects = ("steer_rate", "steer_lag", "motor_lag", "dead_band", "steer_curve", "cg_height", "front_drive")
+    assert not any(getattr(lab.car, name) for name in effects)
+    assert lab.camera.marker == Lab().camera.marker
 
 
 def test_outliers_flips_gaps_and_jitter_do_not_bend_the_fit(race):
@@ -80,10 +89,19 @@ def test_outliers_flips_gaps_and_jitter_do_not_bend_the_fit(race):
     assert_accurate(summarise(identify(recording.lab, [drive]))["values"])
 
 
-def test_a_model_that_cannot_fit_is_not_recommended(viarace, race):
-    result = viarace("identify", race, "--set", "car.cm1=9")
+@pytest.mark.parametrize(
+    ("steering", "motor", "cause"), [(-1, 0.287, "misses by"), (1, 9, "cm1 went from 9")]
+)
+def test_a_model_that_cannot_fit_is_not_recommended(viarace, race, steering, motor, cause):
+    recording = read_recording(race)
+    times, poses, log, _ = gather(recording.lab, recording.inputs()[:500], recording.commands())
+    commands = log[np.searchsorted(log[:, 0], times + 1e-6) - 1, 1:] * (1, steering * 0.35)
+    rows = np.column_stack([times, poses, commands])[::2]
+    np.savetxt("log.csv", rows, delimiter=",", header="t,x,y,heading,duty,steer")
+    result = viarace("identify", "log.csv", "--set", f"car.cm1={motor}")
     assert result.status == 1
     assert "do not use it" in result.err
+    assert cause in result.err
 
 
 @pytest.mark.parametrize(
@@ -114,6 +132,9 @@ def test_the_routine_keeps_a_car_that_is_far_from_its_model_off_the_walls(car):
         ([], "--collect"),
         (["notes.mcap"], "notes.mcap"),
         (["missing.mcap"], "missing.mcap"),
+        (["missing.csv"], "missing.csv"),
+        (["a.csv", "--validate", "b.csv", "./a.csv"], "not fitted to"),
+        (["--collect", "new.mcap", "--validate", "missing.csv"], "missing.csv"),
         (["--collect", "notes.mcap"], "there already"),
         (["--collect", "new.mcap", "--seconds", 3], "10 s or more"),
         (["--collect", "new.mcap", "--set", "safety.speed_limit=0.3"], "safety.speed_limit"),
