@@ -9,9 +9,11 @@ from model.course import Course
 from model.plan import Plan
 from model.state import PERIOD, Command, Condition, Floats, FullState, Target
 from model.support.jit import compiled
+from model.traffic import Traffic
 from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from mpc.corridor import half_planes
 from mpc.guess import pursuing_inputs
+from mpc.moving_walls import add_moving_walls
 from mpc.solver import Solver
 from mpc.weights import MODES, TRAJECTORY, scaled
 
@@ -40,6 +42,7 @@ class Mpc:
         self._physics = car.physics
         self.step = _STEP * car.scale.time
         self._times = self.step * np.arange(STEPS + 1)
+        self.times = self._times[1:]  # of a prediction's rows
         self._middles = self._times[:-1] + self._times[1] / 2
         locks = [car.target_of(Command(0.0, side * car.steer_max - steer_trim)).steer for side in (-1, 1)]
         self._limits = np.array([[car.duty_min, self._physics.duty_max], locks])
@@ -64,7 +67,14 @@ class Mpc:
         self.track(state, Plan(self._times, np.tile(state.body, (len(self._times), 1))), Condition())
         self.restart(Target(0.0, 0.0))
 
-    def track(self, state: FullState, plan: Plan, condition: Condition, margin: float = 0.0) -> Tracking:
+    def track(
+        self,
+        state: FullState,
+        plan: Plan,
+        condition: Condition,
+        margin: float = 0.0,
+        traffic: Traffic | None = None,
+    ) -> Tracking:
         """`margin` is kept from the walls beyond the course's own distances. The prediction ends with the plan."""
         times, last = self._times, self._inputs[0]
         covered = times[: max(int(np.searchsorted(times, plan.times[-1] + 1e-6)), 2)]
@@ -84,6 +94,8 @@ class Mpc:
         planes = half_planes(
             self.course.field, self._physics, gap + margin, least + margin, states, reference
         )
+        if traffic is not None:
+            add_moving_walls(planes, traffic, times[1], states, reference)
         planes[len(reference) - 1 :, :, 3] -= (
             _UNBOUND  # beyond the plan nothing says which way the track goes
         )

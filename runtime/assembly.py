@@ -33,6 +33,7 @@ from runtime.control.guard import Guarded, OwnDriver
 from runtime.control.ladder import Ladder
 from runtime.control.pilot import Pilot, Wrap, unwrapped
 from runtime.control.step import Controller, Inputs
+from runtime.control.traffic_ladder import TrafficLadder
 from runtime.estimation.estimator import Estimator
 from runtime.lab import Lab
 from runtime.obstacles.tracked import TrackedObstacles
@@ -129,11 +130,15 @@ def _terminal_value(lab: Lab, course: Course, kernel: Kernel) -> TerminalValue:
     return load_value(course, kernel, _VALUE_SEGMENTS)
 
 
+def ladder_for(lab: Lab) -> type[Ladder]:
+    return TrafficLadder if lab.camera.rivals else Ladder
+
+
 def make_racer(lab: Lab, tables: PlanningTables, wrap: Wrap) -> Pilot:
     if lab.planner.driver:
-        return Guarded(OwnDriver(lab.planner.driver, tables.course), tables)
+        return Guarded(OwnDriver(lab.planner.driver, tables.course), tables, ladder_for(lab))
     mpc = Mpc(tables.course, lab.safety.speed_limit or math.inf, lab.link.steer_trim)
-    return Ladder(tables, _choose_planner(lab, tables), mpc, wrap)
+    return ladder_for(lab)(tables, _choose_planner(lab, tables), mpc, wrap)
 
 
 def _choose_planner(lab: Lab, tables: PlanningTables) -> Planner:
@@ -174,11 +179,13 @@ def warm_up(lab: Lab, tables: PlanningTables) -> None:
     controller = make_controller(lab, tables, watch=make_watch(lab, tables))
     for step in range(8):
         sightings = tuple(Sighting(body, *each, step * PERIOD, step) for body, each in poses.items())
-        controller.step(Inputs(step * PERIOD, sightings, signals=(Signal.ARM,)))
+        decision = controller.step(Inputs(step * PERIOD, sightings, signals=(Signal.ARM,)))
     state = State(*pose)
     tables.planner.warm_up()
     CrawlPlanner(tables.course, tables.kernel).plan(state)
     tables.brake.target(FullState(*pose), Condition())
+    if (belief := decision.belief) and belief.traffic:
+        tables.brake.target(FullState(*pose), Condition(), belief.traffic)
     Mpc(tables.course).warm_up()
     tables.course.station(pose.x, pose.y)
     if lab.camera.obstacles:  # a kernel that came from the cache has left the code that builds one unloaded

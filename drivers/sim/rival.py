@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from drivers.sim.settings import Script
 from model.car import Car
 from model.course import Course
+from model.field import measure_points
 from model.state import Floats, State
+from model.support.errors import InputError
 
 Points = NDArray[np.inexact]  # x + iy
 
@@ -18,7 +20,6 @@ _CORNERING = 0.8  # of the tyres' grip
 _USUAL_PACE = 0.6  # of what its car could do on its path
 _BRAKING = 0.7  # of the tyres' grip: harder than most cars can
 _SPIN = 10.0  # rad/s for the 1:43 car, as a spin begins
-_SMOOTHING_PASSES = 150
 
 
 class ScriptedRival:
@@ -31,15 +32,17 @@ class ScriptedRival:
         # Half of a weave's width is kept free, so that it weaves round its path even at an apex.
         lane_room = np.maximum(room - script.weave / 2, 0)
         base = centre + middle * self._normals
-        offsets = script.line * _racing_line(base, self._normals, lane_room, car) if script.line else 0.0
-        offsets = np.clip(offsets + script.offset, -lane_room, lane_room)
+        offsets = np.clip(script.offset, -lane_room, lane_room)
+        if script.path:
+            points, speeds = _level_with_the_track(script, course)
+            offsets += script.line * (((points - base) / self._normals).real - offsets)
         self._path, self._room = base + offsets * self._normals, (-room - offsets, room - offsets)
         steps = np.abs(np.roll(self._path, -1) - self._path) + 1e-9
         self._distances = np.concatenate([[0.0], np.cumsum(steps)])
-        speeds = _speed_profile(self._path, steps, car)
-        speeds = np.full_like(speeds, speeds.min()) if script.steady else speeds
-        fastest = float((steps / speeds).sum())
-        self._speeds = speeds * (fastest / script.lap_time if script.lap_time else _USUAL_PACE)
+        if not script.path:
+            speeds = _USUAL_PACE * _speed_profile(self._path, steps, car)
+        speeds = np.full_like(speeds, speeds.mean()) if script.steady else speeds
+        self._speeds = speeds * (float((steps / speeds).sum()) / script.lap_time if script.lap_time else 1.0)
 
         station = station if script.start is None else script.start * track.length
         self._distance = float(np.interp(station % track.length, track.stations, self._distances))
@@ -92,15 +95,17 @@ class ScriptedRival:
         return values[at].item() * (1 - share) + values[(at + 1) % len(values)].item() * share
 
 
-def _racing_line(middle: Points, normals: Points, room: Floats, car: Car) -> Floats:
-    """Offsets from the middle that straighten the path: it is smoothed and put back between the walls in turn."""
-    spacing = float(np.abs(np.diff(middle)).mean())
-    waves = math.tau * np.fft.fftfreq(len(middle), spacing)
-    offsets, damping = np.zeros(len(middle)), 1 / (1 + (waves * 1.5 * car.wheelbase) ** 4)
-    for _ in range(_SMOOTHING_PASSES):
-        smooth = np.fft.ifft(np.fft.fft(middle + offsets * normals) * damping)
-        offsets = np.clip(((smooth - middle) / normals).real, -room, room)
-    return np.fft.ifft(np.fft.fft(offsets) * np.exp(-((waves * car.wheelbase) ** 2) / 2)).real
+def _level_with_the_track(script: Script, course: Course) -> tuple[Points, Floats]:
+    """The script's path and speeds, at each point of the centre line."""
+    track, (x, y, speeds) = course.track, np.transpose(script.path)
+    clearances, stations = measure_points(course.field, np.column_stack([x, y]))
+    if not (clearances > 0).all():
+        number = int(np.argmin(clearances > 0))
+        raise InputError(f"sim.rivals: point {number + 1} of the path of {script.body!r} is not on the track")
+    points, speeds = (
+        np.interp(track.stations[:-1], stations, each, period=track.length) for each in (x + 1j * y, speeds)
+    )
+    return points, speeds
 
 
 def _speed_profile(path: Points, steps: Floats, car: Car) -> Floats:
@@ -109,11 +114,14 @@ def _speed_profile(path: Points, steps: Floats, car: Car) -> Floats:
     before, after = path - np.roll(path, stride), np.roll(path, -stride) - path
     curvature = 2 * np.abs(np.angle(after * before.conj())) / (np.abs(before) + np.abs(after))
     speeds = np.minimum(np.sqrt(_CORNERING * car.grip / (curvature + 1e-9)), car.top_speed).tolist()
-    count, push = len(speeds), min(car.cm1 / car.mass / 2, car.grip)
+    count = len(speeds)
     for at in range(2 * count):
         back, ahead = -at % count, at % count
         speeds[back - 1] = min(
             speeds[back - 1], math.sqrt(speeds[back] ** 2 + 2 * car.braking * steps[back - 1])
         )
-        speeds[ahead] = min(speeds[ahead], math.sqrt(speeds[ahead - 1] ** 2 + 2 * push * steps[ahead - 1]))
+        push = min((car.cm1 - car.cm2 * speeds[ahead - 1] - car.cr0) / car.mass, car.grip / 2)
+        speeds[ahead] = min(
+            speeds[ahead], math.sqrt(speeds[ahead - 1] ** 2 + 2 * max(push, 0) * steps[ahead - 1])
+        )
     return np.array(speeds)

@@ -34,8 +34,9 @@ class Script(Section):
     start: Annotated[NonNegative, Field(le=1)] | None = None  # a share of the lap
     lap_time: Annotated[Positive, Field(ge=0.5)] | None = None
     steady: StrictBool = False  # at one speed, whatever the bends
-    line: Annotated[NonNegative, Field(le=1)] = 0.0  # 0 follows the middle of the track, 1 a racing line
-    offset: Number = 0.0  # m to the left of that
+    path: tuple[tuple[Number, Number, Positive], ...] = ()  # x, y and speed, closely spaced round a lap
+    line: Annotated[NonNegative, Field(le=1)] = 1.0  # 1 follows `path`, and 0 takes only its speeds
+    offset: Number = 0.0  # m to the left of the middle
     weave: NonNegative = 0.0  # m to either side
     weave_period: Annotated[Number, Field(ge=0.1)] = 2.0
     incidents: tuple[Incident, ...] = ()

@@ -43,7 +43,11 @@ _OPTIONS: dict[str, Any] = {
     "ipopt.mu_init": 1e-2,
     "ipopt.honor_original_bounds": "yes",
 }
-_NEAR_START = {"ipopt.mu_init": 1e-3, "ipopt.bound_push": 1e-3, "ipopt.slack_bound_push": 1e-3}  # for later passes
+_NEAR_START = {
+    "ipopt.mu_init": 1e-3,
+    "ipopt.bound_push": 1e-3,
+    "ipopt.slack_bound_push": 1e-3,
+}  # for later passes
 
 
 def optimise(course: Course, seed: Line, grip: float, speed_limit: float) -> Line:

@@ -96,6 +96,7 @@ class LinePlanner:
         line = self._plan_from(row, share, pace.value, self._grip / belief.condition.rear_grip)
         self.notice = SLOWED.format(pace.suspicion) if pace.suspicion and self._on_line else ""
         strayed, free_time = self._straying(state, line), self._free_time[row]
+        free_time = min(free_time, belief.traffic.free_time) if belief.traffic else free_time
         self._stint += PERIOD
         if self._on_line and strayed < 1 and free_time > self._notice:
             return line

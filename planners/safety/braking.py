@@ -1,7 +1,7 @@
 """The emergency stop: full braking, steered clear of the walls.
 
 A stop takes metres. Each step, a few dozen ways of steering are tried on the full model, and the one that keeps
-furthest from walls and obstacles is begun. Neither the kernel nor the MPC is needed, since either may be why
+furthest from walls, obstacles and cars is begun. Neither the kernel nor the MPC is needed, since either may be why
 the car is stopping.
 """
 
@@ -15,6 +15,7 @@ from model.course import Course
 from model.field import Field, station
 from model.state import Condition, Floats, FullState, Target
 from model.support.jit import compiled, inlined
+from model.traffic import Traffic, least_gap
 from model.vehicle.dynamics import advance, wrap_angle
 from model.vehicle.generated import Vector
 from model.vehicle.physics import Physics
@@ -61,12 +62,14 @@ class Brake:
             *(_STEP * car.scale.time, car.scale.length, STANDSTILL * car.scale.speed),
         )
 
-    def target(self, state: FullState, condition: Condition) -> Target:
-        return self.evaluate(state, condition)[0]
+    def target(self, state: FullState, condition: Condition, traffic: Traffic | None = None) -> Target:
+        return self.evaluate(state, condition, traffic)[0]
 
-    def evaluate(self, state: FullState, condition: Condition) -> tuple[Target, float]:
+    def evaluate(
+        self, state: FullState, condition: Condition, traffic: Traffic | None = None
+    ) -> tuple[Target, float]:
         """The target, and the least gap of the stop that it begins."""
-        _, steer, least = best_stop(self.road, state[:], condition[:], _STEPS)
+        _, steer, least = best_stop(self.road, state[:], condition[:], _STEPS, traffic)
         return Target(braking_duty(self.road.car, state.vx, self.road.step), steer), least
 
 
@@ -77,12 +80,14 @@ def braking_duty(car: Physics, vx: float, step: float) -> float:
 
 
 @compiled
-def best_stop(road: Road, state: Vector, condition: Vector, steps: int) -> Outcome:
+def best_stop(road: Road, state: Vector, condition: Vector, steps: int, traffic: Traffic | None) -> Outcome:
     best = Outcome(np.inf, 0.0, -np.inf)
     for opening in _OPENINGS:
         for look_ahead in _LOOK_AHEADS:
             for lane in _LANES:
-                outcome = _roll_out(road, state, condition, (opening, look_ahead, lane), steps, best.cost)
+                outcome = _roll_out(
+                    road, state, condition, (opening, look_ahead, lane), steps, best.cost, traffic
+                )
                 if outcome.cost < best.cost:
                     best = outcome
     return best
@@ -96,6 +101,7 @@ def _roll_out(
     way: tuple[float, float, float],
     steps: int,
     give_up: float,
+    traffic: Traffic | None,
 ) -> Outcome:
     opening, look_ahead, lane = way
     cost, first_steer, least = 0.0, 0.0, np.inf
@@ -110,6 +116,8 @@ def _roll_out(
             road.car, state, (braking_duty(road.car, state[3], road.step), steer), condition, road.step
         )
         room = body_gap(road.field, road.car, state[0], state[1], state[2], _FAR * road.length)
+        if traffic is not None:
+            room = min(room, least_gap(traffic, (step + 1) * road.step, state[0], state[1], state[2]))
         least = min(least, room)
         speed = math.hypot(state[3], state[4])
         if speed < road.standstill or room < -road.car.half_width:  # it stays here for the rest of the time

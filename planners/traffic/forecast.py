@@ -7,6 +7,7 @@ import numpy as np
 
 from model import traffic
 from model.car import Car
+from model.field import clearance, gain
 from model.state import PERIOD, Floats
 from model.support.jit import compiled, inlined
 from planners.traffic import learning
@@ -77,17 +78,21 @@ class Forecaster:
         errors = np.outer(_FIRST_ERRORS, step * np.arange(ROWS)) * scale.speed
         self._known = inexperienced(ribbon.table[:, [LINE, PACE]], errors, _LEAST_ERROR * scale.length)
 
-    def forecast(self, motion: Motion, measured: bool = True) -> Floats | None:
+    def forecast(self, motion: Motion, measured: bool = True, steered: bool = True) -> Floats | None:
         """(ROWS, traffic.COLUMNS); None for a car that is not on the track. Only `measured` motion teaches."""
-        lesson = measured and motion.time - self._lesson > self._traits.step - PERIOD / 2
+        lesson = measured and steered and motion.time - self._lesson > self._traits.step - PERIOD / 2
         self._lesson = motion.time if lesson else self._lesson
         rows = np.empty((ROWS, traffic.COLUMNS))
-        return rows if _forecast(self._ribbon, self._traits, self._known, motion, lesson, rows) else None
+        return (
+            rows
+            if _forecast(self._ribbon, self._traits, self._known, motion, lesson, steered, rows)
+            else None
+        )
 
 
 @compiled
 def _forecast(
-    ribbon: Ribbon, car: Traits, known: Experience, now: Motion, lesson: bool, rows: Floats
+    ribbon: Ribbon, car: Traits, known: Experience, now: Motion, lesson: bool, steered: bool, rows: Floats
 ) -> bool:
     at, offset = locate(ribbon, now.x, now.y)
     if not math.isfinite(at):
@@ -100,11 +105,11 @@ def _forecast(
         return False
     direction, speed = value_at(ribbon, at, DIRECTION), math.hypot(now.vx, now.vy)
     onwards = now.vx * math.cos(direction) + now.vy * math.sin(direction)
-    racing, guesses = onwards > max(car.standing, 0.3 * speed), np.zeros((2, ROWS, GUESSES))
+    racing, guesses = steered and onwards > max(car.standing, 0.3 * speed), np.zeros((2, ROWS, GUESSES))
     if racing:
         _follow_the_track(ribbon, car, known, now, at, offset, guesses, rows)
     else:
-        _go_straight(car, now, at, offset, onwards, rows)
+        _go_straight(ribbon, car, now, rows)
     spin = max(abs(now.yaw_rate) - (speed + 3 * car.standing) / car.turning_radius, 0.0)
     for row in range(ROWS):  # a car that spins may come to lie across its path
         rows[row, traffic.ACROSS] += min(spin * row * car.step, 1.0) * (car.half_length - car.half_width)
@@ -115,14 +120,21 @@ def _forecast(
 
 
 @compiled
-def _go_straight(car: Traits, now: Motion, at: float, offset: float, onwards: float, rows: Floats) -> None:
-    """For a car that stands, or that crosses the track or goes the wrong way."""
-    speed = math.hypot(now.vx, now.vy)
+def _go_straight(ribbon: Ribbon, car: Traits, now: Motion, rows: Floats) -> None:
+    """For a car that stands, crosses the track, goes the wrong way or is not steered. It stops at the wall."""
+    speed, (at, offset) = math.hypot(now.vx, now.vy), locate(ribbon, now.x, now.y)
+    x, y, cos, sin, doubt = now.x, now.y, math.cos(now.heading), math.sin(now.heading), 0.0
     for row in range(ROWS):
-        time = row * car.step * (speed > car.standing)
-        x, y, doubt = now.x + now.vx * time, now.y + now.vy * time, speed * time / 4
-        cos, sin = math.cos(now.heading), math.sin(now.heading)
-        rows[row] = (x, y, cos, sin, doubt, doubt, at + onwards * time, offset, 0.0)
+        rows[row] = (x, y, cos, sin, doubt, doubt / 2, at, offset, 0.0)
+        next_x, next_y = x + now.vx * car.step, y + now.vy * car.step
+        if speed > car.standing and clearance(ribbon.field, next_x, next_y) > car.half_width:
+            x, y, doubt, (then, offset) = (
+                next_x,
+                next_y,
+                doubt + speed * car.step / 4,
+                locate(ribbon, next_x, next_y),
+            )
+            at += gain(ribbon.field, at, then)
 
 
 @compiled
@@ -145,7 +157,7 @@ def _follow_the_track(
     mean, mean_speed = (known.means[0], known.means[1]) if math.isfinite(known.means[0]) else (offset, speed)
     lately = known.log[5, learning.OFFSET] if math.isfinite(known.log[5, learning.TIME]) else offset
     push = min(max(now.acceleration, -car.grip), car.grip)
-    at, lane, travelled, as_usual, as_stations = start, offset, 0.0, 0.0, 0.0
+    at, lane, travelled, as_usual, as_stations, turning = start, offset, 0.0, 0.0, 0.0, 0.0
     rows[0] = (now.x, now.y, 0.0, 0.0, 0.0, 0.0, start, offset, speed)
     for row in range(1, ROWS):
         time = row * car.step
@@ -170,6 +182,8 @@ def _follow_the_track(
         )
         for _ in range(3):
             at += math.sqrt(max(stride**2 - sideways**2, stride**2 / 9)) / 3 / _stretch(ribbon, at, lane)
+        if time < car.fading:
+            turning = _offset_on_arc(ribbon, now, time, travelled, offset + turning) - offset
         guesses[SIDEWAYS, row] = (
             drift * lasting,  # it goes on sideways as it moves
             pointing * lasting,  # or as it points
@@ -178,17 +192,27 @@ def _follow_the_track(
             look_up(habits, spacing, at, 0) - usual,  # it crosses the track as it usually does here
             (usual - offset) * faded,
             usual_drift * lasting,
-            -offset * faded,
+            turning,  # it goes on turning as it does now
         )
         if stride > 0:
             lane = offset + _weighted(known, guesses, SIDEWAYS, row)
             lane = min(lane, max(value_at(ribbon, at, LEFT) - car.half_width, offset))
             lane = max(lane, min(value_at(ribbon, at, RIGHT) + car.half_width, offset))
         x, y = place_of(ribbon, at, lane)
+        chord = math.hypot(x - rows[row - 1, traffic.X], y - rows[row - 1, traffic.Y])
+        at = max(at + (stride - chord) / max(_stretch(ribbon, at, lane), 0.7), rows[row - 1, traffic.STATION])
+        x, y = place_of(ribbon, at, lane)
         slow = min(speed / (4 * car.standing), 1.0)
         along, across = math.sqrt(known.variances[ONWARDS, row]), math.sqrt(known.variances[SIDEWAYS, row])
         rows[row] = (x, y, 0.0, 0.0, slow * along, slow * across, at, lane, stride / car.step)
     _point_along_the_path(car, now, rows)
+
+
+@inlined
+def _offset_on_arc(ribbon: Ribbon, now: Motion, time: float, distance: float, otherwise: float) -> float:
+    course = math.atan2(now.vy, now.vx) + now.yaw_rate * time / 2
+    offset = locate(ribbon, now.x + distance * math.cos(course), now.y + distance * math.sin(course))[1]
+    return offset if abs(offset - otherwise) < distance else otherwise
 
 
 @inlined

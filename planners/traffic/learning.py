@@ -18,13 +18,13 @@ GUESSES = 8
 TIME, STATION, OFFSET, ODOMETER, SPEED = range(5)
 
 # Before anything is known: `planners.traffic.forecast` says what each guess is.
-_WEIGHTS = ((0.5, 0.2, 0.0, 0.0, 0.5, 0.2, -0.4, 0.0), (0.5, 0.3, 0.4, 0.1, 0.0, 0.0, 0.0, 0.0))
+_WEIGHTS = ((0.2, 0.1, 0.0, 0.0, 0.5, 0.2, -0.3, 0.3), (0.5, 0.3, 0.4, 0.1, 0.0, 0.0, 0.0, 0.0))
 _WEIGHT_VARIANCE = 0.2
 _FORGETTING = 0.002  # of that variance, regained with each lesson
 _OVERLAP = 4.0  # lessons that share most of their error
-_RISING, _FALLING = 0.06, 0.015  # how quickly the uncertainty follows greater and smaller errors
+_RISING, _FALLING = 0.05, 0.025  # how quickly the uncertainty follows greater and smaller errors
 _OUTLIER = 3.0  # standard deviations
-_NEW_LAP = 0.7  # the weight of the last lap in a car's habits
+_NEW_LAP = 0.9  # the weight of the last lap in a car's habits
 
 
 class Experience(NamedTuple):

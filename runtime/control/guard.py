@@ -12,6 +12,7 @@ from model.support.errors import RunError
 from model.support.plugins import call_plugin, make_plugin
 from mpc.controller import Mpc
 from planners.primary import KernelPlanner
+from planners.safety.braking import STANDSTILL
 from planners.safety.guard import Guard
 from planners.tables import PlanningTables
 from runtime.control.ladder import Ladder
@@ -21,10 +22,10 @@ from runtime.control.pilot import Pilot, Proposal, Rung
 class Guarded:
     """Where the guard finds no retreat, the ladder drives until it does. An overruled proposal has a plan."""
 
-    def __init__(self, pilot: Pilot, tables: PlanningTables) -> None:
-        self._pilot = pilot
+    def __init__(self, pilot: Pilot, tables: PlanningTables, ladder: type[Ladder] = Ladder) -> None:
+        self._pilot, self._car = pilot, tables.course.car
         self._guard = _guard_for(tables)
-        self._ladder = Ladder(tables, KernelPlanner(), Mpc(tables.course, reward_below=0.0))
+        self._ladder = ladder(tables, KernelPlanner(), Mpc(tables.course, reward_below=0.0))
         start = FullState(*tables.course.track.pose_at(0.0))
         for speed in (1.0, 1e3):  # compiles both the search and the last resort
             self._guard.filter(start._replace(vx=speed), Target(0.0, 0.0), Condition())
@@ -40,6 +41,10 @@ class Guarded:
             return proposal
         sound = math.isfinite(wanted.duty + wanted.steer)
         target = self._guard.filter(belief.ahead, wanted if sound else Target(0.0, 0.0), belief.condition)
+        if belief.traffic and belief.traffic.free_time < self._warning(belief):
+            target = (
+                None if wanted.duty > 0 or belief.now.speed > STANDSTILL * self._car.scale.speed else target
+            )
         if target is not None:
             self._ladder.rest()
         if target is wanted:
@@ -51,6 +56,10 @@ class Guarded:
         return Proposal(
             target, plan=Plan(np.zeros(1), np.array([belief.ahead.body]), "guard"), rung=Rung.GUARD
         )
+
+    def _warning(self, belief: Belief) -> float:
+        """A retreat knows nothing of other cars, so the ladder takes over this long before one can be reached."""
+        return belief.ahead.body.speed / self._car.braking + 0.2 * self._car.scale.time
 
 
 def _guard_for(tables: PlanningTables) -> Guard:

@@ -69,7 +69,7 @@ class Ladder:
         elif abs(tracked.steer - sent.steer) > 0.01 or self._overruled:
             self._mpc.overruled(sent)
         margin = self._tables.course.margin_for(belief.miss)
-        target, prediction, solved = self._track(belief.ahead, plan, belief.condition, margin)
+        target, prediction, solved = self._track(belief.ahead, plan, belief.condition, margin, belief.traffic)
         self._failures = 0 if solved else self._failures + 1
         tracking = Proposal(
             target, "", plan, prediction, solved, rung if solved else Rung.OLD_SOLUTION, self._planner.notice
@@ -104,7 +104,7 @@ class Ladder:
             return None
         if self._is_slow(belief) and tracking.target and room < 0:
             return self._crawl(tables.crawler.plan(belief.ahead.body), belief)
-        target, braking_room = tables.brake.evaluate(belief.ahead, belief.condition)
+        target, braking_room = tables.brake.evaluate(belief.ahead, belief.condition, belief.traffic)
         return Proposal(target, rung=Rung.BRAKE) if braking_room > room or not tracking.target else None
 
     def _room_of(self, prediction: Floats, solved: bool, belief: Belief) -> float:
@@ -139,5 +139,5 @@ def last_rungs(
     if phase is Phase.RACING:
         return proposal.target, proposal.rung
     if phase in STOPPING and belief is not None:
-        return tables.brake.target(belief.ahead, belief.condition), Rung.BRAKE
+        return tables.brake.target(belief.ahead, belief.condition, belief.traffic), Rung.BRAKE
     return None, Rung.STOP

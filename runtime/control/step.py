@@ -100,6 +100,7 @@ class Controller:
         own = [sighting for sighting in sightings if sighting.body == self._body]
         belief: Belief | None = self._estimate(own, inputs.time, lag)
         if watch and belief:
+            watch.report(self._body, belief, self.gate.phase is Phase.RACING, inputs.link.up)
             return belief._replace(traffic=watch.around(self._body, belief, lag))
         return belief
 

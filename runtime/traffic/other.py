@@ -19,6 +19,7 @@ _FORGOTTEN = 10.0  # s after which an unseen rival is taken to have been picked 
 _CARRYING_ON = 1.5  # s for which an unseen rival is also expected further along its way
 _STRAYING = 0.04  # m/s at which an unseen car's place becomes uncertain
 _MOST_DOUBT = 0.04  # m
+_MOVING = 0.4  # m/s
 _SETTLED = 3  # poses that give a velocity
 
 
@@ -32,12 +33,14 @@ class Seen(NamedTuple):
     pose: Pose
     # Where it may go, the likeliest first: each (ROWS, COLUMNS). There are none off the track.
     forecasts: tuple[Floats, ...]
+    erratic: bool  # it moves, but not as a racing car does, or not in view
 
 
 class OtherCar:
     def __init__(self, name: str, car: Car, own: bool, tracker: Tracker, forecaster: Forecaster) -> None:
         self.name, self.car, self.own, self.tracker = name, car, own, tracker
         self.belief: Belief | None = None  # of its own estimator, a step ago
+        self.racing = self.linked = True  # as far as is known
         self._forecaster, self._scale = forecaster, car.scale
         self._last: Floats | None = None  # the last forecast from a pose
         self._latest: Floats | None = None  # the last one at all, and its time
@@ -56,18 +59,20 @@ class OtherCar:
             return None
         motion = tracker.motion(min(time, tracker.time + _IN_VIEW))
         if age < _IN_VIEW and (tracker.poses >= _SETTLED or self._latest is None):
-            self._last = self._latest = self._forecaster.forecast(motion)
+            self._last = self._latest = self._forecaster.forecast(motion, steered=self.linked)
             forecasts = [self._last]
         elif self.belief is not None:  # its own estimator knows what it has been told to do since
             x, y, heading, vx, vy, yaw_rate = self.belief.now
             velocity, braking = complex(vx, vy) * cmath.rect(1, heading), -self.car.braking
             motion = Motion(time, x, y, heading, velocity.real, velocity.imag, yaw_rate, braking, 0.0)
-            forecasts = [self._widened(self._forecaster.forecast(motion, measured=False), age)]
+            forecasts = [self._widened(self._forecaster.forecast(motion, False, self.linked), age)]
         else:
             forecasts = [self._carrying_on(time, age, step), self._stopped(age)]
         self._time = time
         found = tuple(each for each in forecasts if each is not None)
-        return Seen(self.name, self.car, self.own, age, Pose(*motion[1:4]), found)
+        moving = math.hypot(motion.vx, motion.vy) > _MOVING * self._scale.speed and forecasts[0] is not None
+        erratic = moving and not (self.racing and age < 2 * _IN_VIEW and found[0][0, SPEED] > 0)
+        return Seen(self.name, self.car, self.own, age, Pose(*motion[1:4]), found, erratic)
 
     def _carrying_on(self, time: float, age: float, step: float) -> Floats | None:
         if self._latest is None or age > _CARRYING_ON * self._scale.time:

@@ -16,7 +16,7 @@ _PROOF = 3  # poses in a row that put a body somewhere else
 _STALE = 0.15  # s without a pose, after which the velocity is no longer known
 _JITTER = 0.0005  # s by which a frame's time may be wrong
 # For the 1:43 car.
-_JERK = 1500.0  # m2/s5: the density of its changes of acceleration
+_JERK = 500.0  # m2/s5: the density of its changes of acceleration
 _KNOCK = 0.05  # m that it may be from where it was expected
 _ANY_SPEED, _ANY_ACCELERATION = 2.0, 5.0  # m/s and m/s2: standard deviations when nothing is known
 

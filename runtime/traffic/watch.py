@@ -18,6 +18,8 @@ from runtime.traffic.tracker import Tracker
 _NOISE = 0.001  # m for the 1:43 car, as the estimator takes it
 _FURTHEST = 1e6  # m or rad; beyond lies only garbage
 _STAMPS = 0.25  # s before its step, within which a time stamp is believed
+_CLOSING = 0.3  # of our speed: the least at which a gap is taken to close, since the car ahead may slow down
+_NEAR = 5.0  # car lengths at which a car counts as caught
 _RECOGNISED = 1.0  # s without a pose for which a car is still known by its place; a hand needs longer
 
 
@@ -53,19 +55,23 @@ class TrafficWatch:
             self.seen = {body: seen for body, seen in looks.items() if seen}
         return self._sightings
 
+    def report(self, body: str, belief: Belief, racing: bool, linked: bool) -> None:
+        """What one of our cars knows of itself. The others learn it in the next step."""
+        car = self._others[body]
+        car.belief, car.racing, car.linked = belief, racing, linked
+
     def around(self, body: str, belief: Belief, lag: float) -> Traffic | None:
         """What one of our cars must keep clear of; None if nothing is near. Its command leaves after `lag`.
 
         Among our own cars the follower keeps clear, so one that is wholly behind does not count. A rival does.
         """
-        me = self._others[body]
-        me.belief, mine = belief, self.seen.get(body)
+        me, mine = self._others[body], self.seen.get(body)
         if mine is None or not mine.forecasts:
             return None
         car, here, speed = me.car, mine.forecasts[0][0], belief.now.speed
         horizon = ROWS * self._step
         sight = (speed + car.scale.speed) * horizon + speed**2 / (2 * car.braking) + 3 * car.length
-        near = []
+        near, free_time = [], math.inf
         for other in self.seen.values():
             for rows in other.forecasts if other is not mine else ():
                 x, y, *_ = first = rows[0].tolist()
@@ -76,12 +82,14 @@ class TrafficWatch:
                 )
                 chasing = 2 * size + max(first[SPEED] - speed / 2, 0.0) * horizon
                 if not (behind and (other.own or -ahead > chasing)) and ahead < 1.3 * sight:
-                    near.append((rows, (other.car.length / 2, other.car.width / 2)))
+                    near.append((rows, (other.car.length / 2, other.car.width / 2), float(other.erratic)))
+                    closing = max(speed - first[SPEED], _CLOSING * speed, 1e-6)
+                    free_time = min(free_time, max(ahead - _NEAR * size, 0.0) / closing)
         if not near:
             return None
-        forecasts, halves = map(np.array, zip(*near, strict=True))
+        forecasts, halves, erratic = map(np.array, zip(*near, strict=True))
         lead = self._latency + lag + self._link_latencies[body] + belief.extra_delay
-        return Traffic(forecasts, halves, self._step, lead, car.length / 2, car.width / 2)
+        return Traffic(forecasts, halves, erratic, self._step, lead, car.length / 2, car.width / 2, free_time)
 
     def _follow(self, sighting: Sighting, now: float) -> Sighting:
         if sighting.body not in self._others or not all(abs(value) < _FURTHEST for value in sighting[1:4]):

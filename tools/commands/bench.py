@@ -9,7 +9,7 @@ from kernels.workers import core_count
 from model.support.errors import InputError
 from runtime.assembly import read_track
 from runtime.lab import load_lab
-from tools.benchmark import drivers, kernels, maps, plants, races
+from tools.benchmark import drivers, kernels, maps, plants, races, traffic
 from tools.cli import terminal
 from tools.cli.options import AsJson, Assignments, LabFile, check_seconds
 
@@ -28,29 +28,40 @@ PARTS = {
     "scans": maps.measure_scans,
 }
 _ON_REQUEST = {"scans"}  # takes longer than all the others together
+# These take long, and run only if they are named.
+ENCOUNTERS = {"passing": traffic.measure_passing, "stopping": traffic.measure_stopping}
+IN_TRAFFIC = {
+    "lapping": traffic.measure_lapping,
+    "four-cars": traffic.measure_four_cars,
+    "four-deadlines": traffic.measure_four_cars_in_real_time,
+}
+_NAMES = (*PARTS, *ENCOUNTERS, *IN_TRAFFIC)
 
 
 def command(
     only: Annotated[
-        list[str] | None, typer.Option(metavar="PART", help=f"Any of {', '.join(PARTS)}; repeatable.")
+        list[str] | None, typer.Option(metavar="PART", help=f"Any of {', '.join(_NAMES)}; repeatable.")
     ] = None,
     seconds: Annotated[float, typer.Option(help="Of racing; the other races are at most this long.")] = 200.0,
+    encounters: Annotated[int, typer.Option(min=1, help="For the parts passing and stopping.")] = 200,
     lab_file: LabFile = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure speed and memory on the simulated bench. It takes about six minutes; keep the machine idle."""
-    lab = load_lab(lab_file, assignments or ()).in_simulation()
+    lab = load_lab(lab_file, assignments or ()).in_simulation().alone(None)
     check_seconds(seconds)
-    if unknown := set(only or ()) - set(PARTS):
-        raise InputError(f"--only {min(unknown)}: the parts are {', '.join(PARTS)}")
+    if unknown := set(only or ()) - set(_NAMES):
+        raise InputError(f"--only {min(unknown)}: the parts are {', '.join(_NAMES)}")
     if "commonroad" in (only or ()):
         plants.check_installed()
     result: dict[str, Any] = {"track": read_track(lab).name, "cores": core_count()}
-    for name, measure in PARTS.items():
-        if name in (only or set(PARTS) - _ON_REQUEST):
-            with terminal.progress(f"Measuring: {name}"):
-                result |= measure(lab, seconds)
+    for name in (name for name in _NAMES if name in (only or set(PARTS) - _ON_REQUEST)):
+        with terminal.progress(f"Measuring: {name}"):
+            if name in ENCOUNTERS:
+                result |= ENCOUNTERS[name](lab, encounters)
+            else:
+                result |= (PARTS | IN_TRAFFIC)[name](lab, seconds)
     if as_json:
         terminal.show_json(result)
     else:

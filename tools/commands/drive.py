@@ -8,7 +8,7 @@ from model.course import Course
 from model.support.errors import InputError
 from planners.settings import PlannerSettings
 from planners.tables import PlanningTables
-from runtime.assembly import load_course, load_tables, warm_up
+from runtime.assembly import ladder_for, load_course, load_tables, warm_up
 from runtime.control.guard import Guarded
 from runtime.control.pilot import Pilot
 from runtime.lab import Lab, load_lab
@@ -64,7 +64,7 @@ def _assisted(lab: Lab, course: Course, keys: KeyPilot) -> tuple[PlanningTables,
     with terminal.progress("Warming up the controller"):
         # The guard needs neither a racing line nor a user's planner or driver.
         warm_up(lab.model_copy(update={"planner": PlannerSettings()}), tables)
-        return tables, Guarded(keys, tables)
+        return tables, Guarded(keys, tables, ladder_for(lab))
 
 
 def _unaided(lab: Lab, course: Course, keys: KeyPilot, no_track: bool) -> tuple[PlanningTables, Pilot]:

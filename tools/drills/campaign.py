@@ -8,7 +8,7 @@ import numpy as np
 from model.car import Car
 from runtime.lab import Lab, Table, differences, merged
 from tools.drills.drill import Drill, Expectations, Fault, Spot
-from tools.drills.faults.kinds import ENDING, KINDS, Span
+from tools.drills.faults.kinds import ALONE, ENDING, KINDS, Span
 from tools.drills.run import RECOVERY
 
 THROTTLE_OFF_MS = 120.0
@@ -26,8 +26,8 @@ def draw_drill(lab: Lab, seed: int, number: int) -> Drill:
     """It carries the settings of `lab`, a simulated one, so that its file alone repeats the run."""
     random = np.random.default_rng([seed, number])
     count = random.choice(list(_FAULT_COUNTS), p=list(_FAULT_COUNTS.values()))
-    weights = np.array([_WEIGHTS.get(kind, 1) for kind in KINDS])
-    kinds = random.choice(list(KINDS), count, replace=False, p=weights / weights.sum()).tolist()
+    weights = np.array([_WEIGHTS.get(kind, 1) for kind in ALONE])
+    kinds = random.choice(list(ALONE), count, replace=False, p=weights / weights.sum()).tolist()
     if set(kinds) & set(ENDING):  # no stop frame can cross a link that is cut
         kinds = [kind for kind in kinds if kind != "disconnection"]
     place = _between(random, (0.0, 1.0))

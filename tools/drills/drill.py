@@ -70,9 +70,11 @@ class Fault(Section):
 
 
 class Expectations(Section):
-    wall_contacts: Annotated[Count, Field(ge=0)] | None = None  # at most, like the next two
+    wall_contacts: Annotated[Count, Field(ge=0)] | None = None  # at most, like the next three
+    car_contacts: Annotated[Count, Field(ge=0)] | None = None
     emergency_stops: Annotated[Count, Field(ge=0)] | None = None
     throttle_off_ms: NonNegative | None = None
+    overtakes: Annotated[Count, Field(ge=1)] | None = None  # at least
     stopped: StrictBool | None = None
     racing_within: Seconds | None = None
     unless_trapped: StrictBool = False

@@ -118,5 +118,7 @@ class Measurer:
         }
         self.fallbacks |= {name for name, did in fired.items() if did}
         self.said |= dict.fromkeys(
-            filter(None, [reason, *(e.text for e in record.events if e.kind in ("delay", "notice"))])
+            filter(
+                None, [reason, *(e.text for e in record.events if e.kind in ("delay", "camera", "notice"))]
+            )
         )

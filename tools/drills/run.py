@@ -1,6 +1,7 @@
 """One drill, from its settings to its verdict."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 
@@ -25,6 +26,7 @@ from tools.drills.faults.computer import DrillError, FaultyComputer
 from tools.drills.faults.kinds import ENDING, KINDS
 from tools.drills.faults.radio import FaultyRadio
 from tools.drills.faults.schedule import Schedule
+from tools.drills.faults.traffic import ConfusedCamera
 from tools.drills.measuring import HOLD, Measurer
 from tools.drills.places import start_of
 from tools.drills.verdict import Measures, Result, judge
@@ -49,6 +51,9 @@ def warm_tables(lab: Lab, progress: Progress = quietly) -> PlanningTables:
 def why_skipped(drill: Drill, lab: Lab) -> str:
     needs = [fault.kind for fault in drill.faults if KINDS[fault.kind].part == "car"]
     needs += ["a start"] * (drill.start is not None) + ["[settings.sim]"] * ("sim" in drill.settings)
+    crowd = [fault.kind for fault in drill.faults if KINDS[fault.kind].part == "traffic"]
+    if crowd and not lab.first.camera.rivals:
+        return f"{crowd[0]} needs camera.rivals or several [[cars]]"
     return f"{needs[0]} needs the simulator" if needs and not lab.simulated else ""
 
 
@@ -63,7 +68,7 @@ def run_drill(
         lab = lab.model_copy(update={"sim": lab.sim.model_copy(update={"start": start[:]})})
     run = _Run(drill, lab, tables, operator)
     with closing(run.rig):
-        return judge(_for_planner(drill, lab.planner.kind), run.measure(observers))
+        return judge(_for_planner(drill, lab.first.planner.kind), run.measure(observers))
 
 
 def _for_planner(drill: Drill, kind: str) -> Drill:
@@ -75,18 +80,22 @@ def _for_planner(drill: Drill, kind: str) -> Drill:
 class _Run:
     def __init__(self, drill: Drill, lab: Lab, tables: PlanningTables, operator: Operator) -> None:
         self._drill, self._lab, self._tables, self._operator = drill, lab, tables, operator
+        self._first_car, self._first = _, first = next(iter(lab.by_car().items()))
+        self._events: Counter[str] = Counter()  # of the other cars, and of the traffic
         self._schedule = schedule = Schedule(drill.faults, tables.course, lab.sim.seed)
         self.rig = rig = open_rig(lab, tables.course, tap=self._tap)
-        rig.camera = self._camera = FaultyCamera(rig.camera, lab.camera.body, tables.course, schedule)
+        rig.camera = self._camera = FaultyCamera(rig.camera, first.camera.body, tables.course, schedule)
+        if first.camera.rivals:
+            rig.camera = ConfusedCamera(rig.camera, first.camera.body, first.camera.rivals, schedule)
         self._computer = FaultyComputer(schedule, rig.clock)
         self._car = rig.simulator and FaultyCar(rig.simulator, schedule)
-        self._measurer = Measurer(tables, rig, schedule, lab.link.steer_trim)
+        self._measurer = Measurer(tables, rig, schedule, first.link.steer_trim)
         self._patience = max(drill.expect.racing_within or 0.0, drill.expect.exits_within or 0.0) or RECOVERY
         self._over = False
 
     def measure(self, observers: Sequence[Observer]) -> Measures:
         race = Race(self._lab, self._tables, self.rig, operator=self._signals, wrap=self._computer.wrap)
-        race.observers += [self._measurer, self._disturb, *observers]
+        race.observers += [self._observe, *observers]
         error = ""
         try:
             with self._computer.failing_solves():
@@ -102,6 +111,16 @@ class _Run:
     def _tap(self, transport: Transport) -> Transport:
         self._radio = FaultyRadio(transport, self._schedule)
         return self._radio
+
+    def _observe(self, record: Record) -> None:
+        """Faults strike the first car, and it is the one that is measured. The others must touch nothing."""
+        first = record.car == self._first_car
+        self._events.update(
+            event.kind for event in record.events if not first or event.kind != "wall_contact"
+        )
+        if first:
+            self._measurer(record)
+            self._disturb(record)
 
     def _disturb(self, record: Record) -> None:
         now = self.rig.clock.now()
@@ -137,11 +156,13 @@ class _Run:
             self.rig.simulator,
             self.rig.clock.now(),
         )
-        last, stops = watch.last, format_of(self._lab.link, self._lab.car)
+        last, stops = watch.last, format_of(self._first.link, self._first.car)
         standing = last is not None and watch.racing_again is None and watch.is_at_rest(last) and self._over
         return Measures(
             seconds=max(now - schedule.origin, 0.0),
-            wall_contacts=watch.contacts,
+            wall_contacts=watch.contacts + self._events["wall_contact"],
+            car_contacts=self._events["car_contact"],
+            overtakes=self._events["overtake"],
             emergency_stops=watch.emergency_stops,
             throttle_off_ms=1e3 * watch.throttle_off(self._camera.usable),
             stopped=watch.stopped,

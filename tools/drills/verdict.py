@@ -23,6 +23,8 @@ class Measures(NamedTuple):
     stop_frame: bool
     unreached: tuple[str, ...]  # kinds of fault whose place or time never came
     error: str  # an exception that the drill did not ask for
+    car_contacts: int = 0
+    overtakes: int = 0
 
 
 class Check(NamedTuple):
@@ -57,6 +59,7 @@ def judge(drill: Drill, measures: Measures) -> Result:
 def _expectations(expect: Expectations, got: Measures) -> Iterator[Check]:
     for what, most, count in (
         ("wall contacts", expect.wall_contacts, got.wall_contacts),
+        ("car contacts", expect.car_contacts, got.car_contacts),
         ("emergency stops", expect.emergency_stops, got.emergency_stops),
     ):
         if most is not None:
@@ -64,6 +67,8 @@ def _expectations(expect: Expectations, got: Measures) -> Iterator[Check]:
     if (limit := expect.throttle_off_ms) is not None:
         took = got.throttle_off_ms
         yield Check("throttle off", f"within {limit:g} ms", f"{took:.0f} ms", took <= limit)
+    if (least := expect.overtakes) is not None:
+        yield Check("overtakes", f"at least {least}", str(got.overtakes), got.overtakes >= least)
     if expect.stopped is not None:
         yield Check("stopped", _yes(expect.stopped), _yes(got.stopped), got.stopped == expect.stopped)
     if expect.racing_within is not None:

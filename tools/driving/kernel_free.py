@@ -15,6 +15,7 @@ from model.car import Car
 from model.course import Course
 from model.state import PERIOD, Command, Condition, FullState, Target
 from model.track import Track
+from model.traffic import Traffic
 from planners.safety.braking import Brake
 from planners.tables import PlanningTables
 from runtime.assembly import make_controller, recipe_for
@@ -77,8 +78,8 @@ def open_floor(car: Car) -> Course:
 
 
 class _StraightBrake(Brake):
-    def target(self, state: FullState, condition: Condition) -> Target:
-        return super().target(state, condition)._replace(steer=0.0)
+    def target(self, state: FullState, condition: Condition, traffic: Traffic | None = None) -> Target:
+        return super().target(state, condition, traffic)._replace(steer=0.0)
 
 
 def _warm_up(lab: Lab, tables: PlanningTables) -> None:

@@ -13,7 +13,7 @@ class Strength(NamedTuple):
 
 
 class Kind(NamedTuple):
-    part: str  # camera, link, computer or car; the car's faults need the simulator
+    part: str  # camera, link, computer, traffic or car; the car's faults need the simulator
     durations: Span = (0.0, 0.0)  # s, as drawn
     strength: Strength | None = None
 
@@ -56,4 +56,6 @@ KINDS = {
     "push": Kind("car", strength=Strength("m/s for the 1:43 car", 0.3, (-5.0, 5.0), (-1.0, 1.0))),
     "carried": Kind("car", (0.5, 1.5)),
 }
+ALONE = tuple(KINDS)  # those that need no second car, and that a campaign draws
+KINDS |= dict.fromkeys(("swapped_names", "hidden_rival"), Kind("traffic"))
 ENDING = ("exception", "interrupt")  # after these the run must end, not go on

@@ -1,0 +1,129 @@
+"""How fast a car may go, given the cars ahead of it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from model.course import Course
+from model.field import clearance, gain
+from model.state import Floats
+from model.support.jit import compiled, inlined
+from model.traffic import (
+    ACROSS,
+    OFFSET,
+    SPEED,
+    STATION,
+    Traffic,
+    box_of,
+    expected,
+    extent,
+    gaps_between,
+    own_box,
+)
+from planners.traffic.ribbon import DIRECTION, LEFT, RIGHT, Ribbon, distance_at, place_of, value_at
+
+_BRAKING_SHARE = 0.75  # of the deceleration at low speed: brakes fade with speed, and bends take grip
+_LOOKS = 5  # times along a forecast at which the way past is checked
+_LANES = 32  # across the track
+
+
+class Following(NamedTuple):
+    braking: float
+    reaction: float  # s from a command until the brakes bite
+    standoff: float  # m between bumpers at rest: enough to steer round
+    clearance: float  # from our centre to a wall, while passing
+    gap: float  # from our side to the other car's
+
+    @classmethod
+    def of(cls, course: Course) -> "Following":
+        car = course.car
+        reaction, standoff = car.motor_lag + 0.04 * car.scale.time, 1.2 * car.turning_radius
+        return cls(_BRAKING_SHARE * car.braking, reaction, standoff, course.planning_clearance, car.width / 2)
+
+
+@compiled
+def find_blocking(ribbon: Ribbon, rules: Following, traffic: Traffic) -> Floats:
+    """For each car, 1 if it is erratic or somewhere along its forecast there is no room beside it, and else 0."""
+    blocking, horizon = traffic.erratic.copy(), traffic.step * (traffic.forecasts.shape[1] - 1)
+    for car in range(len(blocking)):
+        for look in range(_LOOKS):
+            if not _has_room_beside(ribbon, rules, traffic, car, horizon * look / _LOOKS - traffic.lead):
+                blocking[car] = 1.0
+    return blocking
+
+
+@compiled
+def _has_room_beside(ribbon: Ribbon, rules: Following, traffic: Traffic, car: int, time: float) -> bool:
+    at = expected(traffic, car, time, STATION)
+    left, right = value_at(ribbon, at, LEFT), value_at(ribbon, at, RIGHT)
+    for lane in range(_LANES):
+        offset = (
+            right + rules.clearance + (left - right - 2.1 * rules.clearance) * (lane + 0.02) / (_LANES - 1)
+        )
+        free = True
+        for other in range(len(traffic.halves)):
+            its = expected(traffic, other, time, STATION)
+            if abs(gain(ribbon.field, at, its)) < 2 * (traffic.half_length + traffic.halves[other, 0]):
+                direction = value_at(ribbon, its, DIRECTION)
+                width = extent(box_of(traffic, other, time), -math.sin(direction), math.cos(direction))
+                width += traffic.half_width + rules.gap + expected(traffic, other, 0.0, ACROSS)
+                free &= abs(offset - expected(traffic, other, time, OFFSET)) > width
+        x, y = place_of(ribbon, at, offset)
+        if free and clearance(ribbon.field, x, y) > 0.9 * rules.clearance:
+            return True
+    return False
+
+
+@inlined
+def speed_allowed(
+    ribbon: Ribbon,
+    rules: Following,
+    traffic: Traffic,
+    blocking: Floats,
+    closing: float,
+    time: float,
+    at: float,
+) -> float:
+    """At a station and a time. Behind a blocking car it is the speed from which ours can stop, even if that one
+    stops dead. Behind any other, it is the speed from which ours can slow down to pass at `closing`."""
+    allowed = math.inf
+    for car in range(len(blocking)):
+        seen = time - traffic.lead if blocking[car] else time
+        its = at + gain(ribbon.field, at, expected(traffic, car, seen, STATION))
+        room = distance_at(ribbon, its) - distance_at(ribbon, at)
+        lengths = traffic.half_length + traffic.halves[car, 0]
+        if blocking[car] and room > lengths / 2:
+            delay = rules.braking * rules.reaction
+            stopping = math.sqrt(delay**2 + 2 * rules.braking * max(room - lengths - rules.standoff, 0.0))
+            allowed = min(allowed, stopping - delay)
+        elif room > 0:
+            passing = expected(traffic, car, time, SPEED)
+            allowed = min(
+                allowed, passing + math.sqrt(closing**2 + 2 * rules.braking * max(room - lengths, 0.0))
+            )
+    return allowed
+
+
+@compiled
+def speed_to_stop_from(
+    ribbon: Ribbon, rules: Following, traffic: Traffic, blocking: Floats, at: float
+) -> float:
+    """Now, for the blocking cars alone."""
+    return speed_allowed(ribbon, rules, traffic, blocking, math.inf, 0.0, at)
+
+
+@compiled
+def runs_into(traffic: Traffic, times: Floats, states: Floats) -> bool:
+    """Whether a path hits a car that is ahead of its start, and comes nearer to it than it is already."""
+    start = own_box(traffic, states[0, 0], states[0, 1], states[0, 2])
+    for car in range(len(traffic.halves)):
+        other = box_of(traffic, car, 0.0)
+        if (other.x - start.x) * start.cos + (other.y - start.y) * start.sin < traffic.half_length:
+            continue
+        least = min(max(gaps_between(start, other)) - traffic.half_width / 10, 0.0)
+        for row in range(len(states)):
+            own = own_box(traffic, states[row, 0], states[row, 1], states[row, 2])
+            if max(gaps_between(own, box_of(traffic, car, times[row]))) < least:
+                return True
+    return False

@@ -1,0 +1,74 @@
+"""The fallback ladder for a car that shares the track."""
+
+import math
+
+from model.belief import Belief
+from model.plan import Plan
+from model.state import Command, Target
+from model.vehicle.speed import duty_for_speed
+from mpc.controller import Mpc
+from planners.primary import Planner
+from planners.tables import PlanningTables
+from planners.traffic.following import runs_into
+from planners.traffic.planner import TrafficPlanner
+from runtime.control.ladder import Ladder
+from runtime.control.pilot import Proposal, Rung, Wrap, unwrapped
+
+BLOCKED = "another car is in the way"
+
+# For the 1:43 car.
+_LEAST_SPEED = 0.15  # m/s: a car that may not go this fast waits
+_LIMITER_TIME = 0.05  # s in which it comes down to a speed limit
+
+
+class TrafficLadder(Ladder):
+    """With other cars near, the plan is the best reply to them, and the brake takes over if that is safer."""
+
+    def __init__(self, tables: PlanningTables, planner: Planner, mpc: Mpc, wrap: Wrap = unwrapped) -> None:
+        self._traffic_planner, self._speed_limit = TrafficPlanner(tables), math.inf
+        super().__init__(tables, planner, mpc, wrap)
+
+    def adopt(self, tables: PlanningTables) -> None:
+        super().adopt(tables)
+        self._traffic_planner.adopt(tables)
+
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        proposal = super().propose(belief, last)
+        if (traffic := belief.traffic) is None or proposal.target is None:
+            return proposal
+        course, plan, limit = self._tables.course, proposal.plan, self._speed_limit
+        if self._is_slow(belief) and (
+            limit < _LEAST_SPEED * course.car.scale.speed
+            or (plan and self._traffic_planner.runs_into(plan, belief.ahead.vx, traffic))
+        ):
+            self.rest()
+            return Proposal(None, BLOCKED)
+        if limit == math.inf:
+            return proposal
+        most = duty_for_speed(course.physics, limit, belief.ahead.vx, _LIMITER_TIME * course.car.scale.time)
+        return proposal._replace(target=Target(min(proposal.target.duty, most), proposal.target.steer))
+
+    def _find_plan(self, belief: Belief) -> tuple[Plan | None, Rung]:
+        own, rung = super()._find_plan(belief)
+        if belief.traffic is None:
+            self._traffic_planner.forget()
+            return own, rung
+        plan, self._speed_limit = self._traffic_planner.reply(belief.ahead.body, belief.traffic, own)
+        if plan is None or rung is Rung.CRAWL:
+            return own, rung
+        return plan, Rung.NEIGHBOUR if plan.source == "neighbour" else Rung.PLAN
+
+    def _safer_than(self, tracking: Proposal, belief: Belief) -> Proposal | None:
+        """The brake steers less well than the MPC, so it takes over only if it surely keeps clear."""
+        safer, traffic, plan = super()._safer_than(tracking, belief), belief.traffic, tracking.plan
+        if safer or traffic is None or plan is None or tracking.prediction is None:
+            return safer
+        tables = self._tables
+        slowest = plan.states[-1, 3] < 1.5 * tables.kernel.automaton.velocities[0, 0]
+        if runs_into(traffic, self._mpc.times, tracking.prediction) or (
+            slowest and self._traffic_planner.runs_into(plan, belief.ahead.vx, traffic)
+        ):
+            target, gap = tables.brake.evaluate(belief.ahead, belief.condition, traffic)
+            if slowest or gap > tables.course.tracking_gap / 2:
+                return Proposal(target, rung=Rung.BRAKE)
+        return None
