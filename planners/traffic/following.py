@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from model.course import Course
 from model.field import clearance, gain
 from model.state import Floats

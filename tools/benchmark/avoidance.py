@@ -19,7 +19,7 @@ _STEPS, _SWITCHES = 30, (3, 6, 9, 13, 18)  # periods, for the 1:43 car
 
 
 def was_avoidable(lab: Lab, course: Course, records: Sequence[Record]) -> bool:
-    """The true car tries two steering angles in turn, braking or not, from when a command could first have acted."""
+    """The true car tries two steering angles in turn, braking or not, from when a command could first act."""
     poses = [next((each.pose for each in record.standings if not each.own), None) for record in records]
     contact = next(n for n, record in enumerate(records) if (record.counts or {})["car_contacts"])
     if (place := poses[contact]) is None:
