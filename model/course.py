@@ -13,7 +13,7 @@ from model.obstacles import Obstacle
 from model.track import Track
 from model.vehicle.physics import Physics
 
-_MISSES_COVERED = 3.5  # times the usual miss
+_MISSES_COVERED = 3.2  # times the usual miss
 _MOST_EXTRA = 0.02  # m for the 1:43 car
 
 

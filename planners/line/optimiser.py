@@ -30,7 +30,7 @@ _SMOOTHNESS = (5e-6, 2e-4)  # s2 on the squared rates of duty and steering
 # used up to its peak, and the stiffest up to this share of the way there.
 _GENTLE_PEAK, _STIFF_SHARE = 0.8, 0.4
 _MOST_SLIP = 0.9  # rad
-_SLEW_USED = 0.87  # of the servo's top speed; the rest is left to the MPC's corrections
+_SLEW_USED = 0.8  # of the servo's top speed; the rest is left to the MPC's corrections
 
 _OPTIONS: dict[str, Any] = {
     "print_time": False,

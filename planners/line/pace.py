@@ -12,7 +12,8 @@ _EARNING = 0.025  # gained in each second on the line
 _CATCHING_UP = 0.3  # gained in each second, by a car that joined the line at a lower pace than it has earned
 _SLOWEST = 0.5
 _GRIP_NOISE = 1.04  # the estimate wanders this far, which is no reason to slow down
-_MISS_PRICE = 8.0  # pace that is given up for each m by which the misses exceed what the margin covers
+_MISS_ALLOWED = 0.004  # m of extra margin that the misses may call for before the car is slowed as well
+_MISS_PRICE = 14.0  # pace that is given up for each m beyond that
 _WORTH_TELLING = 0.96
 
 SLOW_STEERING = "steering is slower than declared, or the delay is longer"
@@ -31,7 +32,7 @@ class Pace:
         """Tyres with less grip take the same path, at the same slip angles, in a longer time."""
         condition, course = belief.condition, self._course
         by_grip = math.sqrt(_GRIP_NOISE * min(condition.front_grip, condition.rear_grip) / self._grip)
-        by_misses = 1 - _MISS_PRICE * course.margin_for(belief.miss) / course.car.scale.length
+        by_misses = 1 - _MISS_PRICE * (course.margin_for(belief.miss) / course.car.scale.length - _MISS_ALLOWED)
         self._earned = min(self._earned + _EARNING * self._step * on_line, 1.0)
         allowed = max(min(self._earned, by_grip, by_misses), _SLOWEST)
         self.value = min(self.value + _CATCHING_UP * self._step, allowed) if on_line else allowed
