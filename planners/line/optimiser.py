@@ -24,8 +24,8 @@ _NODE_TIME = 0.018  # s between nodes on the first guess
 _NODE_LENGTH = 0.03  # m of track for each node at the least, however slowly the car goes
 _SPARE = 0.001  # m that the line keeps beyond the MPC's walls
 # m that the line may move in each pass. The walls are linearised again round each result; the first sees a disc.
-_REACHES = (0.3, 0.05, 0.012)
-_SMOOTHNESS = (5e-6, 2e-4)  # s2 on the squared rates of duty and steering
+_REACHES = (0.3, 0.06, 0.03, 0.008)
+_SMOOTHNESS = (2e-6, 1e-4)  # s2 on the squared rates of duty and steering
 # Beyond its peak a tyre breaks away, and the sooner the peak, the faster. One that peaks at this slip or later is
 # used up to its peak, and the stiffest up to this share of the way there.
 _GENTLE_PEAK, _STIFF_SHARE = 0.8, 0.4

@@ -32,7 +32,9 @@ class Pace:
         """Tyres with less grip take the same path, at the same slip angles, in a longer time."""
         condition, course = belief.condition, self._course
         by_grip = math.sqrt(_GRIP_NOISE * min(condition.front_grip, condition.rear_grip) / self._grip)
-        by_misses = 1 - _MISS_PRICE * (course.margin_for(belief.miss) / course.car.scale.length - _MISS_ALLOWED)
+        by_misses = 1 - _MISS_PRICE * (
+            course.margin_for(belief.miss) / course.car.scale.length - _MISS_ALLOWED
+        )
         self._earned = min(self._earned + _EARNING * self._step * on_line, 1.0)
         allowed = max(min(self._earned, by_grip, by_misses), _SLOWEST)
         self.value = min(self.value + _CATCHING_UP * self._step, allowed) if on_line else allowed

@@ -204,10 +204,10 @@ class Estimator:
             return False
         if self._car is None:
             return candidate.reachable
-        # A parked body is as easy to reach as any place. It is the car only if the car should be standing there,
+        # After a silence, a parked body may lie within reach. It is the car only if the car should be standing there,
         # or has hit a wall.
         expected = self._filter.state_at(self._car, now - self._camera_latency).body
-        parked = state.speed < _MOVING * scale.speed and now - self._seen > _DOUBTFUL
+        parked = state.speed < _MOVING * scale.speed and self._strange[0] - self._seen > _DOUBTFUL
         stopped = expected.speed < 2 * _MOVING * scale.speed and self._is_expected(Pose(*state[:3]), now)
         if candidate.reachable and (not parked or stopped or self._course.gap(*state[:3]) < VIOLATION_MARGIN):
             return True
