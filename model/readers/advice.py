@@ -8,6 +8,7 @@ from model import loops
 from model.car import Car
 from model.obstacles import Island, Obstacle
 from model.readers.building import ROOMY_WIDTH, USUAL_WIDTH
+from model.readers.outline import at
 from model.state import Floats
 from model.track import Track
 
@@ -18,13 +19,24 @@ _MOST_OF_A_KIND = 3
 
 def track_warnings(track: Track, car: Car) -> list[str]:
     """Sentences for the user, each with its place; none for a track that suits the car."""
-    obstacles = [_about_obstacle(track, car, each, number) for number, each in enumerate(track.obstacles, 1)]
+    obstacles = [
+        _about_obstacle(track, car, each, number)
+        for number, each in enumerate(track.obstacles, 1)
+        if not isinstance(each, Island)
+    ]
     return [
         *_few(_tight_bends(track, car), "tight bends"),
         *_few(_narrow_places(track, car), "narrow places"),
         *_wide_places(track, car),
         *filter(None, obstacles),
     ]
+
+
+def gap_warnings(track: Track, car: Car, middle: complex, gap: float) -> list[str]:
+    """About the narrowest gap on a map, unless the widths show it as well."""
+    if gap >= _NARROW * car.width or track.widths.min() < min(_NARROW * car.width, 1.2 * gap):
+        return []
+    return [f"Every lap has to pass a gap of only {gap:.3f} m, {at(middle)}."]
 
 
 def _few(warnings: list[str], kind: str) -> list[str]:
@@ -91,8 +103,6 @@ def _about_obstacle(track: Track, car: Car, obstacle: Obstacle, number: int) -> 
         loops.as_points(track.centre[near])[:, None] + loops.as_points(track.normals[near])[:, None] * offsets
     )
     touched = (obstacle.distance(sections.real, sections.imag) < car.width / 4).any(axis=1)
-    if not touched.any() and isinstance(obstacle, Island):  # in a side room
-        return None
     if not touched.any():
         return f"{name} is off the track. Obstacles are given in metres, and track.scale does not move them."
     near, offsets, sections = near[touched], offsets[touched], sections[touched]

@@ -69,6 +69,7 @@ def _wall_labels(table: Table) -> np.ndarray:
     if (count := len(set(labels))) != 2:
         raise TrackError(
             f"it has x and y without widths, in {count} group{'s' * (count > 1)} of rows. Add the columns "
-            "w_tr_right_m and w_tr_left_m; or give two walls, told apart by a column `wall` or one empty row."
+            "w_tr_right_m and w_tr_left_m; or give two walls, told apart by a column `wall` or one empty row; "
+            "or tag cones as blue and yellow."
         )
     return labels

@@ -5,8 +5,10 @@ import pytest
 from PIL import Image
 
 from model import loops
+from model.field import measure_points
 from planners.line.line import Line
 from runtime.lab import Lab
+from tests import oval
 from tests.model.shapes import PIXELS, map_file
 from tools.benchmark.maps import lap_scan
 from tools.tracks.raceline import write_raceline
@@ -15,9 +17,10 @@ RING = np.where(np.abs(np.abs(PIXELS - 1.5 - 1.2j) - 0.8) < 0.2, 254, 0)
 
 
 def test_a_map_is_described_with_its_narrowest_gap(viarace, tmp_path):
-    file = map_file(tmp_path, np.where(np.abs(PIXELS - 2.25 - 1.2j) < 0.05, 0, RING))
+    file = map_file(tmp_path, np.where(np.abs(PIXELS - 2.28 - 1.2j) < 0.11, 0, RING))
     result = viarace("track", file, "--json", "--plot", "map.png").json
-    assert result["narrowest"] == pytest.approx({"x": 2.4, "y": 1.2, "width": 0.2}, abs=0.04)
+    assert result["narrowest"] == pytest.approx({"x": 2.445, "y": 1.2, "width": 0.11}, abs=0.03)
+    assert any("gap of only" in warning for warning in result["warnings"])
     assert "300 x 260 cells" in result["read_as"]
     assert result["notes"] == ["spots in the lane, taken as obstacles: 1."]
     assert Image.open("map.png").width > 500
@@ -52,3 +55,12 @@ def test_the_exported_line_of_a_circle(tmp_path, north):
 
 def test_a_roughened_map_is_lapped_cleanly():
     assert lap_scan(Lab(), 1) == "clean"
+
+
+def test_the_exported_line_begins_at_the_start_and_keeps_off_the_walls(viarace):
+    assert viarace("track", "oval", "--line", "line.csv").status == 0
+    rows = np.loadtxt("line.csv", delimiter=";")
+    clearances, stations = measure_points(oval.course().field, rows[:-1, 1:3].copy())
+    assert clearances.min() > oval.course().contact_clearance
+    assert stations[0] < 0.1
+    assert (np.diff(stations[:-3]) > 0).all()

@@ -8,6 +8,7 @@ import typer
 
 from model import loops
 from model.readers import track_warnings, write_csv
+from model.readers.advice import gap_warnings
 from model.readers.sketch import Sketch
 from model.support.errors import InputError, RunError
 from model.track import Track
@@ -17,7 +18,7 @@ from runtime.lab import Lab, anchored, load_lab
 from tools.cli import terminal
 from tools.cli.options import AsJson, Assignments, LabFile, PlotFile, check_output, check_plot
 from tools.cli.output_paths import check_output_paths
-from tools.tracks.raceline import write_raceline
+from tools.tracks.raceline import from_the_start, write_raceline
 
 _ROWS_PER_CAR = 3  # of the exported line, in a car's length: 0.2 m apart at 1:10, as in F1TENTH's files
 
@@ -53,7 +54,7 @@ def command(
     track = _read(lab, sketch, plot)
     gap = _narrowest_gap(track, sketch)
     middle, room = complex(gap.mean()), float(abs(gap[1] - gap[0]))
-    warnings = track_warnings(track, lab.first.car)
+    warnings = track_warnings(track, lab.first.car) + gap_warnings(track, lab.first.car, middle, room)
     narrowest, widest = float(track.widths.min()), float(track.widths.max())
     tightest = 1 / float(abs(track.curvature).max())
     for warning in warnings:
@@ -121,4 +122,4 @@ def _export_line(lab: Lab, track: Track, north: bool, path: Path) -> None:
     tables = load_tables(lab, load_course(lab, track), terminal.progress)
     if (line := load_line(tables.planner, lab.line.grip, terminal.progress)) is None:
         raise RunError(f"--line {path}: there is no racing line to write")
-    write_raceline(line, lab.car.length / _ROWS_PER_CAR, north, path)
+    write_raceline(from_the_start(line, tables.course), lab.car.length / _ROWS_PER_CAR, north, path)

@@ -6,12 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from model import loops
+from model.course import Course
+from model.field import measure_points
 from model.state import Floats
 from model.support.errors import RunError
 from model.support.storage import atomic_write
 from planners.line.line import Line
 
 HEADER = "s_m; x_m; y_m; psi_rad; kappa_radpm; vx_mps; ax_mps2"
+
+
+def from_the_start(line: Line, course: Course) -> Line:
+    """The solver's lap begins anywhere."""
+    stations = measure_points(course.field, line.states[:-1, :2].copy())[1] % course.track.length
+    return line.at(line.times + line.times[stations.argmin()])._replace(times=line.times)
 
 
 def raceline_rows(line: Line, spacing: float, from_north: bool) -> Floats:

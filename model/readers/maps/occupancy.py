@@ -24,6 +24,7 @@ MAX_PIECES = 20_000
 MAX_OBSTACLES = 2_000
 _PASSABLE = 1.5  # car widths: a narrower gap leaves no room for the margins from the walls
 _PIXEL_NOISE = 0.5  # cells: the centre line takes the steps of a slanted wall for noise of this size
+_DIVIDER_ROUNDS = 2  # walls side by side in a lane show one after the other, and each round costs a diagram
 _CHOOSE = "track.start or track.via"
 
 
@@ -40,7 +41,7 @@ def read_map(
     if count > MAX_PIECES:
         raise TrackError(_too_many(count, MAX_PIECES))
     layout = Layout(labels, image_edge)
-    walls, circuit = _find_circuit(layout, grid, car_width, points, sketch)
+    walls, circuit = _find_circuit(layout, grid, car.width / grid.cell, points, sketch)
     lane = trace_lane(layout, walls, circuit, car_width, offset)
     if len(lane.obstacles) > MAX_OBSTACLES:
         raise TrackError(_too_many(len(lane.obstacles), MAX_OBSTACLES), at(image.place(lane.obstacles[0])[0]))
@@ -83,8 +84,11 @@ def _find_circuit(
             break
     else:
         raise _no_loop(layout, grid, points)
-    while len(points) < 2 and (dividers := layout.passed_either_way(walls, joined, circuit.infield)).any():
-        if not (simpler := choose_circuit(layout, walls & ~dividers, joined, cells, origin)):
+    for _ in range(_DIVIDER_ROUNDS if len(points) < 2 else 0):
+        dividers = layout.passed_either_way(walls, joined, circuit.infield)
+        if not (
+            dividers.any() and (simpler := choose_circuit(layout, walls & ~dividers, joined, cells, origin))
+        ):
             break
         walls, circuit = walls & ~dividers, simpler
     gap = narrowest_gap(layout, walls, circuit.infield)
