@@ -23,6 +23,7 @@ from runtime.assembly import (
 from runtime.car import RaceCar
 from runtime.control.gate import Phase, Signal
 from runtime.control.pilot import Wrap, unwrapped
+from runtime.control.supervisor import LINK_DOWN
 from runtime.io.clocks import VirtualClock
 from runtime.lab import Lab
 from runtime.loop import Loop, Observer, Operator
@@ -110,8 +111,11 @@ class Race:
     @property
     def failure(self) -> str:
         """Why the race that has ended counts as failed; empty if it does not."""
-        for name, stint in self._stints.items():
+        for (name, stint), (link, _) in zip(self._stints.items(), self.rig.seats, strict=True):
             if failure := self.rig.camera.diagnosis() if stint.unseen else stint.failure:
+                failure += (
+                    f" ({cause})" if failure.endswith(LINK_DOWN) and (cause := link.diagnosis()) else ""
+                )
                 return f"{name}: {failure}" if name else failure
         return ""
 

@@ -46,6 +46,7 @@ class FrameLink:
         self._stop_frame = bytes(format_of(settings, car).encode(STOP, 0))  # for when the format fails
         self._window = SendWindow(settings.latency)
         self._connected = self._closed = False
+        self._last_diagnosis = ""
         self._unfinished = b""  # the rest of a frame that the transport took only part of
 
     def poll(self, now: float) -> LinkStatus:
@@ -64,6 +65,8 @@ class FrameLink:
             self._start_frame(command, now)
 
     def diagnosis(self) -> str:
+        if self._closed:
+            return self._last_diagnosis
         return self._format.trouble or getattr(self.transport, "diagnosis", str)() or self._format.doubt
 
     def close(self, now: float) -> None:
@@ -71,6 +74,7 @@ class FrameLink:
             return
         try:
             self._send_final_stops(now)
+            self._last_diagnosis = self.diagnosis()
         finally:
             self._closed, self._connected = True, False
             self.transport.close()

@@ -12,6 +12,11 @@ from planners.safety.braking import STANDSTILL
 # Lost frames are bridged for 100 ms. Deciding a little early keeps the wait for the next step from carrying
 # the throttle past 120 ms.
 BLIND_AFTER = 0.1 - PERIOD / 4  # s
+_FRAMES_BRIDGED = 2.6  # intervals of a slow camera: one lost frame, and some jitter
+_LONGEST_FRAME_GAP, _FRAME_GAP_RATE = (
+    0.08,
+    0.1,
+)  # s beyond which a gap is a loss; each gap's weight in the mean
 # A car counts as stopped, whatever the estimate says, after this many times as long as braking should take, and
 # this many seconds more for the 1:43 car. Otherwise one that a hand carries would keep the program from ending.
 _SLOWEST_STOP, _STOP_GRACE = 3.0, 3.0
@@ -36,6 +41,7 @@ class Supervisor:
         self._course, self._scale = course, course.car.scale
         self._breakaway = 1.15 * course.car.cr0 / course.car.cm1
         self._last_sent = self._last_stop = -math.inf
+        self._seen, self._frame_gap = -math.inf, 0.0  # the last pose's time, and the usual time between two
         self._may_be_latched, self._left_track = True, False
         self._throttle_until, self._speed = -math.inf, 0.0  # when it last raced, and how fast
         self._anchor = Pose(math.inf, math.inf, 0.0)  # where the car last was when it moved
@@ -45,7 +51,7 @@ class Supervisor:
         """Why the car may not race just now; empty if it may. The command will leave `lag` after `now`."""
         if belief is None:
             return NOT_SEEN
-        if belief.age + lag > BLIND_AFTER:
+        if belief.age + lag > self._blind_after(now - belief.age):
             return BLIND
         if not link.up:
             return LINK_DOWN
@@ -53,6 +59,13 @@ class Supervisor:
         self._left_track &= belief.now.speed > STANDSTILL * self._scale.speed
         self._left_track |= self._course.clearance(belief.pose.x, belief.pose.y) < 0
         return OFF_TRACK if self._left_track else self._stall(belief, link, now)
+
+    def _blind_after(self, seen: float) -> float:
+        """A camera so slow that one lost frame would stop the car is given longer, if the car is large enough."""
+        if 0 < (gap := seen - self._seen - 1e-6) < _LONGEST_FRAME_GAP:
+            self._frame_gap += _FRAME_GAP_RATE * (gap - self._frame_gap)
+        self._seen = seen
+        return max(BLIND_AFTER, min(_FRAMES_BRIDGED * self._frame_gap, BLIND_AFTER * self._scale.time))
 
     def at_rest(self, belief: Belief | None, now: float) -> bool:
         if belief is None:

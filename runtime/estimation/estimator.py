@@ -119,7 +119,8 @@ class Estimator:
         if self._car is not None:
             self._shortfall *= math.exp(min(self._seen - due, 0.0) / (_SHORTFALL_TIME * self._scale.time))
             self._shortfall += self._filter.state_at(self._car, fitted.time).vx - fitted.state.vx
-        confirmed = due - self._taken < _DOUBTFUL or (candidate and fitted is candidate.hypothesis)
+        doubtful = _DOUBTFUL * max(self._scale.time, 1)
+        confirmed = due - self._taken < doubtful or (candidate and fitted is candidate.hypothesis)
         self._unconfirmed = None if confirmed or self._car is None else (self._car, self._pose, self._speed)
         # The filter lags behind a hand that brings the car to rest; the poses do not.
         self._speed = min(

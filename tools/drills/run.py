@@ -68,12 +68,13 @@ def run_drill(
         lab = lab.model_copy(update={"sim": lab.sim.model_copy(update={"start": start[:]})})
     run = _Run(drill, lab, tables, operator)
     with closing(run.rig):
-        return judge(_for_planner(drill, lab.first.planner.kind), run.measure(observers))
+        return judge(_for_bench(drill, lab.first), run.measure(observers))
 
 
-def _for_planner(drill: Drill, kind: str) -> Drill:
-    """The nearest viable cell is the viability planner's fallback: another planner may well do without it."""
-    fallbacks = tuple(name for name in drill.expect.fallbacks if name != "neighbour" or kind == "viability")
+def _for_bench(drill: Drill, lab: Lab) -> Drill:
+    """Only the viability planner falls back on the nearest viable cell, and only some cars have a latch."""
+    has = {"neighbour": lab.planner.kind == "viability", "watchdog": format_of(lab.link, lab.car).latches}
+    fallbacks = tuple(name for name in drill.expect.fallbacks if has.get(name, True))
     return drill.model_copy(update={"expect": drill.expect.model_copy(update={"fallbacks": fallbacks})})
 
 

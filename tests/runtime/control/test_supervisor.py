@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
 from drivers.interfaces import LinkStatus
 from model.belief import Belief
+from model.car import Car
 from model.state import PERIOD, STOP, Command, Condition, FullState, Pose, State
 from runtime.control import supervisor as reasons
 from runtime.control.supervisor import Supervisor
@@ -30,6 +33,28 @@ def push(supervisor, link, seconds, seen):
         hazards.append(hazard := supervisor.hazard(seen(step * PERIOD), link, step * PERIOD))
         supervisor.sent(STOP if hazard else THROTTLE, link, not hazard, step * PERIOD)
     return hazards
+
+
+@pytest.mark.parametrize(
+    ("preset", "interval", "blind_after"),
+    [("f1tenth", 0.05, 0.13), ("f1tenth", 0.02, 0.095), ("dnano", 0.05, 0.095)],
+)
+def test_only_a_large_car_under_a_slow_camera_is_blind_for_longer(preset, interval, blind_after):
+    supervisor = Supervisor(replace(course(), car=Car(preset=preset)))
+    for frame in range(100):
+        supervisor.hazard(belief(), MUTE, seen := frame * interval)
+    hazards = [
+        supervisor.hazard(belief(age=age), MUTE, seen + age)
+        for age in (blind_after - 0.002, blind_after + 0.002)
+    ]
+    assert hazards == ["", reasons.BLIND]
+
+
+def test_a_car_without_a_latch_gets_no_stop_frame_on_suspicion(supervisor):
+    for time in (0.05, 0.1, 0.15, 0.2, 0.25, 0.3):
+        supervisor.sent(THROTTLE, MUTE, True, time)
+    links = MUTE, LinkStatus(latches=False)
+    assert [supervisor.must_unlatch(belief(shortfall=1.0), link, 0.32) for link in links] == [True, False]
 
 
 def test_it_needs_a_pose_and_a_link(supervisor):
