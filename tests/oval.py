@@ -11,6 +11,10 @@ ROUGH = (
     *("sim.grip=0.92", "sim.motor=0.95", "sim.noise=1"),
     *("camera.latency=0.02", "link.latency=0.02", "safety.margin=0.015"),
 )
+SERVO = (
+    *(*ROUGH, "car.steer_rate=5", "car.steer_lag=0.03", "car.motor_lag=0.04", "sim.steer_play=0.01"),
+    "sim.car={steer_rate=4.25, steer_lag=0.0345, motor_lag=0.046}",
+)
 # Its first straight runs towards +X along Y = 0.5, from X = -0.5 to 0.5, between walls 0.185 m to either side.
 LANE, TOUCHING = 0.5, 0.16
 

@@ -8,6 +8,7 @@ from model.car import Car
 _ACCELERATIONS = 0.1, 500.0  # m/s2
 _GYRATIONS = 0.04, 4.0  # the radius of gyration, in wheelbases
 _LENGTHS = 0.1, 20.0  # of the body, in wheelbases
+_HEIGHTS = 0.0, 2.0  # of the centre of mass, in wheelbases
 _SLOPES = 0.1, 300.0  # a tyre's b c: peak forces for each radian of slip
 
 
@@ -19,6 +20,7 @@ def check_units(car: Car, section: str) -> None:
         (push, _ACCELERATIONS, "mass and cm1", "an acceleration of {:.2g} m/s2"),
         (gyration, _GYRATIONS, "mass, inertia, lf and lr", "a radius of gyration of {:.2g} wheelbases"),
         (car.length / car.wheelbase, _LENGTHS, "length, lf and lr", "a body of {:.2g} wheelbases"),
+        (car.cg_height / car.wheelbase, _HEIGHTS, "cg_height, lf and lr", "a height of {:.2g} wheelbases"),
         (car.front.b * car.front.c, _SLOPES, "front.b and front.c", "a slope of {:.2g} peaks a radian"),
         (car.rear.b * car.rear.c, _SLOPES, "rear.b and rear.c", "a slope of {:.2g} peaks a radian"),
     ):

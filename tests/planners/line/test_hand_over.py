@@ -47,7 +47,9 @@ class Follower(LinePlanner):
 
 
 def follower(source="kernel", sliding=0.0):
-    return Follower(line(), 1.0, replace(tables(), planner=answering(source, sliding)))
+    planner = Follower(line(), 1.0, replace(tables(), planner=answering(source, sliding)))
+    planner._pace._earned = 1.0  # as after a few seconds on the line
+    return planner
 
 
 def stints(sources):
@@ -112,7 +114,7 @@ def test_with_faded_tyres_the_plan_is_a_slower_lap_that_those_tyres_can_drive():
     planner = follower()
     planner.grip = 0.7
     start = on_line(0.5)
-    pace = (1.03 * 0.7) ** 0.5
+    pace = (1.04 * 0.7) ** 0.5
     plan = planner.plan(State(*start[:3], *(pace * np.array(start[3:])).tolist()))
     assert plan.source == "line"
     assert plan.states[:, :2] == pytest.approx(line().at(0.5 + pace * plan.times).states[:, :2], abs=2e-3)

@@ -86,3 +86,10 @@ def test_a_car_that_stands_steeply_against_its_wall_scrapes_free():
 def test_a_camera_without_noise_finds_a_car_that_a_hand_brings_to_rest(place):
     measures, _ = drive(faults=[fault("carried", 0.8, 0.7, to={"place": place})])
     assert measures.racing_again < 2
+
+
+@pytest.mark.parametrize(("blind", "lengths"), [(0.15, 2), (0.5, 3), (0.9, 4)])
+def test_a_parked_body_that_appears_within_reach_during_a_blackout_gets_no_throttle(blind, lengths):
+    faults = [fault("blackout", 1.0, blind), fault("other_body", 0.98 + blind, 1.0, strength=lengths)]
+    measures, _ = drive(*ROUGH, faults=faults)
+    assert measures.throttle_off_ms <= 120 and measures.racing_again < 2
