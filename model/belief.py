@@ -16,4 +16,5 @@ class Belief(NamedTuple):
     rejected: int  # poses so far
     shortfall: float = 0.0  # m/s by which the car has lately been slower than its commands predict
     miss: float = 0.0  # m by which short predictions have lately missed the body, sideways
+    time: float = 0.0  # of the step
     traffic: Traffic | None = None  # the other cars, if any are near

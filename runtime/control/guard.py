@@ -45,8 +45,6 @@ class Guarded:
             target = (
                 None if wanted.duty > 0 or belief.now.speed > STANDSTILL * self._car.scale.speed else target
             )
-        if target is not None:
-            self._ladder.rest()
         if target is wanted:
             return proposal
         if target is None:

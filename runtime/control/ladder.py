@@ -25,6 +25,7 @@ CRAWLING = (
 
 _MOST_OVERRULED = 4  # steps in which the MPC may steer clear of a wall, before it starts afresh
 _LONG_CRAWL = 3.0  # s for the 1:43 car, beyond which the user is told
+_LONGEST_GAP = 3.5 * PERIOD
 _GRAZE = 0.005  # m for the 1:43 car
 _SPEED_TIME = 0.08  # s in which a crawling 1:43 car makes up an error in speed
 
@@ -38,7 +39,7 @@ class Ladder:
         self._tracked: Target | None = None  # by the MPC a step ago, if it ran
         self._failures = 0  # of solves, in a row
         self._overruled = 0  # solutions in a row that a safer rung replaced
-        self._crawled = 0.0  # s
+        self._crawled, self._time = 0.0, 0.0  # s in all; and of the last step that came here
         car = tables.course.car
         self._speed_gain = speed_gain(car.physics, _SPEED_TIME * car.scale.time)
         self.adopt(tables)
@@ -47,12 +48,10 @@ class Ladder:
         self._tables, self._mpc.course = tables, tables.course
         self._planner.adopt(tables)
 
-    def rest(self) -> None:
-        """Something else drives this step."""
-        self._tracked = None
-
     def propose(self, belief: Belief, last: Command) -> Proposal:
-        tracked, self._tracked = self._tracked, None
+        # After a gap, something else has been driving, and the last solution is stale.
+        tracked = self._tracked if belief.time - self._time < _LONGEST_GAP else None
+        self._tracked, self._time = None, belief.time
         try:
             plan, rung = self._find(belief)
         except RefusalError as refusal:
@@ -78,18 +77,15 @@ class Ladder:
             return tracking._replace(reason=NO_SOLUTION)
         safer, self._tracked = self._safer_than(tracking, belief), target
         self._overruled = self._overruled + 1 if safer else 0
-        return (
-            safer._replace(plan=safer.plan or plan, prediction=prediction, solved=solved)
-            if safer
-            else tracking
-        )
+        if safer is None:
+            return tracking
+        return safer._replace(plan=safer.plan or plan, prediction=prediction, solved=solved)
 
     def _find_plan(self, belief: Belief) -> tuple[Plan | None, Rung]:
         if plan := self._planner.propose(belief):
             return plan, Rung.PLAN
-        if self._is_slow(
-            belief
-        ):  # a slow car can drive into the kernel, and need not plan as if it were there
+        # A slow car can drive into the kernel, and need not plan as if it were there.
+        if self._is_slow(belief):
             return self._tables.crawler.plan(belief.ahead.body), Rung.CRAWL
         return self._tables.planner.plan_from_neighbour(belief.ahead.body), Rung.NEIGHBOUR
 

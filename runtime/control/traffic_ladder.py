@@ -41,7 +41,7 @@ class TrafficLadder(Ladder):
             limit < _LEAST_SPEED * course.car.scale.speed
             or (plan and self._traffic_planner.runs_into(plan, belief.ahead.vx, traffic))
         ):
-            self.rest()
+            self._tracked = None
             return Proposal(None, BLOCKED)
         if limit == math.inf:
             return proposal

@@ -89,6 +89,7 @@ class Estimator:
             self._rejected,
             self._shortfall,
             self._misses.mean,
+            now,
         )
 
     def _consider(self, sighting: Sighting) -> bool:
@@ -112,7 +113,10 @@ class Estimator:
                     self._seen,
                 )
             self._strange = self._strange[0] if due - self._strange[1] < _SETTLING else due, due
-            self._candidate = candidate = candidate or self._new_candidate(pose, due)
+            candidate = candidate or self._new_candidate(pose, due)
+            if self._is_parked_stranger(candidate, due):
+                candidate = candidate._replace(reachable=False)
+            self._candidate = candidate
             fitted = candidate.hypothesis if self._has_won(candidate, due) else None
         if fitted is None:
             return False
@@ -199,18 +203,22 @@ class Estimator:
         blind = self._speed * min(arrived - self._seen, self._speed / self._course.car.braking)
         return math.dist(pose[:2], expected[:2]) < _KNOCK * self._scale.length + _DRIFT * blind
 
-    def _has_won(self, candidate: Candidate, now: float) -> bool:
-        state, scale = candidate.hypothesis.state, self._scale
-        if candidate.hypothesis.poses < _PROOF:
+    def _is_parked_stranger(self, candidate: Candidate, now: float) -> bool:
+        """A body that stands within reach after a silence is the car only if the car should by now be standing
+        there, or has hit a wall."""
+        state, moving = candidate.hypothesis.state, _MOVING * self._scale.speed
+        if self._car is None or candidate.hypothesis.poses != _PROOF or state.speed > moving:
             return False
-        if self._car is None:
-            return candidate.reachable
-        # After a silence, a parked body may lie within reach. It is the car only if the car should be standing there,
-        # or has hit a wall.
-        expected = self._filter.state_at(self._car, now - self._camera_latency).body
-        parked = state.speed < _MOVING * scale.speed and self._strange[0] - self._seen > _DOUBTFUL
-        stopped = expected.speed < 2 * _MOVING * scale.speed and self._is_expected(Pose(*state[:3]), now)
-        if candidate.reachable and (not parked or stopped or self._course.gap(*state[:3]) < VIOLATION_MARGIN):
-            return True
-        still = state.speed < _STILL * scale.speed and now - candidate.since > _SETTLING
-        return still and now - max(self._seen, self._strange[0]) > _CARRYING
+        expected, pose = self._filter.state_at(self._car, now - self._camera_latency).body, Pose(*state[:3])
+        stopped = expected.speed < 2 * moving and self._is_expected(pose, now)
+        crashed = self._course.gap(*pose) < VIOLATION_MARGIN
+        return self._strange[0] - self._seen > _DOUBTFUL and not (stopped or crashed)
+
+    def _has_won(self, candidate: Candidate, now: float) -> bool:
+        still = candidate.hypothesis.state.speed < _STILL * self._scale.speed
+        put_down = (
+            still
+            and now - candidate.since > _SETTLING
+            and now - max(self._seen, self._strange[0]) > _CARRYING
+        )
+        return candidate.hypothesis.poses >= _PROOF and (candidate.reachable or put_down)

@@ -9,6 +9,7 @@ from runtime.estimation.hypothesis import Filter, Hypothesis
 # For the 1:43 car.
 _HORIZON = 0.12  # s: about as long as the controller needs to answer a miss
 _UNPROVEN = 0.006  # m that is assumed until the car has driven
+_PRIOR = 4  # misses that the assumption is worth
 _MOST = 0.02  # m: more is a blow, which says nothing about the model
 _SLOWEST = 0.6  # m/s, below which every model is good enough
 _RISE, _FALL = 0.3, 0.04  # the weight of a new miss that is above the mean, and of one below it
@@ -18,6 +19,7 @@ class Misses:
     def __init__(self, car: Car, model: Filter) -> None:
         self.mean = _UNPROVEN * car.scale.length  # m sideways, at the worse end of the body
         self._filter, self._scale, self._half_length = model, car.scale, car.length / 2
+        self._count = 0
         self._start: Hypothesis | None = None
 
     def note(self, known: Hypothesis) -> None:
@@ -33,4 +35,7 @@ class Misses:
             error = complex(state.x - expected.x, state.y - expected.y) * cmath.rect(1, -state.heading)
             turn = math.remainder(state.heading - expected.heading, math.tau)
             miss = min(abs(error.imag) + abs(turn) * self._half_length, _MOST * scale.length)
-            self.mean += (_RISE if miss > self.mean else _FALL) * (miss - self.mean)
+            self._count += 1
+            self.mean += max(_RISE if miss > self.mean else _FALL, 1 / (self._count + _PRIOR)) * (
+                miss - self.mean
+            )

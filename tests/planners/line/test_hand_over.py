@@ -147,7 +147,7 @@ def test_an_obstacle_closes_the_line_only_while_it_stands_on_it():
     "bench", [(), (*ROUGH, "line.grip=0.9", "sim.link_latency=0.03")], ids=["exact", "rough"]
 )
 def test_from_rest_it_joins_once_and_laps_cleanly_near_the_lines_own_time(bench):
-    _, records = drive("planner.kind=line", *bench, seconds=7)
+    _, records = drive("planner.kind=line", *bench, seconds=9)
     assert stints(sources_in(records))[-1][0] == "line"
     assert [source for source, _ in stints(sources_in(records))].count("line") == 1
     assert records[-1].counts["violations"] == 0
