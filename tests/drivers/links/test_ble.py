@@ -1,8 +1,10 @@
 """The real bleak, on a private D-Bus where a stand-in answers for BlueZ."""
 
+import os
 import shutil
 import sys
 import time
+from unittest import mock
 
 import pytest
 
@@ -19,12 +21,12 @@ bluez = pytest.importorskip("tools.rehearsal.bluez", reason="the extra ble is no
 pytestmark = pytest.mark.skipif(not shutil.which("dbus-daemon"), reason="no dbus-daemon")
 
 
-@pytest.fixture
-def cars(monkeypatch):
+@pytest.fixture(scope="module")
+def cars():
     headphones = ble.Uart(*[f"0000110{number}-0000-1000-8000-00805f9b34fb" for number in (1, 2, 3)])
     ports = [bluez.BlePort(number, uart) for number, uart in enumerate([ble.NORDIC, ble.HM_10, headphones])]
-    monkeypatch.setenv(*next(iter(ports[0].environment.items())))
-    yield ports
+    with mock.patch.dict(os.environ, ports[0].environment):
+        yield ports
     for port in ports:
         port.close()
 
