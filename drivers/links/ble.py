@@ -50,7 +50,7 @@ class BleConnection:
                 f"link.url: cannot find {address}; switch the car on, and close whatever else is connected to it"
             ) from error
         except Exception as error:  # each platform's back end raises its own
-            raise InputError(f"link.url: cannot connect to {address} ({error}); {_NO_ADAPTER}") from error
+            raise InputError(f"link.url: cannot connect to {address} ({error!r}); {_NO_ADAPTER}") from error
 
     def send(self, data: bytes) -> int:
         self._check()
@@ -88,7 +88,8 @@ class BleConnection:
                 service.get_characteristic(uart.notify), lambda _, data: self._received.append(bytes(data))
             )
         except BaseException:
-            await client.disconnect()
+            with contextlib.suppress(Exception):  # which would hide the cause
+                await client.disconnect()
             raise
         self._lost = ""  # bleak also reports the attempts that it repeats
 

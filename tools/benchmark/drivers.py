@@ -30,6 +30,7 @@ PAIRS = (
     ("ros2", "ros2"),
     ("natnet", "ble"),
 )
+_SETTLING = 0.5  # s for the last commands to arrive and act
 _LONGEST = 36.0  # s for each: three flying laps of the ORCA track
 
 
@@ -95,6 +96,7 @@ def _rehearsal(lab: Lab, camera: str, link: str) -> Iterator[tuple[Lab, dict[str
                 urls = [line for line in lines if line.startswith(("camera.", "link."))]
                 os.environ.update(line.partition("=")[::2] for line in lines if line.startswith("DBUS_"))
                 yield lab.changed(parse_assignments(urls), "viarace sim"), truth
+                time.sleep(_SETTLING)
             finally:
                 sim.terminate()
             truth |= json.loads(sim.communicate()[0])
