@@ -38,6 +38,7 @@ class LinkStatus(NamedTuple):
     battery: float | None = None  # V
     round_trip: float | None = None  # s
     latches: bool = True  # false for a car that is known to obey again after any silence
+    loss: float = 0.0  # the share of recent frames that the car has not acknowledged
 
 
 class Link(Protocol):

@@ -17,4 +17,5 @@ class Belief(NamedTuple):
     shortfall: float = 0.0  # m/s by which the car has lately been slower than its commands predict
     miss: float = 0.0  # m by which short predictions have lately missed the body, sideways
     time: float = 0.0  # of the step
+    loss: float = 0.0  # the share of recent commands that were lost
     traffic: Traffic | None = None  # the other cars, if any are near

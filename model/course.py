@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Self
 
 from model.body import body_gap
-from model.car import VIOLATION_MARGIN, Car
+from model.car import VIOLATION_MARGIN, Car, Scale
 from model.field import Field, clearance, station
 from model.field_building import build_field, with_obstacles
 from model.obstacles import Obstacle
@@ -36,9 +36,20 @@ class Course:
         """From a point to the nearest wall or obstacle; negative beyond it."""
         return clearance(self.field, x, y)
 
-    def gap(self, x: float, y: float, heading: float) -> float:
-        """From the body's outline to the nearest wall or obstacle; negative if it overlaps one."""
+    def gap(self, x: float, y: float, heading: float, enough: float = math.inf) -> float:
+        """From the body's outline to the nearest wall or obstacle; negative if it overlaps one. Above `enough`
+        it may be a lower bound."""
+        if (bound := self.clearance(x, y) - self._half_diagonal) > enough:
+            return bound
         return body_gap(self.field, self.physics, x, y, heading, math.inf)
+
+    @cached_property
+    def _half_diagonal(self) -> float:
+        return math.hypot(self.car.length, self.car.width) / 2
+
+    @cached_property
+    def scale(self) -> Scale:
+        return self.car.scale
 
     @cached_property
     def physics(self) -> Physics:
@@ -48,32 +59,32 @@ class Course:
         """How far along the centre line a point lies; NaN far from the track."""
         return station(self.field, x, y) % self.field.length
 
-    @property
+    @cached_property
     def contact_clearance(self) -> float:
         """With its centre this near, the car touches whichever way it faces."""
         return self.car.width / 2
 
-    @property
+    @cached_property
     def violation_clearance(self) -> float:
         return self.contact_clearance + VIOLATION_MARGIN
 
-    @property
+    @cached_property
     def tracking_clearance(self) -> float:
         """What the MPC keeps between the centre and the walls."""
         return self.contact_clearance + max(
             self.tracking_gap, VIOLATION_MARGIN + 0.005 * self.car.scale.length
         )
 
-    @property
+    @cached_property
     def tracking_gap(self) -> float:
         """What the MPC keeps between the body and the walls."""
         return max(0.005 * self.car.scale.length, 0.003 * self.car.scale.length + self.margin)
 
     def margin_for(self, miss: float) -> float:
         """What the MPC keeps beyond its usual distances, from a car whose predictions miss by this much."""
-        return min(max(_MISSES_COVERED * miss - self.tracking_gap, 0.0), _MOST_EXTRA * self.car.scale.length)
+        return min(max(_MISSES_COVERED * miss - self.tracking_gap, 0.0), _MOST_EXTRA * self.scale.length)
 
-    @property
+    @cached_property
     def planning_clearance(self) -> float:
         """What the kernel and the planner keep."""
         return self.contact_clearance + max(0.015 * self.car.scale.length, 2 * VIOLATION_MARGIN) + self.margin

@@ -47,6 +47,10 @@ class FullState(NamedTuple):
     steer: float = 0.0  # the angle that the servo has reached
 
     @property
+    def speed(self) -> float:
+        return (self.vx**2 + self.vy**2) ** 0.5
+
+    @property
     def body(self) -> State:
         return State(*self[:BODY_SIZE])
 

@@ -50,7 +50,7 @@ class Mpc:
         self._for_trajectories = scaled(TRAJECTORY, car)
         self._solver = Solver(cost_pattern(STEPS), constraint_pattern(STEPS, bool(car.steer_rate)))
         self._room = course.tracking_gap, course.tracking_clearance
-        self._slew = _SLEW_USED * (car.steer_rate or 0.0) * self._times[1]
+        self._slew = np.array([0.0, _SLEW_USED * car.steer_rate * self.step] if car.steer_rate else [])
         self._moving_off = min(2 * car.cr0 / car.cm1, self._physics.duty_max)
         self.restart(Target(0.0, 0.0))
 
@@ -76,39 +76,37 @@ class Mpc:
         traffic: Traffic | None = None,
     ) -> Tracking:
         """`margin` is kept from the walls beyond the course's own distances. The prediction ends with the plan."""
-        times, last = self._times, self._inputs[0]
-        covered = times[: max(int(np.searchsorted(times, plan.times[-1] + 1e-6)), 2)]
-        reference = resample(plan.times, plan.states, covered)
-        # Nothing of this step's plan or condition is in it, since those may be what fails.
-        held = resample(times[:-1], self._inputs, times[:-1] + PERIOD)
-        weights = self._for_modes if plan.source in _CHAINS_OF_MODES else self._for_trajectories
-        if reference[:, 3].max() > _NEAR_THE_LIMIT * self._reward_below:
-            weights = weights._replace(progress=0.0)
-        slew = np.array(
-            [min(max(last[1], self._limits[1, 0]), self._limits[1, 1]), self._slew][: 2 * bool(self._slew)]
+        last, weights = (
+            self._inputs[0],
+            self._for_modes if plan.source in _CHAINS_OF_MODES else self._for_trajectories,
         )
+        # Nothing of this step's plan or condition is in `held`, since those may be what fails.
+        reference, held = _shifted(self._times, plan.times, plan.states, self._inputs)
+        if self._reward_below < math.inf and reference[:, 3].max() > _NEAR_THE_LIMIT * self._reward_below:
+            weights = weights._replace(progress=0.0)
+        if len(self._slew):
+            self._slew[0] = min(max(last[1], self._limits[1, 0]), self._limits[1, 1])
 
         planned = None if plan.inputs is None else self._inputs_for(plan.times, plan.inputs, condition)
         (gap, least), guess = self._room, self._guess(held, state, planned, reference, condition)
-        states, effects = linearise(self._physics, condition[:], state[:], guess, times[1])
+        states, effects = linearise(self._physics, condition[:], state[:], guess, self.step)
         planes = half_planes(
             self.course.field, self._physics, gap + margin, least + margin, states, reference
         )
         if traffic is not None:
-            add_moving_walls(planes, traffic, times[1], states, reference)
-        planes[len(reference) - 1 :, :, 3] -= (
-            _UNBOUND  # beyond the plan nothing says which way the track goes
-        )
+            add_moving_walls(planes, traffic, self.step, states, reference)
+        if len(reference) <= STEPS:  # beyond the plan nothing says which way the track goes
+            planes[len(reference) - 1 :, :, 3] -= _UNBOUND
         change = self._solver.solve(
             *cost(weights, states, effects, *self._departures(guess, last, planned), reference[1:]),
-            *constraints(weights, states, effects, guess, self._limits, planes, slew),
+            *constraints(weights, states, effects, guess, self._limits, planes, self._slew),
         )
         if change is None:
             self._inputs, self._age = held, self._age + PERIOD
-            states = linearise(self._physics, condition[:], state[:], held, times[1])[0]
+            states = linearise(self._physics, condition[:], state[:], held, self.step)[0]
         else:
             self._inputs, self._age = _apply(change, guess, self._limits, states, effects), 0.0
-        usable = self._age <= times[USABLE_STEPS]
+        usable = self._age <= USABLE_STEPS * self.step
         return Tracking(
             Target(*self._inputs[0].tolist()) if usable else None,
             states[: len(reference) - 1],
@@ -124,7 +122,7 @@ class Mpc:
             guess = held + (1.0 if fresh else _FEED) * (planned - held)
         elif fresh:
             guess = pursuing_inputs(self._physics, condition[:], state[:], reference, STEPS, self._times[1])
-        if state.vx < min(self._physics.blend_speed, reference[-1, 3] / 2):
+        if state.vx < self._physics.blend_speed and state.vx < reference[-1, 3] / 2:
             # While friction holds the car, the linear model sees no use in the motor.
             guess = np.maximum(guess, (self._moving_off, -np.inf))
         return guess
@@ -140,6 +138,18 @@ class Mpc:
         planned = resample(times, inputs, self._middles)
         wanted = (planned - (0.0, condition.steer_offset)) / (condition.motor, 1.0)
         return np.minimum(np.maximum(wanted, self._limits[:, 0]), self._limits[:, 1])
+
+
+@compiled
+def _shifted(times: Floats, plan_times: Floats, plan: Floats, inputs: Floats) -> tuple[Floats, Floats]:
+    """The plan at those of `times` that it covers, and the last solution's inputs one period on."""
+    covered = 2
+    while covered < len(times) and times[covered] < plan_times[-1] + 1e-6:
+        covered += 1
+    later = np.empty(len(inputs))
+    for k in range(len(later)):
+        later[k] = times[k] + PERIOD
+    return resample(plan_times, plan, times[:covered]), resample(times[:-1], inputs, later)
 
 
 @compiled

@@ -13,12 +13,12 @@ from model.support.jit import compiled
 _SETTINGS = {
     "verbose": False,
     "max_iter": 600,  # and no time limit, which would make commands depend on the machine's load
-    "check_termination": 10,
+    "check_termination": 5,
     "check_dualgap": False,
     "eps_abs": 2e-3,  # about one step of the 8-bit steering command
     "eps_rel": 2e-3,
     "scaling": 0,  # see _equilibrate
-    "rho": 0.5,
+    "rho": 0.2,
     "adaptive_rho_interval": 40,
     "adaptive_rho_tolerance": 3.0,
 }
@@ -55,7 +55,7 @@ class Solver:
         self._osqp.update(Px=hessian, Ax=matrix, q=gradient, l=lower, u=upper)
         self._osqp.warm_start(x=self._start, y=self._duals)
         result = self._osqp.solve(raise_error=False)
-        if result.info.status_val not in _SOLVED or not math.isfinite(result.x.sum()):
+        if result.info.status_val not in _SOLVED or not math.isfinite(result.x @ units):
             self._duals = np.zeros_like(self._duals)
             return None
         self._duals = result.y[self._later]

@@ -55,7 +55,9 @@ class FrameLink:
             self._through_format(self._hear, self._read(now), now)
             self.dropped = self._format.dropped + getattr(self.transport, "dropped", 0)
         up = self._connected and not (window.silent(now) or self._format.trouble)
-        return LinkStatus(up, window.latched, window.battery, window.round_trip, self._format.latches)
+        return LinkStatus(
+            up, window.latched, window.battery, window.round_trip, self._format.latches, window.loss
+        )
 
     def send(self, command: Command, now: float, speed: float = 0.0) -> None:
         command = STOP if self._window.silent(now) else self._adjusted(command)

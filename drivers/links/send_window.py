@@ -15,6 +15,7 @@ from model.state import PERIOD
 SPARE_FRAMES = round(WATCHDOG / PERIOD)  # beyond one round trip; a longer stall has stopped the car anyway
 SPARE_FRAMES_IF_LOSSY = 12  # with 30% lost each way, one frame in 3000 starts so long a run of losses
 LOSS_MEMORY = 5.0  # s for which one missing acknowledgement marks the link as lossy
+LOSS_WEIGHT = 0.03  # of each frame in the share that is lost
 TRICKLE = 1.5 * PERIOD  # s between frames over the limit: every other step, so one more may be lost
 SILENCE = 0.3  # s that an acknowledgement may be overdue before the link is down
 PROBE = 0.2  # s between stop frames while it is down
@@ -30,6 +31,7 @@ class SendWindow:
         self.round_trip: float | None = None
         self.battery: float | None = None
         self._frames: deque[_Sent] = deque(maxlen=SEQUENCES // 2)
+        self.loss = 0.0
         self._count = 0
         self._last_stop = self._last_latched = -1  # counts of frames
         self._sent_at = self._heard_at = self._lost_at = -math.inf
@@ -78,6 +80,8 @@ class SendWindow:
             frame = self._frames.popleft()
         if skipped and self._acknowledges:
             self._lost_at = now
+            self.loss = 1 - (1 - self.loss) * (1 - LOSS_WEIGHT) ** skipped
+        self.loss *= 1 - LOSS_WEIGHT
         # Noise passes an 8-bit check now and then, so one reply does not prove that the car acknowledges.
         self._acknowledges = self._acknowledges or now - self._heard_at <= SILENCE
         self._heard_at, self._cut_off = now, False

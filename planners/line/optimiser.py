@@ -1,7 +1,7 @@
 """The periodic minimum-time problem, by trapezoidal collocation in CasADi and IPOPT.
 
-A node's unknowns are its offset along its cross-section, the rest of its FullState from the heading on, and the time
-to the next node. The targets follow from how the actuators move.
+A node's unknowns are its offset along its cross-section, the rest of its FullState from the heading on, and the
+time to the next node. The targets follow from how the actuators move.
 """
 
 import math

@@ -18,6 +18,7 @@ _WORTH_TELLING = 0.96
 
 SLOW_STEERING = "steering is slower than declared, or the delay is longer"
 LOW_GRIP = "the {} tyres have less grip than declared"
+LOSSY = "the link loses commands"
 POOR_MODEL = "the car does not move as [car] predicts"
 
 
@@ -47,6 +48,8 @@ class Pace:
 
     def suspect(self, belief: Belief, by_grip: bool = False) -> str:
         condition = belief.condition
+        if not by_grip and belief.loss > 0.02:
+            return LOSSY
         if not by_grip and belief.extra_delay > 0.4 * PERIOD:
             return SLOW_STEERING
         if by_grip or min(condition.front_grip, condition.rear_grip) * _GRIP_NOISE < self._grip:

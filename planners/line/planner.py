@@ -23,7 +23,7 @@ _SLIDING = 0.3  # m/s sideways, beyond what a plan of modes takes the car to be 
 _JOINING_LEAD = 1.1  # times the car's speed that the line has as it is joined
 _NEVER_JOINED = 2.5  # laps of the line, after which the user is told
 
-SLOWED = "the racing line is slowed down: {}; see `viarace identify`"
+SLOWED = "the racing line is slowed down: {}"
 LEFT = "the car strays from the racing line, so the viability planner drives for a while: {}"
 NOT_JOINED = (
     "the racing line has not been joined: from the viability planner's path, no trial reached it clear of the "

@@ -14,6 +14,7 @@ from model.field import Field, away_from_wall, clearance, gain, station
 from model.plan import Plan
 from model.state import Floats, State
 from model.support.jit import compiled, inlined
+from model.support.rows import set_row
 from model.vehicle.physics import Physics
 from model.vehicle.speed import cruising_duty
 
@@ -89,7 +90,8 @@ class CrawlPlanner:
 def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
     """Rows of (x, y, heading, the move taken from there); none if no way was found."""
     poses, links = np.empty((_POSES, 3)), np.zeros((_POSES, 3), dtype=np.int64)  # parent, move, depth
-    poses[0], count = pose, 1
+    set_row(poses, 0, pose)
+    count = 1
     queue, seen = [(0.0, 0.0, 0)], {(0, 0, 0)}
     scraping = np.zeros(_POSES, dtype=np.bool_)
     scraping[0] = _gap(tables, pose[0], pose[1], pose[2]) < _AT_THE_WALL * tables.stride
@@ -114,7 +116,8 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
             if key not in seen:
                 seen.add(key)
                 turned_back = at > 0 and tables.moves[move, 4] != tables.moves[links[at, 1], 4]
-                poses[count], links[count] = (end_x, end_y, end_heading), (at, move, links[at, 2] + 1)
+                set_row(poses, count, (end_x, end_y, end_heading))
+                links[count, 0], links[count, 1], links[count, 2] = at, move, links[at, 2] + 1
                 scraping[count] = price > _SCRAPE_PRICE
                 spent = cost + price + 3 * turned_back
                 heapq.heappush(
@@ -201,6 +204,6 @@ def _take(
 def _path_to(poses: Floats, links: np.ndarray, at: int) -> Floats:
     path, move = np.empty((links[at, 2] + 1, 4)), links[at, 1]
     for row in range(len(path) - 1, -1, -1):
-        path[row] = (poses[at, 0], poses[at, 1], poses[at, 2], float(move))
+        set_row(path, row, (poses[at, 0], poses[at, 1], poses[at, 2], float(move)))
         at, move = links[at, 0], links[at, 1]
     return path

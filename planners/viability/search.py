@@ -9,6 +9,7 @@ from kernels.grid import Indices, locate_cell, nearest_cell
 from model.field import gain, station
 from model.state import Floats
 from model.support.jit import compiled, inlined
+from model.support.rows import set_row
 from planners.viability.cell_bounds import CELL_BOUND_UNIT, UNBOUNDED
 from planners.viability.segments import (
     ON_GRID,
@@ -31,8 +32,8 @@ def best_sequence(
     if not math.isfinite(start + pose[2]):
         return -np.inf
     nodes, path = np.empty((len(best), 6)), np.empty((len(best), 2), dtype=np.int32)
-    nodes[0] = (pose[0], pose[1], pose[2], math.cos(pose[2]), math.sin(pose[2]), start)
-    path[0] = (mode, 0)
+    set_row(nodes, 0, (pose[0], pose[1], pose[2], math.cos(pose[2]), math.sin(pose[2]), start))
+    path[0, 0], path[0, 1] = mode, 0
     return _descend(tables, rule, nodes, path, best) - start
 
 

@@ -12,6 +12,7 @@ from kernels.value import Octets, TerminalValue
 from model.field import Field, clearance, gain, station
 from model.state import BODY_SIZE, Floats
 from model.support.jit import compiled, inlined
+from model.support.rows import set_row
 
 # How much of the grid's own view the search takes on. Each finds a plan in more cases than the one before.
 EXACT = 0  # poses and arcs are the true ones
@@ -125,11 +126,11 @@ def trace(
     for segment, mode in enumerate(sequence):
         vx, vy, yaw_rate = tables.automaton.velocities[mode]
         if segment == 0:
-            states[0] = (node.x, node.y, node.heading, vx, vy, yaw_rate)
+            set_row(states, 0, (node.x, node.y, node.heading, vx, vy, yaw_rate))
         for point in range(points):
             ahead, left, turn = arcs[mode, point]
             x, y = node.x + ahead * node.cos - left * node.sin, node.y + ahead * node.sin + left * node.cos
-            states[segment * points + point + 1] = (x, y, node.heading + turn, vx, vy, yaw_rate)
+            set_row(states, segment * points + point + 1, (x, y, node.heading + turn, vx, vy, yaw_rate))
         node = (
             on_grid(tables.grid, follow(tables, node, mode))
             if rule == ON_GRID

@@ -41,6 +41,7 @@ class Ladder:
         self._overruled = 0  # solutions in a row that a safer rung replaced
         self._crawled, self._time = 0.0, 0.0  # s in all; and of the last step that came here
         car = tables.course.car
+        self._steps_to_stop = 1 / (car.braking * mpc.step)  # for each m/s
         self._speed_gain = speed_gain(car.physics, _SPEED_TIME * car.scale.time)
         self.adopt(tables)
 
@@ -96,7 +97,7 @@ class Ladder:
         assert tracking.prediction is not None
         room = self._room_of(tracking.prediction, tracking.solved, belief) if tracking.target else -math.inf
         # A fresh prediction is linearised, so its far end may graze a wall that the car never will.
-        if room >= (-_GRAZE * course.car.scale.length if tracking.solved else course.tracking_gap / 2):
+        if room >= (-_GRAZE * course.scale.length if tracking.solved else course.tracking_gap / 2):
             return None
         if self._is_slow(belief) and tracking.target and room < 0:
             return self._crawl(tables.crawler.plan(belief.ahead.body), belief)
@@ -106,8 +107,8 @@ class Ladder:
     def _room_of(self, prediction: Floats, solved: bool, belief: Belief) -> float:
         """The least gap as far ahead as a stop would take, since the MPC has time to mend what lies beyond.
         An old solution is followed only for its first steps, so a stop from there counts too."""
-        course, car = self._tables.course, self._tables.course.car
-        stopping = math.ceil(belief.ahead.body.speed / car.braking / self._mpc.step) if solved else 0
+        course = self._tables.course
+        stopping = math.ceil(belief.ahead.speed * self._steps_to_stop) if solved else 0
         used = prediction[: USABLE_STEPS + stopping]
         room = float(gaps(course.field, course.physics, used, course.tracking_gap).min())
         if solved:
@@ -121,11 +122,11 @@ class Ladder:
         duty += self._speed_gain * (plan.states[0, 3] - belief.ahead.vx)
         target = Target(float(duty / condition.motor), float(steer - condition.steer_offset))
         self._crawled += PERIOD
-        long = self._crawled > _LONG_CRAWL * self._tables.course.car.scale.time
+        long = self._crawled > _LONG_CRAWL * self._tables.course.scale.time
         return Proposal(target, plan=plan, rung=Rung.CRAWL, notice=CRAWLING * long)
 
     def _is_slow(self, belief: Belief) -> bool:
-        return belief.ahead.body.speed < 1.4 * CRAWL_SPEED * self._tables.course.car.scale.speed
+        return belief.ahead.speed < 1.4 * CRAWL_SPEED * self._tables.course.scale.speed
 
 
 def last_rungs(

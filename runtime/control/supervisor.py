@@ -40,6 +40,7 @@ class Supervisor:
     def __init__(self, course: Course) -> None:
         self._course, self._scale = course, course.car.scale
         self._breakaway = 1.15 * course.car.cr0 / course.car.cm1
+        self._braking = course.car.braking
         self._last_sent = self._last_stop = -math.inf
         self._seen, self._frame_gap = -math.inf, 0.0  # the last pose's time, and the usual time between two
         self._may_be_latched, self._left_track = True, False
@@ -70,10 +71,11 @@ class Supervisor:
     def at_rest(self, belief: Belief | None, now: float) -> bool:
         if belief is None:
             return True
-        speed, since = belief.ahead.body.speed, now - self._throttle_until
+        speed, since = belief.ahead.speed, now - self._throttle_until
         self._speed = speed if since < 1.5 * PERIOD else self._speed
-        longest = _STOP_GRACE * self._scale.time + _SLOWEST_STOP * self._speed / self._course.car.braking
-        return since > longest or speed < STANDSTILL * self._scale.speed
+        if speed < STANDSTILL * self._scale.speed:
+            return True
+        return since > _STOP_GRACE * self._scale.time + _SLOWEST_STOP * self._speed / self._braking
 
     def must_unlatch(self, belief: Belief | None, link: LinkStatus, now: float) -> bool:
         """Whether the car's watchdog has fired, or may have: only a stop frame clears it."""
@@ -93,7 +95,9 @@ class Supervisor:
             self._last_stop = time
         if racing:
             self._throttle_until = time
-            self._pushing += PERIOD * (abs(self._course.car.target_of(command).duty) > self._breakaway)
+            self._pushing += PERIOD * (
+                not -self._breakaway <= command.duty <= self._breakaway + self._course.car.dead_band
+            )
 
     def try_again(self) -> None:
         self._pushing, self._tries, self._next_try = 0.0, 0, -math.inf

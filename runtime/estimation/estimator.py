@@ -69,8 +69,11 @@ class Estimator:
     def commanded(self, command: Command, sent: float) -> None:
         self._filter.commanded(command, sent)
 
-    def update(self, sightings: Sequence[Sighting], now: float, lag: float = 0.0) -> Belief | None:
-        """None until the car has been seen. The next command will leave about `lag` after `now`."""
+    def update(
+        self, sightings: Sequence[Sighting], now: float, lag: float = 0.0, loss: float = 0.0
+    ) -> Belief | None:
+        """None until the car has been seen. The next command will leave about `lag` after `now`, on a
+        link that has lately lost the share `loss` of its frames."""
         self._rejected += len(sightings) - sum(map(self._consider, self._measurements.passed(sightings, now)))
         if (car := self._car) is None:
             return None
@@ -88,8 +91,9 @@ class Estimator:
             self._pose,
             self._rejected,
             self._shortfall,
-            self._misses.mean,
+            self._misses.expected(loss),
             now,
+            loss,
         )
 
     def _consider(self, sighting: Sighting) -> bool:
@@ -120,16 +124,18 @@ class Estimator:
             fitted = candidate.hypothesis if self._has_won(candidate, due) else None
         if fitted is None:
             return False
+        state = fitted.state
         if self._car is not None:
             self._shortfall *= math.exp(min(self._seen - due, 0.0) / (_SHORTFALL_TIME * self._scale.time))
-            self._shortfall += self._filter.state_at(self._car, fitted.time).vx - fitted.state.vx
+            replaced = candidate is not None and fitted is candidate.hypothesis
+            self._shortfall += (
+                self._filter.state_at(self._car, fitted.time).vx - state.vx if replaced else fitted.slowing
+            )
         doubtful = _DOUBTFUL * max(self._scale.time, 1)
         confirmed = due - self._taken < doubtful or (candidate and fitted is candidate.hypothesis)
         self._unconfirmed = None if confirmed or self._car is None else (self._car, self._pose, self._speed)
         # The filter lags behind a hand that brings the car to rest; the poses do not.
-        self._speed = min(
-            fitted.state.speed, math.dist(pose[:2], self._pose[:2]) / max(due - self._taken, 1e-3)
-        )
+        self._speed = min(state.speed, math.dist(pose[:2], self._pose[:2]) / max(due - self._taken, 1e-3))
         if confirmed:
             self._seen = max(due, self._seen)
             self._misses.note(fitted)
@@ -160,10 +166,8 @@ class Estimator:
 
     def _fit(self, car: Hypothesis, pose: Pose, arrived: float) -> Hypothesis:
         expected = self._filter.predicted(car, arrived - self._camera_latency)
-        if (
-            math.cos(pose.heading - expected.mean[2]) < -0.8
-            and expected.mean[3] > _MOVING * self._scale.speed
-        ):
+        heading, vx = expected.mean[2:4].tolist()
+        if math.cos(pose.heading - heading) < -0.8 and vx > _MOVING * self._scale.speed:
             pose = pose._replace(heading=pose.heading + math.pi)  # the tracker has the markers back to front
         fitted = self._filter.corrected(expected, pose, learn=car.poses > 5 * _PROOF)
         return self._filter.corrected(expected, pose, learn=False) if fitted.misfit > _SURPRISE else fitted

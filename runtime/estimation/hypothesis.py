@@ -38,10 +38,11 @@ class Hypothesis(NamedTuple):
     covariance: Floats
     poses: int = 1  # how many it rests on
     misfit: float = 0.0  # the squared Mahalanobis distance of the last
+    slowing: float = 0.0  # m/s that the last took off the predicted speed
 
     @property
     def state(self) -> State:
-        return State(*self.mean[:BODY_SIZE].tolist())
+        return State._make(self.mean[:BODY_SIZE].tolist())
 
     @property
     def condition(self) -> Condition:
@@ -65,17 +66,14 @@ class Filter:
         self._noise = (
             np.concatenate([_STATE_DRIFT * units, actuators, _CONDITION_DRIFT * adapts]) ** 2 / scale.time
         )
-        position_noise = settings.position_noise or 0.001 * scale.length
+        self._position_noise = position_noise = settings.position_noise or 0.001 * scale.length
         self._spread = np.array([position_noise, settings.heading_noise, _TIMING_SPREAD])
         pose_spread = (position_noise, position_noise, settings.heading_noise)
         self._prior = (
             np.concatenate([pose_spread, _VELOCITY_SPREAD * units[3:], actuators, _CONDITION_SPREAD * adapts])
             ** 2
         )
-        self._least, self._most = (
-            np.append(_LEAST_CONDITION, -total_latency),
-            np.append(_MOST_CONDITION, _MOST_DELAY),
-        )
+        self._bounds = np.array([(*_LEAST_CONDITION, -total_latency), (*_MOST_CONDITION, _MOST_DELAY)])
         self._learn_all, self._learn_state = (
             np.ones(kalman.SIZE),
             1.0 * (np.arange(kalman.SIZE) < AT_CONDITION),
@@ -131,24 +129,26 @@ class Filter:
         mean, covariance = kalman.predict(
             self._physics, known.mean, known.covariance, self._noise, self._log, known.time, time
         )
-        return known._replace(time=max(time, known.time), mean=mean, covariance=covariance)
+        return Hypothesis(max(time, known.time), mean, covariance, known.poses, known.misfit)
 
     def corrected(self, known: Hypothesis, pose: Pose, learn: bool = True) -> Hypothesis:
         """A wall or a hand must not be taken for worn tyres, so the condition is learned only in free running."""
-        course, slow = self._course, known.mean[3] <= self._learning_speed
-        gap = course.gap(*pose)
-        free = learn and not slow and gap > 2 * self._spread[0]
+        course, speed = self._course, known.mean.item(3)
+        slow = speed <= self._learning_speed
+        gap = course.gap(*pose, 2 * self._position_noise * _MOST_ROUGHNESS)
+        free = learn and not slow and gap > 2 * self._position_noise
         learns = self._learn_all if free else self._learn_state
         spread = self._spread * self._roughness
-        mean, covariance, misfit = kalman.correct(known.mean, known.covariance, pose[:], spread, learns)
-        mean[AT_CONDITION:] = np.minimum(np.maximum(mean[AT_CONDITION:], self._least), self._most)
+        mean, covariance, misfit = kalman.correct(
+            known.mean, known.covariance, pose[:], spread, learns, self._bounds
+        )
         if slow and -course.contact_clearance < gap < 2 * spread[0]:
             self._stop_at_the_wall(mean)
         if not free:  # or the variance would grow for as long as the car stands
             shrink = np.sqrt(np.minimum((self._prior + 1e-30) / (covariance.diagonal() + 1e-30), 1.0))
             shrink[:AT_CONDITION] = 1.0
             covariance *= np.outer(shrink, shrink)
-        return Hypothesis(known.time, mean, covariance, known.poses + 1, misfit)
+        return Hypothesis(known.time, mean, covariance, known.poses + 1, misfit, speed - mean.item(3))
 
     def state_at(self, known: Hypothesis, time: float) -> FullState:
         return FullState(*kalman.project(self._physics, known.mean, self._log, known.time, time))

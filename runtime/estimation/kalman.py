@@ -84,12 +84,17 @@ def predict(
 
 @compiled
 def correct(
-    mean: Floats, covariance: Floats, pose: tuple[float, float, float], spread: Floats, learns: Floats
+    mean: Floats,
+    covariance: Floats,
+    pose: tuple[float, float, float],
+    spread: Floats,
+    learns: Floats,
+    bounds: Floats,
 ) -> tuple[Floats, Floats, float]:
     """The filter after a pose, and the squared Mahalanobis distance of that pose.
 
     `spread` is the standard deviation of the pose's position, heading and time. `learns` (SIZE,) is 0 for
-    entries that must keep their value.
+    entries that must keep their value. `bounds` has the least and the most of the condition and the delay.
     """
     cos, sin = np.cos(mean[2]), np.sin(mean[2])
     motion = (mean[3] * cos - mean[4] * sin, mean[3] * sin + mean[4] * cos, mean[5])
@@ -110,6 +115,8 @@ def correct(
         for i in range(SIZE):
             mean[i] += gain[i, j] * error[j]
             rest[i, j] -= gain[i, j]
+    for i in range(AT_CONDITION, SIZE):
+        mean[i] = min(max(mean[i], bounds[0, i - AT_CONDITION]), bounds[1, i - AT_CONDITION])
     # Joseph's form, which stays right when `learns` makes the gain less than optimal.
     return mean, _sandwich(rest, covariance) + _sandwich(gain, noise), distance
 
@@ -121,7 +128,7 @@ def _sandwich(outer: Floats, inner: Floats) -> Floats:
     half, result = np.zeros((rows, size)), np.zeros((rows, rows))
     for i in range(rows):
         for k in range(size):
-            for j in range(size):
+            for j in range(size if outer[i, k] else 0):
                 half[i, j] += outer[i, k] * inner[k, j]
         for j in range(i + 1):
             for k in range(size):

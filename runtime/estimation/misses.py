@@ -10,6 +10,7 @@ from runtime.estimation.hypothesis import Filter, Hypothesis
 _HORIZON = 0.12  # s: about as long as the controller needs to answer a miss
 _UNPROVEN = 0.006  # m that is assumed until the car has driven
 _PRIOR = 4  # misses that the assumption is worth
+_HEAVY_LOSS = 0.04  # the share of lost commands from which the same is assumed
 _MOST = 0.02  # m: more is a blow, which says nothing about the model
 _SLOWEST = 0.6  # m/s, below which every model is good enough
 _RISE, _FALL = 0.3, 0.04  # the weight of a new miss that is above the mean, and of one below it
@@ -17,10 +18,14 @@ _RISE, _FALL = 0.3, 0.04  # the weight of a new miss that is above the mean, and
 
 class Misses:
     def __init__(self, car: Car, model: Filter) -> None:
-        self.mean = _UNPROVEN * car.scale.length  # m sideways, at the worse end of the body
+        self._mean = _UNPROVEN * car.scale.length  # m sideways, at the worse end of the body
         self._filter, self._scale, self._half_length = model, car.scale, car.length / 2
         self._count = 0
         self._start: Hypothesis | None = None
+
+    def expected(self, loss: float) -> float:
+        """A lost command does little harm until one is lost just as the steering turns, so loss counts at once."""
+        return max(self._mean, _UNPROVEN * self._scale.length * min(loss / _HEAVY_LOSS, 1.0))
 
     def note(self, known: Hypothesis) -> None:
         """`known` has just been corrected by a pose."""
@@ -36,6 +41,6 @@ class Misses:
             turn = math.remainder(state.heading - expected.heading, math.tau)
             miss = min(abs(error.imag) + abs(turn) * self._half_length, _MOST * scale.length)
             self._count += 1
-            self.mean += max(_RISE if miss > self.mean else _FALL, 1 / (self._count + _PRIOR)) * (
-                miss - self.mean
+            self._mean += max(_RISE if miss > self._mean else _FALL, 1 / (self._count + _PRIOR)) * (
+                miss - self._mean
             )

@@ -30,7 +30,7 @@ _SHAPES = {
         "car": str,
         "lag": float,
         "sightings": [{"body": str, **_numbers(*Pose._fields), "raw": str, "arrived": float, "frame": int}],
-        "link": _LINK | {"latched": bool, "latches": bool},
+        "link": _LINK | {"latched": bool, "latches": bool, "loss": float},
         "signals": [str],
         "survey": {"obstacles": [_DISC | _numbers("length", "width", "heading")], "blockage": str},
     },

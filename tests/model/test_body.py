@@ -17,9 +17,7 @@ def densely(place, x, y, heading):
 
 def test_the_gap_is_the_least_clearance_of_the_outline():
     place, random = course().adding((Obstacle(x=0.0, y=LANE, radius=0.015),)), np.random.default_rng(0)
-    poses = [
-        pose for pose in random.uniform([-0.12, LANE - 0.15, -4], [0.12, LANE + 0.15, 4], (60, 3)).tolist()
-    ]
+    poses = random.uniform([-0.12, LANE - 0.15, -4], [0.12, LANE + 0.15, 4], (60, 3)).tolist()
     poses = [pose for pose in poses if densely(place, *pose) > 0 and place.clearance(*pose[:2]) > 0.025]
     assert len(poses) > 25
     for pose in poses:

@@ -1,4 +1,4 @@
-"""Cars that are not the paper's: a servo, a wrong model, and published values. All on the small oval, or a like one."""
+"""Cars that are not the paper's: a servo, a wrong model, and published values."""
 
 import numpy as np
 import pytest
