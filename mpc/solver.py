@@ -1,5 +1,6 @@
 """OSQP, set up once, behind checks for the ways in which it fails quietly."""
 
+import functools
 import math
 
 import numpy as np
@@ -36,6 +37,8 @@ class Solver:
         lower, upper = np.full(rows, -1.0), np.where(row // size == 1, np.inf, 1.0)
         matrix = sparse.csc_matrix(constraint_pattern, dtype=float)
         self._osqp = osqp.OSQP()
+        # Each update looks up infinity twice, which costs a twentieth of the solve.
+        self._osqp.constant = functools.cache(self._osqp.constant)
         self._osqp.setup(cost, np.zeros(columns), matrix, lower, upper, **_SETTINGS)
         self._places = np.argwhere(cost_pattern.T), np.argwhere(constraint_pattern.T)
         self._start, self._duals = np.zeros(columns), np.zeros(rows)
