@@ -5,12 +5,12 @@ import struct
 from typing import NamedTuple
 
 MAX_SIZE = 255  # bytes that the car's buffer holds
-PING, COMMAND, STATE = 1, 2, 3  # fields of a Packet; COMMAND is the form that all firmware takes
+COMMAND, STATE = 2, 3  # fields of a Packet; COMMAND is the form that all firmware takes
 PING_REQUEST, PING_ANSWER = b"\x0a\x02\x08\x01", b"\x0a\x02\x08\x00"
 
 _REFERENCE, _BATTERY = 1, 7  # fields of a state
 _VARINT, _FIXED_64, _SIZED, _FIXED_32 = 0, 1, 2, 5  # protobuf's wire types
-_FLOAT = struct.Struct("<f")
+_FLOAT, _FLOAT_FIELD = struct.Struct("<f"), struct.Struct("<Bf")
 
 Fields = dict[int, bytes]
 
@@ -43,6 +43,14 @@ def encode_state(state: CarState) -> bytes:
     return _sized(STATE, b"".join(_sized(*field) for field in enumerate(required, 1)) + battery)
 
 
+def looks_like_state(packet: bytes) -> bool:
+    """Whether it opens with a whole state. Most are superseded before they are read, so this has to be quick."""
+    if not (3 < len(packet) <= MAX_SIZE and packet[0] == STATE << 3 | _SIZED):
+        return False
+    end = 2 + packet[1] if packet[1] < 0x80 else 3 + (packet[1] & 0x7F | packet[2] << 7)
+    return end <= len(packet)
+
+
 def decode_state(packet: bytes) -> CarState:
     state = read_fields(read_fields(packet).get(STATE, b""))
     battery = _read_float(read_fields(state[_BATTERY]), 1) if _BATTERY in state else None
@@ -54,7 +62,7 @@ def read_fields(message: bytes) -> Fields:
     fields, at, end = {}, 0, len(message)
     try:
         while at < end:
-            key, at = _read_varint(message, at)
+            key, at = (message[at], at + 1) if message[at] < 0x80 else _read_varint(message, at)
             if (kind := key & 7) == _SIZED:
                 size, at = _read_varint(message, at)
             elif kind == _VARINT:
@@ -92,7 +100,7 @@ def _read_float(fields: Fields, number: int) -> float:
 def _floats(*values: float) -> bytes:
     """As fields 1, 2 and so on. Zeros are written too, because the fields are required."""
     return b"".join(
-        bytes([number << 3 | _FIXED_32]) + _FLOAT.pack(value) for number, value in enumerate(values, 1)
+        [_FLOAT_FIELD.pack(number << 3 | _FIXED_32, value) for number, value in enumerate(values, 1)]
     )
 
 

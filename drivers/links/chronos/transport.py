@@ -70,23 +70,21 @@ class ChronosTransport:
         with contextlib.suppress(OSError):
             for _ in range(MAX_DATAGRAMS):
                 data, sender = self._socket.recvfrom(16 * packets.MAX_SIZE)
-                fields = _fields_of(data)
-                if not (fields and (sender == self._car or self._adopts(sender, data, fields, now))):
+                state = packets.looks_like_state(data)
+                ping = not state and data.startswith(packets.PING_REQUEST) and len(data) <= packets.MAX_SIZE
+                if not ((state or ping) and (sender == self._car or self._adopts(sender, data, now))):
                     self.dropped += len(data) or 1
                     continue
                 self._heard_at = now
-                if packets.STATE in fields:
+                if state:
                     self._state = data
-                elif data.startswith(packets.PING_REQUEST):
+                else:
                     self._socket.sendto(packets.PING_ANSWER, sender)
 
-    def _adopts(self, sender: Any, data: bytes, fields: packets.Fields, now: float) -> bool:
-        if packets.STATE in fields:
-            try:
-                packets.decode_state(data)
-            except ValueError:
-                return False
-        elif not data.startswith(packets.PING_REQUEST):
+    def _adopts(self, sender: Any, data: bytes, now: float) -> bool:
+        try:
+            (packets.decode_state if packets.looks_like_state(data) else packets.read_fields)(data)
+        except ValueError:
             return False
         if self._car_host not in (None, sender[0]) or now - self._heard_at < RESTART:
             if len(self._strangers) < MAX_DATAGRAMS:
@@ -94,15 +92,6 @@ class ChronosTransport:
             return False
         self._car, self._car_host = sender, sender[0]
         return True
-
-
-def _fields_of(data: bytes) -> packets.Fields:
-    """Empty unless it is a state or a ping."""
-    try:
-        fields = packets.read_fields(data) if len(data) <= packets.MAX_SIZE else {}
-    except ValueError:
-        return {}
-    return fields if packets.STATE in fields or packets.PING in fields else {}
 
 
 def _cure(error: OSError) -> str:
