@@ -21,13 +21,12 @@ class Caution(NamedTuple):
 
     along: float = 0.04  # m kept from a car whose place is certain
     across: float = 0.03
-    deviations: float = 1.5  # of its forecast, added to those
-    foresight: float = 0.3  # s beyond which they grow no more: errors that come later can be corrected
-    price: float = 50.0  # m of progress for each second at no gap
+    sliding: float = 0.03  # m by which our car may run wide of a plan that uses all of its grip
+    deviations: float = 2.5  # of its forecast, added to those
+    foresight: float = 0.5  # s beyond which they grow no more; less along its path, where we react sooner
+    price: float = 80.0  # m of progress for each second at no gap
     fading: float = 1.5  # s: a later danger counts for less, since there is time to react to it
-    fleeing: float = (
-        0.3  # s: the same for a car behind. Modes underrate our pace, and dodging it would slow us
-    )
+    fleeing: float = 0.5  # s: the same for a car behind, since dodging it would slow ours
     swerving: float = 0.3  # s that it takes to steer round a car that has stopped dead
     wake_price: float = 0.5  # like `price`, for being where a car was less than that long ago
     closing: float = 1.0  # m/s by which a car may be faster than one that it passes
@@ -38,7 +37,7 @@ class Caution(NamedTuple):
 
     def scaled(self, car: Car) -> "Caution":
         length, time, speed = car.scale.length, car.scale.time, car.scale.speed
-        units = (length, length, 1, time, speed, time, time, time, speed, speed, time, length, 1, 1)
+        units = (length, length, length, 1, time, speed, time, time, time, speed, speed, time, length, 1, 1)
         return Caution(*(value * unit for value, unit in zip(self, units, strict=True)))
 
 
@@ -61,7 +60,7 @@ def build_hazards(
             behind = min(lead, (own.x - now.x) * now.cos + (own.y - now.y) * now.sin) > 2 * now.half_length
             weight = step * math.exp(-time / (caution.fleeing if behind else caution.fading))
             along = caution.along + caution.deviations * expected(
-                traffic, car, min(time, caution.foresight), ALONG
+                traffic, car, min(time, caution.foresight / 2), ALONG
             )
             across = caution.across + caution.deviations * expected(
                 traffic, car, min(time, caution.foresight), ACROSS

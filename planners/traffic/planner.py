@@ -35,14 +35,16 @@ class TrafficPlanner:
         self._arcs = arcs(automaton.velocities, self._times[1 : _POINTS + 1])
         checked = self._arcs[:, 1::2]
         curvatures = np.outer(automaton.velocities[:, 2] / automaton.velocities[:, 0], np.ones(_POINTS // 2))
+        caution = Caution().scaled(course.car)
+        slides = caution.sliding * curvatures * automaton.velocities[:, :1] ** 2 / course.car.grip
         speeds = np.round(automaton.velocities[:, 0] / automaton.tolerance[0])
         self._replying = Replying(
             car=course.physics,
             ribbon=build_ribbon(tables.planner),
-            caution=Caution().scaled(course.car),
+            caution=caution,
             rules=Following.of(course),
             samples=np.dstack(
-                [checked[..., :2], np.cos(checked[..., 2]), np.sin(checked[..., 2]), curvatures]
+                [checked[..., :2], np.cos(checked[..., 2]), np.sin(checked[..., 2]), curvatures, slides]
             ),
             speed_classes=np.unique(speeds, return_inverse=True)[1].astype(np.int32),
             lane_width=float(np.median(course.track.widths)) / _LANES_ACROSS,

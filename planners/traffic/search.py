@@ -45,9 +45,9 @@ class Replying(NamedTuple):
     ribbon: Ribbon
     caution: Caution
     rules: Following
-    samples: (
-        Floats  # (modes, n, 5): along each arc, the place, the cosine and sine of the turn, and the curvature
-    )
+    # (modes, n, 6): along each arc, the place, the cosine and sine of the turn, the curvature, and how far to the
+    # right the car may slide.
+    samples: Floats
     speed_classes: Indices  # (modes,)
     lane_width: float
 
@@ -196,18 +196,20 @@ def _price_of_arc(
     price, points = 0.0, reply.samples.shape[1]
     for point in range(points - 1, -1, -1):
         lag = lags[0] + (lags[1] - lags[0]) * (point + 1) / points
-        ahead, left, cos, sin, curvature = reply.samples[mode, point]
+        ahead, left, cos, sin, curvature, slide = reply.samples[mode, point]
         turn = min(max(-lag * curvature / 2, -0.3), 0.3)  # half of the turn back along the arc
         cos, sin = cos - turn * sin, sin + turn * cos
         ahead, left = ahead - lag * cos, left - lag * sin
         cos, sin = (cos - turn * sin) / (1 + turn**2), (sin + turn * cos) / (1 + turn**2)
+        slide *= min((level * points + point + 1) / (2 * points), 1.0) / 2
+        ahead, left = ahead + slide * sin, left - slide * cos
         own = Box(
             node.x + ahead * node.cos - left * node.sin,
             node.y + ahead * node.sin + left * node.cos,
             node.cos * cos - node.sin * sin,
             node.sin * cos + node.cos * sin,
             traffic.half_length,
-            traffic.half_width,
+            traffic.half_width + abs(slide),
         )
         price += price_of(hazards, level * points + point, own)
         if price > enough:

@@ -19,7 +19,9 @@ from tools.benchmark.avoidance import was_avoidable
 Kind = Literal["passing", "stopping"]
 
 RIVAL = "rival"
-FASTEST = 0.85  # the rival's pace, as a share of ours: half of them have it, and the others down to _SLOWEST
+FASTEST = (
+    0.85  # the rival's pace, as a share of ours: a quarter of them have it, and the others down to _SLOWEST
+)
 _SLOWEST = 0.5
 _STYLES = ("middle", "lane", "our line", "our line", "weaving", "steady")
 _ERROR = 0.15  # the share by which the true actuators may differ from the declared ones
@@ -77,7 +79,7 @@ def meet(
     random, track, scale = np.random.default_rng([seed, 1]), tables.course.track, lab.car.scale
     our_lap = solo.seconds
     style, station = _STYLES[seed % len(_STYLES)], random.uniform(0, track.length)
-    pace = FASTEST if random.random() < 0.5 else random.uniform(_SLOWEST, FASTEST)
+    pace = FASTEST if random.random() < 0.25 else random.uniform(_SLOWEST, FASTEST)
     script = _script(style, tables, random) | {"path": solo.path, "lap_time": our_lap / pace}
     script["start"] = (station + random.uniform(*_BEHIND) * scale.length) / track.length % 1
     stop = random.uniform(*_STOPS) * scale.time if kind == "stopping" else 0.0

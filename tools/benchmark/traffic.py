@@ -16,13 +16,19 @@ from tools.benchmark.encounters import FASTEST, RIVAL, Kind, Outcome, lap_alone,
 
 # The four cars' speed limits, as shares of the 1:43 car's 1 m/s. The slowest starts ahead.
 _LIMITS = {"red": 1.3, "green": 1.7, "orange": 2.2, "blue": None}
+_CLOSE = 0.75  # of our pace: slower rivals are counted apart
 _SLOW = 0.4  # the pace of the car that is lapped
 _STANDING = 0.05  # m/s for the 1:43 car
 
 
 def measure_passing(lab: Lab, encounters: int) -> dict[str, Any]:
     outcomes = _meetings(lab, "passing", encounters)
-    groups = {"all": outcomes, f"at {FASTEST:.0%}": [each for each in outcomes if each.pace == FASTEST]}
+    groups = {
+        "all": outcomes,
+        f"up to {_CLOSE:.0%}": [each for each in outcomes if each.pace <= _CLOSE],
+        "faster": [each for each in outcomes if _CLOSE < each.pace < FASTEST],
+        f"at {FASTEST:.0%}": [each for each in outcomes if each.pace == FASTEST],
+    }
     for each in outcomes:
         groups.setdefault(each.style, []).append(each)
     return {"passing": [{"rivals": name} | _tally(group) for name, group in groups.items() if group]}
