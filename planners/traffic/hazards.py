@@ -21,7 +21,7 @@ class Caution(NamedTuple):
 
     along: float = 0.04  # m kept from a car whose place is certain
     across: float = 0.03
-    sliding: float = 0.03  # m by which our car may run wide of a plan that uses all of its grip
+    sliding: float = 0.015  # m by which our car may run wide of a plan that uses all of its grip
     deviations: float = 2.5  # of its forecast, added to those
     foresight: float = 0.5  # s beyond which they grow no more; less along its path, where we react sooner
     price: float = 80.0  # m of progress for each second at no gap

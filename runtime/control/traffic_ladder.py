@@ -7,7 +7,7 @@ from model.plan import Plan
 from model.state import Command, Target
 from model.vehicle.speed import duty_for_speed
 from mpc.controller import Mpc
-from planners.primary import Planner
+from planners.primary import KernelPlanner, Planner
 from planners.tables import PlanningTables
 from planners.traffic.following import runs_into
 from planners.traffic.planner import TrafficPlanner
@@ -49,13 +49,15 @@ class TrafficLadder(Ladder):
         return proposal._replace(target=Target(min(proposal.target.duty, most), proposal.target.steer))
 
     def _find_plan(self, belief: Belief) -> tuple[Plan | None, Rung]:
-        own, rung = super()._find_plan(belief)
         if belief.traffic is None:
             self._traffic_planner.forget()
-            return own, rung
+            return super()._find_plan(belief)
+        # At speed, the reply replaces all that the viability planner would find.
+        replaced = isinstance(self._planner, KernelPlanner) and not self._is_slow(belief)
+        own, rung = (None, Rung.PLAN) if replaced else super()._find_plan(belief)
         plan, self._speed_limit = self._traffic_planner.reply(belief.ahead.body, belief.traffic, own)
         if plan is None or rung is Rung.CRAWL:
-            return own, rung
+            return super()._find_plan(belief) if replaced else (own, rung)
         return plan, Rung.NEIGHBOUR if plan.source == "neighbour" else Rung.PLAN
 
     def _safer_than(self, tracking: Proposal, belief: Belief) -> Proposal | None:

@@ -32,6 +32,7 @@ class Tracker:
         self._knock, self._any_speed = _KNOCK * scale.length, _ANY_SPEED * scale.speed
         self._unknown = np.diag([noise, self._any_speed, _ANY_ACCELERATION * scale.speed / scale.time]) ** 2
         self._clock, self._odometer = FrameClock(), 0.0
+        self._lateness = 0.0  # s: by which frames have lately come late
         self._strays: list[Pose] = []  # the last poses, if they did not fit
 
     @property
@@ -50,7 +51,8 @@ class Tracker:
         pose, frame = Pose(sighting.x, sighting.y, sighting.heading), sighting.frame
         if self._clock.is_old(frame, sighting.arrived):
             return
-        due = sighting.arrived - 0.9 * self._clock.lateness(frame, sighting.arrived)
+        late = self._clock.lateness(frame, sighting.arrived)
+        due, self._lateness = sighting.arrived - 0.9 * late, 0.98 * self._lateness + 0.02 * late
         self._clock.note(frame, due)
         time = max(due - latency, self.time)
         gap, speed = time - self.time, self.speed
@@ -58,7 +60,7 @@ class Tracker:
         if gap < _STALE and self.miss(pose.x, pose.y, time) < reach:
             if self._strays:  # a second surprise is no outlier: the car has hit something
                 self._covariance += self._unknown
-            variance = self._noise**2 + (speed * _JITTER) ** 2
+            variance = self._noise**2 + (speed * (_JITTER + self._lateness)) ** 2
             limit = math.inf if self._strays else _SURPRISE
             if _correct(self._mean, self._covariance, pose[:], gap, self._jerk, variance, limit):
                 self._odometer += gap * (speed + self.speed) / 2
