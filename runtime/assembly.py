@@ -33,7 +33,7 @@ from runtime.control.guard import Guarded, OwnDriver
 from runtime.control.ladder import Ladder
 from runtime.control.pilot import Pilot, Wrap, unwrapped
 from runtime.control.step import Controller, Inputs
-from runtime.control.traffic_ladder import TrafficLadder
+from runtime.control.traffic_ladder import TrafficLadder, warm_up_in_traffic
 from runtime.estimation.estimator import Estimator
 from runtime.lab import Lab
 from runtime.obstacles.tracked import TrackedObstacles
@@ -185,7 +185,7 @@ def warm_up(lab: Lab, tables: PlanningTables) -> None:
     CrawlPlanner(tables.course, tables.kernel).plan(state)
     tables.brake.target(FullState(*pose), Condition())
     if (belief := decision.belief) and belief.traffic:
-        tables.brake.target(FullState(*pose), Condition(), belief.traffic)
+        warm_up_in_traffic(tables, belief.ahead, belief.traffic)
     Mpc(tables.course).warm_up()
     tables.course.station(pose.x, pose.y)
     if lab.camera.obstacles:  # a kernel that came from the cache has left the code that builds one unloaded

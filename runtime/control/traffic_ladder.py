@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from model.belief import Belief
 from model.plan import Plan
-from model.state import Command, Target
+from model.state import Command, Condition, FullState, Target
+from model.traffic import Traffic
 from model.vehicle.speed import duty_for_speed
 from mpc.controller import Mpc
 from planners.primary import KernelPlanner, Planner
@@ -74,3 +77,14 @@ class TrafficLadder(Ladder):
             if slowest or gap > tables.course.tracking_gap / 2:
                 return Proposal(target, rung=Rung.BRAKE)
         return None
+
+
+def warm_up_in_traffic(tables: PlanningTables, state: FullState, traffic: Traffic) -> None:
+    """Compiles what only a rare step needs."""
+    planner, line = TrafficPlanner(tables), Plan(np.array([0.0, 1.0]), np.array([state.body] * 2), "line")
+    for own in (line, None):
+        planner.reply(state.body, traffic, own)
+    planner.runs_into(line, 0.0, traffic)
+    Mpc(tables.course).track(state, line, Condition(), traffic=traffic)
+    tables.brake.target(state, Condition(), traffic)
+    duty_for_speed(tables.course.physics, 1.0, 0.0, 1.0)

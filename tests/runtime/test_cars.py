@@ -11,6 +11,8 @@ from runtime.assembly import load_fleet
 from runtime.control.gate import Phase, Signal
 from runtime.lab import load_lab, make_lab
 from runtime.race import Race
+from runtime.recording import read_recording
+from runtime.recording.run import read_run, summarise_runs
 from runtime.rig import open_rig
 from tests import oval
 
@@ -104,8 +106,6 @@ def test_a_race_is_traced_recorded_replayed_and_reported(viarace):
     assert viarace("replay", "a.mcap", "--set=camera.rivals=[]", "--set=sim.rivals=[]", "--json").json[
         "differing_commands"
     ]
-    from runtime.recording import read_recording
-    from runtime.recording.run import read_run, summarise_runs
 
     reported = summarise_runs([read_run(car) for car in read_recording(Path("a.mcap")).by_car()])
     assert json.loads(json.dumps(reported)) == raced

@@ -8,7 +8,7 @@ import gc
 from numba.extending import is_jitted
 from drivers.interfaces import Sighting
 from model.state import State
-from runtime.assembly import make_controller, warm_up
+from runtime.assembly import make_controller, make_watch, warm_up
 from runtime.control.gate import Signal
 from runtime.control.step import Inputs
 from tests.oval import LANE, lab, tables
@@ -27,6 +27,19 @@ for y, heading, speed in ((0.0, 0.0, 1.0), (0.16, 0.8, 0.0), (0.0, 3.1, 0.0), (0
         seen |= {decision.phase, decision.proposal.plan and decision.proposal.plan.source}
 tables().planner.plan_from_neighbour(State(0.0, LANE + 0.14, 0.35, 1.5))
 assert seen >= {"braking", "kernel", "crawl"}, seen
+assert loaded() == before, loaded() - before
+
+crowded = lab('camera.rivals=["a", "b", "c"]')
+warm_up(crowded, tables())
+before, seen = loaded(), set()
+for speed, lanes in ((0.0, (-0.11, 0.0, 0.11)), (1.5, (-0.11, 0.0, 0.11)), (1.5, (0.0,))):
+    controller = make_controller(crowded, tables(), watch=make_watch(crowded, tables()))
+    for step in range(20):
+        now = step / 50
+        rivals = [Sighting(body, speed * now / 3 - 0.1, LANE + y, 0.0, now, step) for body, y in zip("abc", lanes)]
+        frames = (Sighting("car", speed * now - 0.4, LANE, 0.0, now, step), *rivals * (step < 12))
+        seen.add(controller.step(Inputs(now, frames, signals=(Signal.ARM,))).rung)
+assert seen >= {"plan", "stop"}, seen
 assert loaded() == before, loaded() - before
 """
 

@@ -7,6 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from runtime.race import simulate
+from runtime.recording import Recorder
+from tests import oval
 from tests.runtime.telemetry.wire import messages, odd_messages
 from tests.runtime.watched import KEPT, free_url, race, record
 from tools.monitor.sources import Live, Playback
@@ -170,3 +173,25 @@ def test_a_screen_that_qt_cannot_open_is_bad_input():
         command, env=environment, cwd=Path(__file__).parents[3], capture_output=True, text=True
     )
     assert result.returncode == 2 and "Qt cannot open the monitor" in result.stderr
+
+
+def test_several_cars_are_drawn_and_ranked_and_a_click_follows_one(open_window, qtbot, tmp_path):
+    lab = oval.lab('cars=[{name="red"}, {name="<b>"}]', 'camera.rivals=["green"]')
+    with closing(Recorder(tmp_path / "a.mcap", lab, oval.course())) as recorder:
+        simulate(lab, 0.3, [recorder])
+    window = open_window(source := Playback(tmp_path / "a.mcap"))
+    source.seek(0.28)
+    window.refresh(0.0)
+    table = window.standings
+    rows = [[table.topLevelItem(row).text(column) for column in (1, 2, 5)] for row in range(3)]
+    assert [(name, state) for name, _, state in rows] == [
+        ("green", "rival"),
+        ("red", "racing"),
+        ("<b>", "racing"),
+    ]
+    assert rows[0][1] == "" and 0 < float(rows[1][1]) < float(rows[2][1])
+    assert all(len(forecast.getData()[0]) for _, forecast in window.map.cars.shown.values())
+    place = table.visualItemRect(table.topLevelItem(2)).center()
+    qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    window.refresh(0.0)
+    assert source.view.step.car == "<b>" and window.banner.detail.text().startswith("<b>: ")
