@@ -31,7 +31,7 @@ ROWS = 26
 _STEP = 0.04  # s between rows
 _FADING = 0.35  # s for which a sideways velocity or an acceleration is expected to last
 STANDING = 0.08  # m/s
-_FIRST_ERRORS = (0.045, 0.12)  # m sideways and onwards for each second ahead, before any have been measured
+_FIRST_ERRORS = (0.07, 0.12)  # m sideways and onwards for each second ahead, before any have been measured
 _LEAST_ERROR = 0.002  # m
 _TIGHTEST = 0.15  # the least that a path advances for each metre of station, on the inside of a bend
 
