@@ -1,4 +1,7 @@
-"""Which of a map's pieces are walls, which shape the circuit, and which are obstacles, which stand in it."""
+"""Sorts a map's pieces into walls, which shape the circuit, and obstacles, which stand in its lane.
+
+A piece's extent is the diagonal of its bounding box. An island is any piece but the surround.
+"""
 
 import numpy as np
 from scipy import ndimage
@@ -10,10 +13,13 @@ from model.state import Floats
 _MAJOR = 0.3  # of the largest island's extent: the lane's width is measured between such pieces
 _ROW_GAP = 1 / 3  # lane widths between the posts of a row that stands for a wall
 _THIN = 0.15  # a wall's area is less than this, times its extent squared
-_HUGGING, _HUGGING_BLOCK = 0.55, 0.75  # lane widths that a thin piece, or another, may stand out from a wall
-_LONGEST_DIVIDER = 4.0  # lane widths
+_HUGGING, _HUGGING_BLOCK = (
+    0.55,
+    0.75,
+)  # lane widths from a wall within which a thin or a solid piece is an obstacle
+_LONGEST_DIVIDER = 4.0  # lane widths, for a wall that may be passed on either side
 _SHORT_CUT = 1.5  # times shorter than the other way round a wall
-_LONGEST_BREAK = 0.6  # lane widths
+_LONGEST_BREAK = 0.6  # lane widths between the parts of a broken wall
 _STRAIGHT = 0.25  # the most breadth of pieces that stand in line, over their length
 _LEAST_INFIELD = 0.2  # of the map's extent: the largest island is then a wall, however wide the lane
 
@@ -62,7 +68,7 @@ class Layout:
         )
         walls[0] = main[0] = False
         if (walls & ~main).any():
-            # Nothing in a lane is over half its width from a wall, so only what lies further out can divide two.
+            # No point of a lane is over half its width from a wall, so only a piece further out divides two lanes.
             out = self._standing_out(main) > np.where(thin | self._broken, _HUGGING, _HUGGING_BLOCK) * lane
             walls &= np.bincount(groups, out)[groups] > 0
         return walls | main, pairs[joined]
