@@ -17,6 +17,7 @@ from scipy import ndimage
 from model import loops
 from model.car import Car
 from model.loops import Points
+from model.readers import TrackSettings
 from model.support.errors import UserError
 from runtime.assembly import load_course, load_tables, read_track
 from runtime.lab import Lab
@@ -101,10 +102,10 @@ def _body(car: Car) -> Points:
 
 
 def _on_map(lab: Lab, scan: Scan, folder: Path) -> Lab:
-    """F1TENTH's car, with the lab's planner."""
-    file = scan.save(folder / "scan.yaml")
-    changes = {"car.preset": "f1tenth", "track.file": str(file), "planner.kind": lab.planner.kind}
-    return Lab().changed(changes, "bench").in_simulation()
+    """The lab's car and settings; but the default car is too small, so F1TENTH's stands in for it."""
+    track = TrackSettings(file=scan.save(folder / "scan.yaml"))
+    lab = lab.changed({"car.preset": "f1tenth"}, "bench") if lab.car == Car() else lab
+    return lab.model_copy(update={"track": track}).in_simulation()
 
 
 @contextmanager

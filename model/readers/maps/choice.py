@@ -39,7 +39,7 @@ def find_circuit(
     for _ in range(_DIVIDER_ROUNDS if len(points) < 2 else 0):
         dividers = layout.passed_either_way(walls, joined, circuit.infield)
         simpler = choose_circuit(layout, walls & ~dividers, joined, cells, origin) if dividers.any() else None
-        if not simpler:
+        if not simpler or (simpler.infield != circuit.infield)[walls & ~dividers].any():
             break
         walls, circuit = walls & ~dividers, simpler
     gap = narrowest_gap(layout, walls, circuit.infield)
