@@ -54,7 +54,9 @@ def test_the_exported_line_of_a_circle(tmp_path, north):
 
 
 def test_a_roughened_map_is_lapped_cleanly():
-    assert lap_scan(Lab(), 1) == "clean"
+    """With a quick servo and no load transfer, so that the map is what is tested."""
+    car = {"car.preset": "f1tenth", "car.steer_rate": 100.0, "car.cg_height": 0.0, "car.cm2": 1.78}
+    assert lap_scan(Lab().changed(car, "the tests"), 1) == "clean"
 
 
 def test_the_exported_line_begins_at_the_start_and_keeps_off_the_walls(viarace):
