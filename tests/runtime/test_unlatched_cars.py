@@ -48,6 +48,6 @@ def test_the_car_races_and_then_comes_to_rest_with_neutral_last(link_format, end
     operator = lambda: [Signal.QUIT] * struck("Ctrl-C")  # noqa: E731
     summary = Race(lab, tables, rig, seconds=5.0, operator=operator, observers=[records.append]).run()
     assert records[74].state.speed > 1.2
-    assert rig.simulator.state.speed < 0.06
+    assert rig.simulator.truth(rig.clock.now() + 0.2)[0].speed < 0.01  # it rolls out the last few cm/s
     assert sent[-5:] == [STOP] * 5
     assert ending == "dead link" or summary["wall_contacts"] == 0
