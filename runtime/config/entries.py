@@ -31,7 +31,9 @@ def check_entries(entries: Sequence[Mapping[str, Any]]) -> None:
         where = label(number, name)
         if number > MOST_CARS:
             raise ValueError(f"{where} does not fit on the grid, which has {MOST_CARS} places")
-        if not (isinstance(name, str) and name.strip() and name.isprintable()):
+        if not (
+            isinstance(name, str) and name.strip() and name.replace("\N{ZERO WIDTH JOINER}", "").isprintable()
+        ):
             raise ValueError(f'{where} needs a name on one line and in quotes, such as name = "red"')
         if (first := names.index(name) + 1) < number:
             raise ValueError(f"{where} has the same name as cars[{first}]; give each car its own")

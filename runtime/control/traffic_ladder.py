@@ -11,6 +11,7 @@ from model.traffic import Traffic
 from model.vehicle.speed import duty_for_speed
 from mpc.controller import Mpc
 from planners.primary import KernelPlanner, Planner
+from planners.safety.braking import STANDSTILL
 from planners.tables import PlanningTables
 from planners.traffic.following import runs_into
 from planners.traffic.planner import TrafficPlanner
@@ -73,6 +74,8 @@ class TrafficLadder(Ladder):
         if runs_into(traffic, self._mpc.times, tracking.prediction) or (
             slowest and self._traffic_planner.runs_into(plan, belief.ahead.vx, traffic)
         ):
+            if belief.ahead.body.speed < STANDSTILL * tables.course.car.scale.speed:
+                return Proposal(None, BLOCKED)
             target, gap = tables.brake.evaluate(belief.ahead, belief.condition, traffic)
             if slowest or gap > tables.course.tracking_gap / 2:
                 return Proposal(target, rung=Rung.BRAKE)
