@@ -11,7 +11,9 @@ bench: .venv/.installed
 	$(INSTALL) --editable '.[plants]'
 	$(BIN)/viarace bench
 
+# The race compiles on all cores what each worker would otherwise compile for itself.
 test: .venv/.developing
+	$(BIN)/viarace race --seconds 0.1 --set track.file=oval --set telemetry.url= --json >/dev/null
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 drills: .venv/.installed

@@ -37,6 +37,7 @@ from runtime.control.traffic_ladder import TrafficLadder, warm_up_in_traffic
 from runtime.estimation.estimator import Estimator
 from runtime.lab import Lab
 from runtime.obstacles.tracked import TrackedObstacles
+from runtime.precompile import compiling_beside
 from runtime.traffic.watch import TrafficWatch
 
 # Given what is about to be done, a context for doing it in: how the command line shows progress.
@@ -78,11 +79,15 @@ def recipe_for(lab: Lab, course: Course) -> Recipe:
 
 def load_tables(lab: Lab, course: Course, progress: Progress = quietly) -> PlanningTables:
     lab = lab.first
-    with progress(f"Preparing the {lab.kernel.kind} kernel"):
-        kernel = load_kernel(course, recipe_for(lab, course)).kernel
-    with progress("Preparing the planner"):
+    recipe = recipe_for(lab, course)
+    with (
+        progress(f"Preparing the {lab.kernel.kind} kernel and the planner"),
+        compiling_beside(course, recipe),
+    ):
+        kernel = load_kernel(course, recipe).kernel
         value = _terminal_value(lab, course, kernel)
         tables = PlanningTables.build(course, kernel, value, lab.planner.segments)
+        tables.planner.warm_up()
     _prepare_line(lab, tables, progress)
     return tables
 
@@ -181,7 +186,6 @@ def warm_up(lab: Lab, tables: PlanningTables) -> None:
         sightings = tuple(Sighting(body, *each, step * PERIOD, step) for body, each in poses.items())
         decision = controller.step(Inputs(step * PERIOD, sightings, signals=(Signal.ARM,)))
     state = State(*pose)
-    tables.planner.warm_up()
     CrawlPlanner(tables.course, tables.kernel).plan(state)
     tables.brake.target(FullState(*pose), Condition())
     if (belief := decision.belief) and belief.traffic:
