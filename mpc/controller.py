@@ -12,6 +12,7 @@ from model.support.jit import compiled
 from model.traffic import Traffic
 from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from mpc.corridor import half_planes
+from mpc.front_slip import bound_front_slip, most_slip
 from mpc.guess import pursuing_inputs
 from mpc.moving_walls import add_moving_walls
 from mpc.solver import Solver
@@ -51,6 +52,7 @@ class Mpc:
         self._solver = Solver(cost_pattern(STEPS), constraint_pattern(STEPS, bool(car.steer_rate)))
         self._room = course.tracking_gap, course.tracking_clearance
         self._slew = np.array([0.0, _SLEW_USED * car.steer_rate * self.step] if car.steer_rate else [])
+        self._most_slip = most_slip(car.front) if car.cg_height else None
         self._moving_off = min(2 * car.cr0 / car.cm1, self._physics.duty_max)
         self.restart(Target(0.0, 0.0))
 
@@ -97,9 +99,13 @@ class Mpc:
             add_moving_walls(planes, traffic, self.step, states, reference)
         if len(reference) <= STEPS:  # beyond the plan nothing says which way the track goes
             planes[len(reference) - 1 :, :, 3] -= _UNBOUND
+        matrix, lower, upper = constraints(weights, states, effects, guess, self._limits, planes, self._slew)
+        if self._most_slip is not None:
+            most = self._front_slips(self._most_slip, reference, planned, condition.front_grip)
+            bound_front_slip(self._physics, most, states, guess, self._slew, lower, upper)
+        departures = self._departures(guess, last, planned)
         change = self._solver.solve(
-            *cost(weights, states, effects, *self._departures(guess, last, planned), reference[1:]),
-            *constraints(weights, states, effects, guess, self._limits, planes, self._slew),
+            *cost(weights, states, effects, *departures, reference[1:]), matrix, lower, upper
         )
         if change is None:
             self._inputs, self._age = held, self._age + PERIOD
@@ -126,6 +132,14 @@ class Mpc:
             # While friction holds the car, the linear model sees no use in the motor.
             guess = np.maximum(guess, (self._moving_off, -np.inf))
         return guess
+
+    def _front_slips(self, usual: float, reference: Floats, planned: Floats | None, grip: float) -> Floats:
+        """The most in each step: a plan with inputs may take its own, less if the tyres have grip to spare."""
+        if planned is None or len(reference) <= STEPS:
+            return np.full(STEPS, usual)
+        _, _, _, vx, vy, yaw_rate = reference[1:].T
+        slips = np.abs(planned[:, 1] - np.arctan2(self._physics.lf * yaw_rate + vy, vx))
+        return np.maximum(slips / max(grip, 1.0) ** 4, usual)
 
     def _departures(self, guess: Floats, last: Floats, planned: Floats | None) -> tuple[Floats, Floats]:
         """The guess and the last input, less the plan's own: only changes beyond the plan's have a cost."""

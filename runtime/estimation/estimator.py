@@ -16,13 +16,12 @@ from model.course import Course
 from model.state import Command, Pose
 from runtime.config.sections import EstimatorSettings
 from runtime.estimation.frame_clock import FrameClock
-from runtime.estimation.hypothesis import Filter, Hypothesis
+from runtime.estimation.hypothesis import SURPRISE, Filter, Hypothesis
 from runtime.estimation.measurement_filter import MeasurementFilter
 from runtime.estimation.misses import Misses
 
 _GATE = 36.0  # squared Mahalanobis distance; chance alone passes it once in ten million poses
 _WILD = 4 * _GATE  # a pose that fits worse than this says nothing about the camera's noise
-_SURPRISE = 14.0  # a pose that fits worse than this teaches nothing about the car's condition
 _PROOF = 4  # poses that a candidate needs
 _LATE = 0.004  # s from which a frame's own delay is worth considering
 _COASTING = 0.06  # s of silence after which the filter is carried forward, so that no step has far to predict
@@ -161,7 +160,7 @@ class Estimator:
             if delayed.misfit < fitted.misfit - 1:  # at rest both fit alike, and it had best count as fresh
                 due, fitted = due - late, delayed
         if fitted.misfit < _WILD:
-            self._filter.note_misfit(min(fitted.misfit, _SURPRISE))
+            self._filter.note_misfit(fitted)
         return due, fitted
 
     def _fit(self, car: Hypothesis, pose: Pose, arrived: float) -> Hypothesis:
@@ -170,7 +169,7 @@ class Estimator:
         if math.cos(pose.heading - heading) < -0.8 and vx > _MOVING * self._scale.speed:
             pose = pose._replace(heading=pose.heading + math.pi)  # the tracker has the markers back to front
         fitted = self._filter.corrected(expected, pose, learn=car.poses > 5 * _PROOF)
-        return self._filter.corrected(expected, pose, learn=False) if fitted.misfit > _SURPRISE else fitted
+        return self._filter.corrected(expected, pose, learn=False) if fitted.misfit > SURPRISE else fitted
 
     def _continued_candidate(self, pose: Pose, arrived: float) -> Candidate | None:
         time, candidate = arrived - self._camera_latency, self._candidate

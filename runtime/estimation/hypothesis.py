@@ -29,6 +29,10 @@ _USUAL_MISFIT = 4.5  # the mean above which the camera is rougher than lab.toml 
 _MOST_ROUGHNESS = 5.0  # times the noise that lab.toml gives
 _ROUGHNESS_RATE = 0.01  # for each pose
 
+SURPRISE = 14.0  # a pose that fits worse than this teaches nothing about the car's condition
+_ALIGNED = 0.7  # the cosine between two errors in a row from which they count as the model's
+_LOOSENING, _TIGHTENING, _MOST_LOOSENESS = 2.0, 0.97, 100.0  # factors on the velocities' drift variance
+
 _LOG_ROWS = 64
 
 
@@ -39,6 +43,7 @@ class Hypothesis(NamedTuple):
     poses: int = 1  # how many it rests on
     misfit: float = 0.0  # the squared Mahalanobis distance of the last
     slowing: float = 0.0  # m/s that the last took off the predicted speed
+    error: tuple[float, ...] = (0.0, 0.0, 0.0)  # of the last from its prediction, in the camera's noise
 
     @property
     def state(self) -> State:
@@ -66,6 +71,7 @@ class Filter:
         self._noise = (
             np.concatenate([_STATE_DRIFT * units, actuators, _CONDITION_DRIFT * adapts]) ** 2 / scale.time
         )
+        self._heading_noise = settings.heading_noise
         self._position_noise = position_noise = settings.position_noise or 0.001 * scale.length
         self._spread = np.array([position_noise, settings.heading_noise, _TIMING_SPREAD])
         pose_spread = (position_noise, position_noise, settings.heading_noise)
@@ -80,7 +86,8 @@ class Filter:
         )
         self._learning_speed = _LEARNING_SPEED * scale.speed
         self._top_speed = min(course.car.top_speed, 10 * scale.speed)
-        self._roughness = 1.0
+        self._roughness = self._looseness = 1.0
+        self._error: tuple[float, ...] = (0.0, 0.0, 0.0)
         self._log = np.zeros((_LOG_ROWS, 3))
         self._log[:, 0] = -math.inf
         self._latched = False  # like the car, which then ignores all but a stop frame
@@ -99,10 +106,21 @@ class Filter:
         duty, steer = self._course.car.target_of(command)
         log[-2], log[-1] = (acts, duty, steer), (acts + WATCHDOG, 0.0, steer)
 
-    def note_misfit(self, misfit: float) -> None:
-        """Raises the assumed camera noise while poses fit badly, so that they are not all rejected."""
-        change = math.exp(_ROUGHNESS_RATE * (misfit / _USUAL_MISFIT - 1))
-        self._roughness = min(max(self._roughness * change, 1.0), _MOST_ROUGHNESS)
+    def note_misfit(self, fitted: Hypothesis) -> None:
+        """Poses that fit badly in a different way each time raise the assumed noise of the camera. Poses that
+        miss the same way twice raise that of the model, so that the filter follows a car that it mispredicts."""
+        before, error = self._error, fitted.error
+        self._error, agreement = error, sum(a * b for a, b in zip(before, error, strict=True))
+        systematic = agreement > _ALIGNED * math.hypot(*before) * math.hypot(*error)
+        if systematic and fitted.misfit > 2 * _USUAL_MISFIT:
+            looseness = min(self._looseness * _LOOSENING, _MOST_LOOSENESS)
+        else:
+            looseness = max(self._looseness * _TIGHTENING, 1.0)
+            change = math.exp(_ROUGHNESS_RATE * (min(fitted.misfit, SURPRISE) / _USUAL_MISFIT - 1))
+            self._roughness = min(max(self._roughness * change, 1.0), _MOST_ROUGHNESS)
+        if looseness != self._looseness:
+            self._noise[3:BODY_SIZE] *= looseness / self._looseness
+            self._looseness = looseness
 
     def start(self, pose: Pose, time: float, like: Hypothesis | None) -> Hypothesis:
         """A car found at `pose`, with the condition of `like`."""
@@ -133,7 +151,7 @@ class Filter:
 
     def corrected(self, known: Hypothesis, pose: Pose, learn: bool = True) -> Hypothesis:
         """A wall or a hand must not be taken for worn tyres, so the condition is learned only in free running."""
-        course, speed = self._course, known.mean.item(3)
+        course, (x, y, heading, speed) = self._course, known.mean[:4].tolist()
         slow = speed <= self._learning_speed
         gap = course.gap(*pose, 2 * self._position_noise * _MOST_ROUGHNESS)
         free = learn and not slow and gap > 2 * self._position_noise
@@ -148,7 +166,9 @@ class Filter:
             shrink = np.sqrt(np.minimum((self._prior + 1e-30) / (covariance.diagonal() + 1e-30), 1.0))
             shrink[:AT_CONDITION] = 1.0
             covariance *= np.outer(shrink, shrink)
-        return Hypothesis(known.time, mean, covariance, known.poses + 1, misfit, speed - mean.item(3))
+        turn, noise = math.remainder(pose.heading - heading, math.tau), self._position_noise
+        error = (pose.x - x) / noise, (pose.y - y) / noise, turn / self._heading_noise
+        return Hypothesis(known.time, mean, covariance, known.poses + 1, misfit, speed - mean.item(3), error)
 
     def state_at(self, known: Hypothesis, time: float) -> FullState:
         return FullState(*kalman.project(self._physics, known.mean, self._log, known.time, time))

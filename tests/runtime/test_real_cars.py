@@ -104,3 +104,14 @@ def test_a_preset_gives_way_to_other_keys_and_to_another_preset():
 def test_a_wrong_value_is_refused_with_its_cause(viarace, setting, cause):
     race = viarace("race", "--set", setting)
     assert race.status == 2 and cause in race.err
+
+
+def test_a_car_with_load_transfer_keeps_its_front_tyres_short_of_their_peak():
+    records = []
+    summary = simulate(lab("car.preset=f1tenth", "track.scale=4", "kernel.modes=89"), 6, [records.append])
+    slips = [
+        record.acting.steer - np.arctan2(0.15875 * record.state.yaw_rate + record.state.vy, record.state.vx)
+        for record in records
+        if record.state.vx > 2.5
+    ]
+    assert faults(summary) == CLEAN and 0.15 < np.abs(slips).max() < 0.3

@@ -16,7 +16,6 @@ SETTINGS = {
     "planner": {"kind": "line"},
     "line": {"grip": 0.9},
     "link": {"latency": PERIOD},  # its steering is two steps of 10 ms late
-    "estimator": {"position_noise": 0.015, "heading_noise": 0.02},
     "safety": {"speed_limit": TOP_SPEED, "margin": 0.1},
 }
 

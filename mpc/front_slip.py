@@ -1,0 +1,39 @@
+"""Keeps the front tyres short of their peak, for a car whose braking unloads the rear axle.
+
+Near its peak a tyre gives mostly drag, so the MPC would use full lock as a brake. If the real tyre has more grip
+than the model's, that spins such a car. The same bound steers into a slide.
+"""
+
+import math
+
+import numpy as np
+
+from model.car import Tyre
+from model.state import Floats
+from model.support.jit import compiled
+from model.vehicle.physics import Physics
+
+_PEAK_USED = 0.8
+
+
+def most_slip(tyre: Tyre) -> float:
+    """About where the tyre gives that share of its greatest force."""
+    force = _PEAK_USED * math.sin(min(tyre.c, 1.0) * math.pi / 2)
+    return math.tan(math.asin(force) / tyre.c) / tyre.b
+
+
+@compiled
+def bound_front_slip(
+    car: Physics, most: Floats, states: Floats, inputs: Floats, slew: Floats, lower: Floats, upper: Floats
+) -> None:
+    """Narrows the QP's bounds on steering to `most` (steps,) either side of the way that the front axle moves,
+    as far as the servo can get there. The arguments are those of `condensing.constraints`, and its results."""
+    low, high, move = (slew[0], slew[0], slew[1]) if len(slew) else (0.0, 0.0, np.inf)
+    for k in range(len(inputs)):
+        at, steer = 2 * k + 1, inputs[k, 1]
+        low, high = max(low - move, steer + lower[at]), min(high + move, steer + upper[at])
+        course = math.atan((car.lf * states[k, 5] + states[k, 4]) / max(states[k, 3], car.blend_speed))
+        if states[k, 3] > 3 * car.blend_speed:  # slower, the steering itself decides that way
+            least, greatest = min(course - most[k], high), max(course + most[k], low)
+            lower[at], upper[at] = max(lower[at], least - steer), min(upper[at], greatest - steer)
+            low, high = max(low, least), min(high, greatest)
