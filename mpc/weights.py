@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model.car import REFERENCE, Car
-from model.state import Floats
+from model.state import Floats, State
 
 
 class Weights(NamedTuple):
@@ -20,7 +20,7 @@ class Weights(NamedTuple):
 
 
 # A chain of modes jumps in velocity and underrates the car: follow its path, and try to be ahead of it.
-# The weight on vy keeps an oversteering car out of slides deeper than any mode, and the slack's must outweigh it.
+# The weight on vy keeps the car out of slides deeper than any mode, and the slack's must outweigh it.
 MODES = Weights(
     states=np.array([50.0, 50.0, 0.5, 0.5, 3.0, 0.003]),
     terminal=3.0,
@@ -37,6 +37,7 @@ TRAJECTORY = MODES._replace(
     slack=1e5,
     progress=0.0,
 )
+_AGAINST_OVERSTEER = np.array(State(2.0, 2.0, 2.0, 2.0, 4.0, 4.0))  # times the weights for a chain of modes
 
 
 def scaled(weights: Weights, car: Car) -> Weights:
@@ -45,10 +46,12 @@ def scaled(weights: Weights, car: Car) -> Weights:
     # A unit of duty is worth the acceleration that it gives.
     duty_unit = (REFERENCE.cm1 / REFERENCE.mass / REFERENCE.grip) / (car.cm1 / car.mass / car.grip)
     input_units = np.array([duty_unit, 1.0])
+    oversteers = car.front.stiffness * car.lf > 1.02 * car.rear.stiffness * car.lr
+    firmness = _AGAINST_OVERSTEER if oversteers and weights.progress else 1.0
     return weights._replace(
-        states=weights.states / state_units**2,
+        states=firmness * weights.states / state_units**2,
         rates=weights.rates / input_units**2,
         trust=weights.trust / input_units**2 / [1.0, min(car.slip_scale, 1.0)],
         slack=weights.slack / scale.length**2,
-        progress=weights.progress / scale.length,
+        progress=weights.progress / scale.length * (0.4 if oversteers else 1.0),
     )

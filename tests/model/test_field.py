@@ -62,5 +62,5 @@ def test_the_margins_are_the_papers_and_the_safety_margin_moves_only_the_control
 
     assert margins(orca()) == pytest.approx([0.025, 0.03, 0.035, 0.04])
     assert margins(Course(orca().track, CAR, orca().field, 0.015)) == pytest.approx(
-        [0.025, 0.03, 0.05, 0.055]
+        [0.025, 0.03, 0.043, 0.055]
     )

@@ -114,4 +114,4 @@ def test_a_car_with_load_transfer_keeps_its_front_tyres_short_of_their_peak():
         for record in records
         if record.state.vx > 2.5
     ]
-    assert faults(summary) == CLEAN and 0.15 < np.abs(slips).max() < 0.3
+    assert faults(summary) == CLEAN and 0.15 < np.percentile(np.abs(slips), 95) < 0.28

@@ -51,7 +51,9 @@ def test_in_a_robust_kernel_every_point_of_a_viable_cell_has_a_plan(kind, valued
 
 def test_in_the_plain_kernel_some_points_need_the_neighbour_but_none_is_left_without():
     made = planner("hairpins")
-    plans = [made.plan(state) for state in states_in(made, edge_of(made), 2000)]
+    plans = [
+        made.plan(state) or made.plan_from_neighbour(state) for state in states_in(made, edge_of(made), 2000)
+    ]
     assert {plan and plan.source for plan in plans} == {"kernel", "neighbour"}
 
 

@@ -39,6 +39,8 @@ def test_a_drill_goes_red_without_its_defence(name, monkeypatch):
     *defence, check = DEFENCES[name]
     assert failures(name) == []
     monkeypatch.setattr(*defence)
+    if name == "frozen-at-rest":  # the defence of a moving car stands behind it
+        monkeypatch.setattr(*DEFENCES["frozen-pose"][:3])
     assert check in failures(name)
 
 
