@@ -22,12 +22,12 @@ class Weights(NamedTuple):
 # A chain of modes jumps in velocity and underrates the car: follow its path, and try to be ahead of it.
 # The weight on vy keeps the car out of slides deeper than any mode, and the slack's must outweigh it.
 MODES = Weights(
-    states=np.array([50.0, 50.0, 0.5, 0.5, 3.0, 0.003]),
+    states=np.array([50.0, 50.0, 0.5, 0.25, 2.0, 0.003]),
     terminal=3.0,
     rates=np.array([0.1, 25.0]),  # the plan changes every step, and a servo should not follow each change
     trust=np.array([0.02, 10.0]),
     slack=2e5,
-    progress=20.0,
+    progress=12.0,
 )
 # A solution of the full model can be followed as it is, but through deep slides.
 TRAJECTORY = MODES._replace(
@@ -37,7 +37,7 @@ TRAJECTORY = MODES._replace(
     slack=1e5,
     progress=0.0,
 )
-_AGAINST_OVERSTEER = np.array(State(2.0, 2.0, 2.0, 2.0, 4.0, 4.0))  # times the weights for a chain of modes
+_AGAINST_OVERSTEER = np.array(State(2.0, 2.0, 2.0, 4.0, 6.0, 4.0))  # times the weights for a chain of modes
 
 
 def scaled(weights: Weights, car: Car) -> Weights:
@@ -53,5 +53,5 @@ def scaled(weights: Weights, car: Car) -> Weights:
         rates=weights.rates / input_units**2,
         trust=weights.trust / input_units**2 / [1.0, min(car.slip_scale, 1.0)],
         slack=weights.slack / scale.length**2,
-        progress=weights.progress / scale.length * (0.4 if oversteers else 1.0),
+        progress=weights.progress / scale.length * (2 / 3 if oversteers else 1.0),
     )
