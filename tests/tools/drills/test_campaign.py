@@ -9,7 +9,7 @@ from tests import oval
 from tools.drills.campaign import draw_drill, is_harmless
 from tools.drills.drill import Drill, Fault, find_drills, read_drill
 from tools.drills.escape import can_drive_on
-from tools.drills.faults.kinds import KINDS
+from tools.drills.faults.kinds import ALONE, KINDS
 from tools.drills.tally import tally
 from tools.drills.verdict import Measures, judge
 
@@ -24,7 +24,7 @@ def result(faults, **measured):
 def test_draws_cover_every_fault_repeat_with_their_seed_and_survive_their_file():
     lab = oval.lab(*oval.ROUGH)
     drills = [draw_drill(lab, 1, number) for number in range(200)]
-    assert {fault.kind for drill in drills for fault in drill.faults} >= set(ALONE)
+    assert {fault.kind for drill in drills for fault in drill.faults} == set(ALONE)
     assert {len(drill.faults) for drill in drills} == {1, 2, 3}
     assert drills[7] == draw_drill(lab, 1, 7) and drills[7].faults != draw_drill(lab, 2, 7).faults
     assert all(Drill(**tomllib.loads(drill.as_toml())) == drill for drill in drills)
@@ -33,7 +33,7 @@ def test_draws_cover_every_fault_repeat_with_their_seed_and_survive_their_file()
 
 def test_the_shipped_drills_cover_the_faults_and_the_fallbacks():
     drills = [read_drill(path) for path in find_drills([])]
-    assert {fault.kind for drill in drills for fault in drill.faults} >= set(ALONE)
+    assert {fault.kind for drill in drills for fault in drill.faults} == set(KINDS)
     fallbacks = {name for drill in drills for name in drill.expect.fallbacks}
     assert fallbacks == {"neighbour", "emergency_stop", "crawl", "old_solution", "watchdog"}
 
