@@ -59,17 +59,30 @@ def build_automaton(car: Car, modes: int, segment_time: float, speed_limit: floa
     )
 
 
-@compiled
 def reachable(car: Physics, states: Floats, tolerance: Floats, time: float) -> NDArray[np.bool_]:
     """Whether one duty and two steering angles in turn bring each mode within `tolerance` of each other.
 
     `states` (modes, STATE_SIZE) are the modes, with the actuators where they hold them.
     """
-    count = len(states)
-    allowed = np.zeros((count, count), dtype=np.bool_)
+    allowed = np.zeros((len(states), len(states)), dtype=np.bool_)
     duty_span = (car.duty_max - car.duty_min) * car.cm1 / car.mass * time
     duties = np.linspace(car.duty_min, car.duty_max, min(int(duty_span / tolerance[0]) + 2, 16))
     angles = np.linspace(-car.steer_max, car.steer_max, 9)
+    _mark_reached(car, states, tolerance, time, duties, angles, allowed)
+    return allowed
+
+
+@compiled
+def _mark_reached(
+    car: Physics,
+    states: Floats,
+    tolerance: Floats,
+    time: float,
+    duties: Floats,
+    angles: Floats,
+    allowed: NDArray[np.bool_],
+) -> None:
+    count = len(states)
     for mode in range(count):
         start = as_vector(states[mode])
         for duty in duties:
@@ -93,7 +106,6 @@ def reachable(car: Physics, states: Floats, tolerance: Floats, time: float) -> N
                                 break
                         allowed[mode, target] |= low <= high
                     before = after
-    return allowed
 
 
 @compiled

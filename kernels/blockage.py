@@ -6,6 +6,7 @@ A kernel can be non-empty and hold no lap, if the car can circle in some wide pl
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.automaton import Automaton
 from kernels.grid import Grid, Indices, Words, cell_centres, locate_cell, unpack
@@ -29,7 +30,8 @@ def find_blockage(problem: Problem, clear: Words, viable: Words) -> float | None
     def furthest(table: Words, start: float, goal: float, budget: float = math.inf) -> float | None:
         """Where the search from `start` gets stuck; None if it gets `goal` metres on."""
         ahead, motion = (stations - start) % field.length, (problem.automaton, problem.moves.steps)
-        reached = _furthest(field, grid, *motion, clear, table, ahead, window, goal, budget)
+        seeds, visited = np.argwhere(ahead < window), np.zeros(clear.shape, dtype=np.uint64)
+        reached = _furthest(field, grid, *motion, clear, table, visited, ahead, seeds, goal, budget)
         return start + reached + grid.cell if reached < goal else None
 
     def dead_end(table: Words) -> float | None:
@@ -71,21 +73,22 @@ def _furthest(
     steps: Indices,
     clear: Words,
     viable: Words,
+    visited: Words,
     ahead: Floats,
-    window: float,
+    seeds: NDArray[np.intp],
     goal: float,
     budget: float,
 ) -> float:
-    """How far a chain of forward segments gets from any cell less than `window` ahead, up to one lap.
+    """How far a chain of forward segments gets from any of `seeds` (n, 2: tile, bit), up to one lap.
 
     It gives up at `goal`, or after `budget` states.
     """
-    visited, furthest = np.zeros(clear.shape, dtype=np.uint64), 0.0
-    tiles, bits = np.nonzero(ahead < window)
-    stack = [(0, 0, 0, 0)]
+    stack, furthest = [(0, 0, 0, 0)], 0.0
     modes = clear.shape[1]  # a seed has the mode -1, which any may follow
-    for seed in range(len(tiles) * grid.headings):
-        stack.append((seed % grid.headings, -1, tiles[seed // grid.headings], bits[seed // grid.headings]))
+    for seed in range(len(seeds) * grid.headings):
+        stack.append(
+            (seed % grid.headings, -1, seeds[seed // grid.headings, 0], seeds[seed // grid.headings, 1])
+        )
         while len(stack) > 1:
             heading, mode, tile, bit = stack.pop()
             budget -= 1

@@ -28,6 +28,7 @@ from planners.primary import KernelPlanner, Planner
 from planners.safety.crawl import CrawlPlanner
 from planners.tables import PlanningTables, Rebuild
 from planners.traffic.ribbon import build_ribbon
+from runtime import precompile
 from runtime.control.gate import Gate, Signal
 from runtime.control.guard import Guarded, OwnDriver
 from runtime.control.ladder import Ladder
@@ -37,7 +38,6 @@ from runtime.control.traffic_ladder import TrafficLadder, warm_up_in_traffic
 from runtime.estimation.estimator import Estimator
 from runtime.lab import Lab
 from runtime.obstacles.tracked import TrackedObstacles
-from runtime.precompile import compiling_beside
 from runtime.traffic.watch import TrafficWatch
 
 # Given what is about to be done, a context for doing it in: how the command line shows progress.
@@ -80,14 +80,13 @@ def recipe_for(lab: Lab, course: Course) -> Recipe:
 def load_tables(lab: Lab, course: Course, progress: Progress = quietly) -> PlanningTables:
     lab = lab.first
     recipe = recipe_for(lab, course)
-    with (
-        progress(f"Preparing the {lab.kernel.kind} kernel and the planner"),
-        compiling_beside(course, recipe),
-    ):
+    with progress(f"Preparing the {lab.kernel.kind} kernel and the planner"):
+        precompile.start()
         kernel = load_kernel(course, recipe).kernel
         value = _terminal_value(lab, course, kernel)
         tables = PlanningTables.build(course, kernel, value, lab.planner.segments)
         tables.planner.warm_up()
+        precompile.wait()
     _prepare_line(lab, tables, progress)
     return tables
 

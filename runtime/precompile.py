@@ -1,27 +1,29 @@
 """Before a first race, a second process compiles the controller while this one compiles the kernel and the search.
 
 Numba compiles on one thread at a time, so only another process can use another core. They share the disk cache.
+If the other process fails, whatever it left out is compiled here later.
 """
 
-import contextlib
-import pickle
+import atexit
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from drivers.interfaces import Sighting
-from kernels.grid import build_grid
+from kernels.automaton import Automaton
+from kernels.grid import Grid
 from kernels.kernel import Kernel
-from kernels.problem import automaton_for
 from kernels.settings import Recipe
 from kernels.workers import core_count
+from model.car import Car
 from model.course import Course
+from model.field import BLOCK, Field
 from model.state import PERIOD, Condition, FullState, State
 from model.support.jit import FOLDER, module_digest
 from model.support.storage import digest
+from model.track import Track
 from mpc.controller import Mpc
 from planners.safety.braking import Brake
 from planners.safety.crawl import CrawlPlanner
@@ -29,45 +31,58 @@ from runtime.config.sections import EstimatorSettings
 from runtime.estimation import kalman
 from runtime.estimation.estimator import Estimator
 
-
-@contextlib.contextmanager
-def compiling_beside(course: Course, recipe: Recipe) -> Iterator[None]:
-    """Waits for the other process on leaving. If that fails, whatever it left out is compiled here later."""
-    if core_count() < 2 or not _is_first():
-        yield
-        return
-    with tempfile.TemporaryFile() as given:
-        pickle.dump((course, recipe), given)
-        given.seek(0)
-        command, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
-        with subprocess.Popen(command, stdin=given, stdout=quiet, stderr=quiet) as child:
-            try:
-                yield
-                child.wait()
-            finally:
-                child.kill()
+_children: list[subprocess.Popen[bytes]] = []
 
 
-def _is_first() -> bool:
-    """True once for each version of the code, in whichever process asks first."""
+def start() -> None:
+    """Does something only once for each version of the code, in whichever process asks first."""
     modules = [kalman, *(sys.modules[kind.__module__] for kind in (Mpc, Brake, CrawlPlanner))]
+    marker, quiet = FOLDER / f"begun-{digest(*map(module_digest, modules))}", subprocess.DEVNULL
+    if core_count() < 2:
+        return
     try:
-        (FOLDER / f"begun-{digest(*map(module_digest, modules))}").touch(exist_ok=False)
+        marker.touch(exist_ok=False)
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__], stdin=quiet, stdout=quiet, stderr=quiet
+        )
     except OSError:
-        return False
-    return True
+        return
+    _children.append(child)
+    atexit.register(_abandon, child, marker)
 
 
-def _compile(course: Course, recipe: Recipe) -> None:
-    pose, nothing = course.track.pose_at(0.0), np.zeros((0, 0, 0), dtype=np.uint64)
+def wait() -> None:
+    for child in _children:
+        child.wait()
+
+
+def _abandon(child: subprocess.Popen[bytes], marker: Path) -> None:
+    child.kill()
+    if child.wait():
+        marker.unlink(missing_ok=True)
+
+
+def _compile() -> None:
+    """The crawl comes first. All the rest needs the car's motion, which the other process compiles meanwhile."""
+    course, kernel = _placeholders()
+    CrawlPlanner(course, kernel).plan(State(0.0, 0.0, 0.0))
+    Brake(course).target(FullState(0.0, 0.0, 0.0), Condition())
+    Mpc(course).warm_up()
     estimator = Estimator(course, EstimatorSettings(), 0.0, 0.0)
     for step in range(8):
-        estimator.update([Sighting("", *pose, step * PERIOD, step)], step * PERIOD)
-    Mpc(course).warm_up()
-    Brake(course).target(FullState(*pose), Condition())
-    grid, automaton = build_grid(course, recipe.radius), automaton_for(course, recipe)
-    CrawlPlanner(course, Kernel(recipe, grid, automaton, nothing, nothing, 0.0)).plan(State(*pose))
+        estimator.update([Sighting("", 0.0, 0.0, 0.0, step * PERIOD, step)], step * PERIOD)
+
+
+def _placeholders() -> tuple[Course, Kernel]:
+    """Only their types matter."""
+    numbers, words = np.zeros((1, 2), np.int32), np.zeros((0, 0, 0), np.uint64)
+    samples, row = np.zeros((1, BLOCK + 1, BLOCK + 1), np.float32), np.array([[1.0, 0.0, 0.0]])
+    track = Track(np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]), np.ones(3), np.ones(3))
+    course = Course(track, Car(), Field(0.0, 0.0, 1.0, 1.0, numbers, samples, samples))
+    grid = Grid(0.0, 0.0, 1.0, 1, numbers, numbers)
+    automaton = Automaton(1.0, row, row, row, row[0], numbers, numbers[0])
+    return course, Kernel(Recipe("none", 1.0, 1, 1.0), grid, automaton, words, words, 0.0)
 
 
 if __name__ == "__main__":
-    _compile(*pickle.load(sys.stdin.buffer))
+    _compile()

@@ -6,8 +6,8 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
-from typing import Any, Self, TypeVar
+from types import FunctionType, ModuleType
+from typing import Any, Self, TypeVar, cast
 
 import numba
 import numpy as np
@@ -19,6 +19,9 @@ from model.support.storage import digest
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 FOLDER = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("viarace")) / "compiled"
+FIRST_RACE = 110  # about as many functions as a race of one car compiles
+
+_folders: set[Path] = set()
 
 
 def compiled(function: Function) -> Function:
@@ -27,12 +30,31 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """For a hot loop, where a call or a reference count costs more than the work. It cannot allocate."""
-    return _compile(function, forceinline=True, _nrt=False)
+    entry: Any = functools.update_wrapper(_Inlined(_compile(function, _nrt=False)), function)
+    twin = FunctionType(function.__code__, function.__globals__)
+    twin.__qualname__ += ".inlined"  # which gives it a cache of its own
+    entry.twin = _compile(twin, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+    return cast(Function, entry)
 
 
 def threaded(function: Function) -> Function:
     """For long work that runs beside other threads."""
     return _compile(function, nogil=True)
+
+
+class _Inlined(functools.partial[Any]):
+    """Python calls this, and compiled code its twin. The twin lacks the code that unpacks Python's arguments,
+    which takes longer to compile than a small function does."""
+
+    twin: Any
+
+
+numba.extending.typeof_impl.register(_Inlined)(lambda function, _context: numba.typeof(function.twin))
+
+
+def count_compiled() -> int:
+    """The functions declared so far whose machine code is on disk, whichever process compiled them."""
+    return sum(1 for folder in list(_folders) for _ in folder.glob("*.nbi"))
 
 
 def _compile(function: Function, **options: Any) -> Any:
@@ -58,6 +80,7 @@ class Locator:
     def from_function(cls, function: Callable[..., Any], file: str) -> Self:
         locator = cls(function, file)
         locator.ensure_cache_path()
+        _folders.add(locator._folder)
         return locator
 
     def ensure_cache_path(self) -> None:
@@ -86,7 +109,8 @@ def _digest_so_far(module: ModuleType, _names: int) -> str:
     for name, value in list(vars(module).items()):
         if name.startswith("__"):
             continue
-        if numba.extending.is_jitted(value) and value.__module__ != module.__name__:
+        is_compiled = numba.extending.is_jitted(value) or isinstance(value, _Inlined)
+        if is_compiled and value.__module__ != module.__name__:
             parts.append(module_digest(sys.modules[value.__module__]))
         elif isinstance(value, ModuleType) and value.__name__.partition(".")[0] in PACKAGES:
             parts.append(module_digest(value))

@@ -28,6 +28,7 @@ _HEAD_ON = 0.15  # rad from square to a wall within which the nose can be steere
 _SCRAPE_PRICE = 20.0  # strides of detour that are better than one along a wall
 _FORWARD = 0.5  # the cosine of the greatest angle to the track from which a car races
 _HASTE = 2.0  # times the strides that turning must at least take, or a three-point turn is never reached
+_KEY_BASE = 100_003  # packs a pose into one number, since a set of tuples is slow to compile
 _LOCKS = (0.0, -1.0, 1.0, -0.5, 0.5)
 
 
@@ -92,7 +93,7 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
     poses, links = np.empty((_POSES, 3)), np.zeros((_POSES, 3), dtype=np.int64)  # parent, move, depth
     set_row(poses, 0, pose)
     count = 1
-    queue, seen = [(0.0, 0.0, 0)], {(0, 0, 0)}
+    queue, seen = [(0.0, 0.0, 0)], {0}
     scraping = np.zeros(_POSES, dtype=np.bool_)
     scraping[0] = _gap(tables, pose[0], pose[1], pose[2]) < _AT_THE_WALL * tables.stride
     near_strides = _SCRAPE_STRIDES if _forwardness(tables, pose[0], pose[1], pose[2]) > 0 else 0
@@ -108,11 +109,8 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
                 continue
             # Near the start every pose counts, because a wall may leave only millimetres of choice.
             fine = (8 if links[at, 2] < 3 else 1.5) / tables.stride
-            key = (
-                round((end_x - pose[0]) * fine),
-                round((end_y - pose[1]) * fine),
-                round((end_heading - pose[2]) * 12),
-            )
+            column, row = round((end_x - pose[0]) * fine), round((end_y - pose[1]) * fine)
+            key = (column * _KEY_BASE + row) * _KEY_BASE + round((end_heading - pose[2]) * 12)
             if key not in seen:
                 seen.add(key)
                 turned_back = at > 0 and tables.moves[move, 4] != tables.moves[links[at, 1], 4]

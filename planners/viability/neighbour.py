@@ -24,13 +24,13 @@ def nearest_viable(
     column, row, turn = nearest_cell(grid, x, y, heading)
     cells = math.ceil(_REACH * position_unit / grid.cell)
     turns = math.ceil(_REACH * _HEADING_UNIT * grid.headings / math.tau)
-    distances = mode_distances(automaton, vx, vy, yaw_rate) / _VELOCITY_UNIT**2
-    distances -= distances.min()
+    distances = mode_distances(automaton, vx, vy, yaw_rate)
+    unavoidable = min(distances)
     least, nearest = _REACH**2, ((x, y, heading), -1)
     for mode in range(len(distances) if column >= 0 else 0):
         for other in range(turn - turns, turn + turns + 1):
             turned = wrap_angle(cell_pose(grid, 0, 0, other)[2] - heading)
-            so_far = distances[mode] + (turned / _HEADING_UNIT) ** 2
+            so_far = (distances[mode] - unavoidable) / _VELOCITY_UNIT**2 + (turned / _HEADING_UNIT) ** 2
             if not so_far < least:
                 continue
             for up in range(row - cells, row + cells + 1):

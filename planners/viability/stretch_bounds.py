@@ -31,7 +31,8 @@ def build_stretch_bounds(
     )
     stretch_bounds = np.empty((segments, *reach.shape), dtype=np.float32)
     for level in range(segments):
-        _best_within_reach(ahead, reach, stretch, stretch_bounds[level])
+        behind = min(int(ahead.max() / stretch) + 1, count)  # from further back nothing can score above 0
+        _best_within_reach(ahead, reach, stretch, behind, stretch_bounds[level])
         ahead = np.column_stack(
             [stretch_bounds[level][:, row].max(axis=1) for row in automaton.allowed]
         ).astype(float)
@@ -55,13 +56,14 @@ def _final_scores(course: Course, kernel: Kernel, value: TerminalValue, count: i
 
 
 @threaded
-def _best_within_reach(ahead: Floats, reach: Indices, stretch: float, out: NDArray[np.float32]) -> None:
+def _best_within_reach(
+    ahead: Floats, reach: Indices, stretch: float, behind: int, out: NDArray[np.float32]
+) -> None:
     count = len(ahead)
-    behind = min(int(ahead.max() / stretch) + 1, count)  # from further back nothing can score above 0
     for start in range(count):
         for mode in range(ahead.shape[1]):
             out[start, mode] = 0.0
-        for step in range(-behind, reach[start].max() + 1):
+        for step in range(-behind, max(reach[start]) + 1):
             scores = ahead[(start + step) % count]
             for mode in range(len(scores)):
                 score = scores[mode] + step * stretch + 1e-4 if step <= reach[start, mode] else 0.0
@@ -74,14 +76,14 @@ def _stretches_within(sections: NDArray[np.complex128], slack: Floats, distances
 
     The car has to cross each of `sections` (2, stretches) in turn, or pass within its `slack`.
     """
-    count = sections.shape[1]
+    count, furthest = sections.shape[1], max(distances)
     reach = np.ones((count, len(distances)), dtype=np.int32)
     for start in range(count):
         first, gap = sections[:, (start + 1) % count], 0.0
         for step in range(2, count):
             later = (start + step) % count
             gap = max(gap, _gap(first, sections[:, later]) - slack[(start + 1) % count] - slack[later])
-            if gap > distances.max():
+            if gap > furthest:
                 break
             for mode in range(len(distances)):
                 reach[start, mode] += gap <= distances[mode]

@@ -8,7 +8,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any, TextIO
 
-from rich.console import Console
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
@@ -59,9 +62,25 @@ def printable(text: str) -> str:
 
 @contextmanager
 def progress(work: str) -> Iterator[None]:
+    """On a terminal, a spinner; and a bar while the code for a first race is being compiled."""
     if not err.is_terminal:
         say(f"{work}...")
-    with err.status(Text(f"{work}...")):
+        yield
+        return
+    from model.support import jit  # slow to import
+
+    spinner, before = Spinner("dots", Text(f"{work}..."), style="green"), jit.count_compiled()
+
+    def shown() -> RenderableType:
+        if not before < (done := jit.count_compiled()) < jit.FIRST_RACE:
+            return spinner
+        bar = Table.grid(padding=(0, 1))
+        bar.add_row(
+            "  Compiling, once", ProgressBar(jit.FIRST_RACE, done, 30), f"{done / jit.FIRST_RACE:.0%}"
+        )
+        return Group(spinner, bar)
+
+    with Live(console=err, transient=True, refresh_per_second=5, get_renderable=shown):
         yield
 
 

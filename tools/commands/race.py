@@ -9,6 +9,7 @@ import typer
 
 from model.state import State
 from model.support.errors import InputError
+from runtime import precompile
 from runtime.assembly import load_course, load_fleet, load_tables, warm_up
 from runtime.lab import load_lab
 from runtime.recording.trace import Trace
@@ -56,7 +57,9 @@ def command(
     if laps is None and seconds is None and not paced:
         laps = _SIMULATED_LAPS
 
-    course = load_course(lab)
+    precompile.start()
+    with terminal.progress("Reading the track"):
+        course = load_course(lab)
     path: list[State] = []
     with attended_run(lab, course, paced, record, no_record, monitor) as run, ExitStack() as stack:
         tables = load_tables(lab, course, terminal.progress)
