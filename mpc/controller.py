@@ -19,6 +19,9 @@ from mpc.solver import Solver
 from mpc.weights import MODES, TRAJECTORY, scaled
 
 STEPS = 24
+# The first steps of the blocks that the QP changes as one. Each period moves a step into another block.
+_EDGES = np.array([0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, STEPS])
+_ENDS = _EDGES[1:] - 1
 _STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
 USABLE_STEPS = 6  # for which an old solution may stand in for failed ones
 _NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
@@ -49,7 +52,7 @@ class Mpc:
         self._limits = np.array([[car.duty_min, self._physics.duty_max], locks])
         self._reward_below, self._for_modes = reward_below, scaled(MODES, car)
         self._for_trajectories = scaled(TRAJECTORY, car)
-        self._solver = Solver(cost_pattern(STEPS), constraint_pattern(STEPS, bool(car.steer_rate)))
+        self._solver = Solver(cost_pattern(len(_ENDS)), constraint_pattern(len(_ENDS), bool(car.steer_rate)))
         self._room = course.tracking_gap, course.tracking_clearance
         self._slew = np.array([0.0, _SLEW_USED * car.steer_rate * self.step] if car.steer_rate else [])
         self._most_slip = most_slip(car.front) if car.cg_height else None
@@ -91,25 +94,26 @@ class Mpc:
 
         planned = None if plan.inputs is None else self._inputs_for(plan.times, plan.inputs, condition)
         (gap, least), guess = self._room, self._guess(held, state, planned, reference, condition)
-        states, effects = linearise(self._physics, condition[:], state[:], guess, self.step)
+        states, effects = linearise(self._physics, condition[:], state[:], guess, self.step, _EDGES)
+        ends = states[_ENDS]
         planes = half_planes(
-            self.course.field, self._physics, gap + margin, least + margin, states, reference
+            self.course.field, self._physics, gap + margin, least + margin, ends, reference
         )
         if traffic is not None:
-            add_moving_walls(planes, traffic, self.step, states, reference)
+            add_moving_walls(planes, traffic, self.times[_ENDS], ends, reference)
         if len(reference) <= STEPS:  # beyond the plan nothing says which way the track goes
-            planes[len(reference) - 1 :, :, 3] -= _UNBOUND
-        matrix, lower, upper = constraints(weights, states, effects, guess, self._limits, planes, self._slew)
+            planes[len(reference) - 1 <= _ENDS, :, 3] -= _UNBOUND
+        matrix, lower, upper = constraints(weights, states, effects, guess, self._limits, planes, self._slew, _EDGES)
         if self._most_slip is not None:
             most = self._front_slips(self._most_slip, reference, planned, condition.front_grip)
-            bound_front_slip(self._physics, most, states, guess, self._slew, lower, upper)
+            bound_front_slip(self._physics, most, states, guess, self._slew, _EDGES, lower, upper)
         departures = self._departures(guess, last, planned)
         change = self._solver.solve(
-            *cost(weights, states, effects, *departures, reference[1:]), matrix, lower, upper
+            *cost(weights, states, effects, *departures, reference[1:], _EDGES), matrix, lower, upper
         )
         if change is None:
             self._inputs, self._age = held, self._age + PERIOD
-            states = linearise(self._physics, condition[:], state[:], held, self.step)[0]
+            states = linearise(self._physics, condition[:], state[:], held, self.step, _EDGES)[0]
         else:
             self._inputs, self._age = _apply(change, guess, self._limits, states, effects), 0.0
         usable = self._age <= USABLE_STEPS * self.step
@@ -170,12 +174,13 @@ def _shifted(times: Floats, plan_times: Floats, plan: Floats, inputs: Floats) ->
 def _apply(change: Floats, guess: Floats, limits: Floats, states: Floats, effects: Floats) -> Floats:
     """The new inputs; `states` becomes their prediction."""
     inputs = np.empty_like(guess)
-    for k in range(len(guess)):
-        for i in range(2):
-            inputs[k, i] = min(max(guess[k, i] + change[2 * k + i], limits[i, 0]), limits[i, 1])
-        for i in range(states.shape[1]):
-            for column in range(2 * k + 2):
-                states[k, i] += effects[k, i, column] * change[column]
+    for block in range(len(_ENDS)):
+        for k in range(_EDGES[block], _EDGES[block + 1]):
+            for i in range(2):
+                inputs[k, i] = min(max(guess[k, i] + change[2 * block + i], limits[i, 0]), limits[i, 1])
+            for i in range(states.shape[1]):
+                for column in range(2 * block + 2):
+                    states[k, i] += effects[k, i, column] * change[column]
     return inputs
 
 

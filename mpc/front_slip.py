@@ -12,6 +12,7 @@ from model.car import Tyre
 from model.state import Floats
 from model.support.jit import compiled
 from model.vehicle.physics import Physics
+from mpc.condensing import Edges, mean_input, steps_since_last
 
 _PEAK_USED = 0.8
 
@@ -24,13 +25,14 @@ def most_slip(tyre: Tyre) -> float:
 
 @compiled
 def bound_front_slip(
-    car: Physics, most: Floats, states: Floats, inputs: Floats, slew: Floats, lower: Floats, upper: Floats
+    car: Physics, most: Floats, states: Floats, inputs: Floats, slew: Floats, edges: Edges, lower: Floats, upper: Floats
 ) -> None:
     """Narrows the QP's bounds on steering to `most` (steps,) either side of the way that the front axle moves,
     as far as the servo can get there. The arguments are those of `condensing.constraints`, and its results."""
-    low, high, move = (slew[0], slew[0], slew[1]) if len(slew) else (0.0, 0.0, np.inf)
-    for k in range(len(inputs)):
-        at, steer = 2 * k + 1, inputs[k, 1]
+    low, high, speed = (slew[0], slew[0], slew[1]) if len(slew) else (0.0, 0.0, np.inf)
+    for block in range(len(edges) - 1):
+        at, k, steer = 2 * block + 1, edges[block], mean_input(inputs, edges, block, 1)
+        move = speed * steps_since_last(edges, block)
         low, high = max(low - move, steer + lower[at]), min(high + move, steer + upper[at])
         course = math.atan((car.lf * states[k, 5] + states[k, 4]) / max(states[k, 3], car.blend_speed))
         if states[k, 3] > 3 * car.blend_speed:  # slower, the steering itself decides that way

@@ -10,9 +10,9 @@ _GAP = 1.2  # of half our width, kept from the other car if the plan keeps as mu
 
 @compiled
 def add_moving_walls(
-    planes: Floats, traffic: Traffic, step: float, predicted: Floats, reference: Floats
+    planes: Floats, traffic: Traffic, times: Floats, predicted: Floats, reference: Floats
 ) -> None:
-    """Where a car is alongside, its side replaces the wall behind it in `planes` (steps, 2, 4).
+    """Where a car is alongside, its side replaces the wall behind it in `planes` (n, 2, 4), for `times` (n,).
 
     The plan's path keeps to each new plane, so the QP is never squeezed between a car and a wall.
     """
@@ -20,7 +20,7 @@ def add_moving_walls(
         x, y, heading = predicted[k, 0], predicted[k, 1], predicted[k, 2]
         own, planned = own_box(traffic, x, y, heading), _level_with(traffic, reference, x, y)
         for car in range(len(traffic.halves)):
-            other = box_of(traffic, car, (k + 1) * step)
+            other = box_of(traffic, car, times[k])
             nx, ny = -other.sin, other.cos
             beside = gap_towards(planned, other, nx, ny)
             if beside < -traffic.half_width or gap_towards(own, other, ny, -nx) > traffic.half_length / 2:

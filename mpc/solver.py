@@ -42,7 +42,7 @@ class Solver:
         self._osqp.setup(cost, np.zeros(columns), matrix, lower, upper, **_SETTINGS)
         self._places = np.argwhere(cost_pattern.T), np.argwhere(constraint_pattern.T)
         self._start, self._duals = np.zeros(columns), np.zeros(rows)
-        # Each step's constraints start from the multipliers that the next step's had a period ago.
+        # Each block's constraints start from the multipliers that the next block's had a period ago.
         self._later = np.where(
             row < 2 * size, row + 2 * (row % size < size - 2), np.minimum(row + 1, rows - 1)
         )
