@@ -1,9 +1,10 @@
 """The tracking problem as a dense QP in the inputs alone.
 
-Steps are grouped into blocks, whose `edges` are the first step of each and then the number of steps. The variables
-are the changes to a guess of the inputs, (duty, steer) for each block, then a slack for each block. The constraints
-are the inputs' limits, then two soft half-planes at each block's end, then, for a servo with a top speed, the change
-of steering from block to block. The guess keeps its own value in every step, and so does the cost.
+Steps are grouped into blocks, whose `edges` are the first step of each and then the number of steps. The
+variables are the changes to a guess of the inputs, (duty, steer) for each block, then a slack for each block. The
+constraints are the inputs' limits, then two soft half-planes at each block's end, then, for a servo with a top
+speed, the change of steering from block to block. The guess keeps its own value in every step, and so does the
+cost.
 """
 
 import numpy as np

@@ -96,14 +96,14 @@ class Mpc:
         (gap, least), guess = self._room, self._guess(held, state, planned, reference, condition)
         states, effects = linearise(self._physics, condition[:], state[:], guess, self.step, _EDGES)
         ends = states[_ENDS]
-        planes = half_planes(
-            self.course.field, self._physics, gap + margin, least + margin, ends, reference
-        )
+        planes = half_planes(self.course.field, self._physics, gap + margin, least + margin, ends, reference)
         if traffic is not None:
             add_moving_walls(planes, traffic, self.times[_ENDS], ends, reference)
         if len(reference) <= STEPS:  # beyond the plan nothing says which way the track goes
             planes[len(reference) - 1 <= _ENDS, :, 3] -= _UNBOUND
-        matrix, lower, upper = constraints(weights, states, effects, guess, self._limits, planes, self._slew, _EDGES)
+        matrix, lower, upper = constraints(
+            weights, states, effects, guess, self._limits, planes, self._slew, _EDGES
+        )
         if self._most_slip is not None:
             most = self._front_slips(self._most_slip, reference, planned, condition.front_grip)
             bound_front_slip(self._physics, most, states, guess, self._slew, _EDGES, lower, upper)

@@ -18,8 +18,8 @@ _BLEND = 0.1  # of half the width: points whose clearances differ by less than t
 def half_planes(
     field: Field, car: Physics, gap: float, least: float, predicted: Floats, reference: Floats
 ) -> Floats:
-    """(len(predicted), 2, 4) rows (a, b) of a . pose >= b, which keep the right and the left of the body `gap` from the
-    walls, and its centre `least`.
+    """(len(predicted), 2, 4) rows (a, b) of a . pose >= b, which keep the right and the left of the body
+    `gap` from the walls, and its centre `least`.
 
     The search starts on the reference's path, level with the prediction, so that the car passes each obstacle
     on the side that the planner chose, wherever the last solution went.

@@ -25,7 +25,14 @@ def most_slip(tyre: Tyre) -> float:
 
 @compiled
 def bound_front_slip(
-    car: Physics, most: Floats, states: Floats, inputs: Floats, slew: Floats, edges: Edges, lower: Floats, upper: Floats
+    car: Physics,
+    most: Floats,
+    states: Floats,
+    inputs: Floats,
+    slew: Floats,
+    edges: Edges,
+    lower: Floats,
+    upper: Floats,
 ) -> None:
     """Narrows the QP's bounds on steering to `most` (steps,) either side of the way that the front axle moves,
     as far as the servo can get there. The arguments are those of `condensing.constraints`, and its results."""

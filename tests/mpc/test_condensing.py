@@ -17,16 +17,23 @@ STARTS = {
     "straight": (0.0, 0.0, 0.3, 2.0, 0.0, 0.0, 0.0, 0.0),
     "slide": (1.0, -1.0, 3.1, 1.6, -0.9, 6.0, 0.5, 0.1),
 }
+blocked = pytest.mark.parametrize(
+    "edges", [np.arange(STEPS + 1), np.array([0, 1, 2, 4, 7, 8])], ids=["steps", "blocks"]
+)
 
 
 def rolled_out(state, inputs):
     return np.array([state := moved(CAR, state, duty, steer, STEP, CONDITION) for duty, steer in inputs])
 
 
-def problem(start):
+def each_step(change, edges):
+    return np.repeat(change.reshape(-1, 2), np.diff(edges), axis=0)
+
+
+def problem(start, edges):
     random = np.random.default_rng(0)
     inputs = random.uniform(*LIMITS.T, (STEPS, 2))
-    return random, inputs, *linearise(CAR.physics, CONDITION[:], STARTS[start], inputs, STEP)
+    return random, inputs, *linearise(CAR.physics, CONDITION[:], STARTS[start], inputs, STEP, edges)
 
 
 def unpacked(entries, pattern):
@@ -47,57 +54,65 @@ def plain_cost(weights, states, inputs, change, slacks, last_input, reference):
     return total - weights.progress * states[k, :2] @ [np.cos(course), np.sin(course)]
 
 
+@blocked
 @pytest.mark.parametrize("start", STARTS)
-def test_the_linearisation_is_the_rollout_and_its_derivative(start):
-    _, inputs, states, effects = problem(start)
+def test_the_linearisation_is_the_rollout_and_its_derivative(start, edges):
+    _, inputs, states, effects = problem(start, edges)
     assert states == pytest.approx(rolled_out(STARTS[start], inputs), abs=1e-12)
-    for column, nudge in enumerate(1e-6 * np.eye(2 * STEPS).reshape(-1, STEPS, 2)):
+    for column, change in enumerate(1e-6 * np.eye(2 * len(edges) - 2)):
+        nudge = each_step(change, edges)
         difference = rolled_out(STARTS[start], inputs + nudge) - rolled_out(STARTS[start], inputs - nudge)
         assert effects[:, :, column] == pytest.approx(difference / 2e-6, abs=1e-6)
 
 
+@blocked
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize("weights", [MODES, TRAJECTORY], ids=["modes", "trajectory"])
 @pytest.mark.parametrize(("covered", "turns"), [(STEPS, 0), (3, 0), (STEPS, -20)])
 def test_the_cost_is_the_plain_sum_however_short_the_plan_or_wound_its_heading(
-    start, weights, covered, turns
+    start, edges, weights, covered, turns
 ):
-    random, inputs, states, effects = problem(start)
+    blocks = len(edges) - 1
+    random, inputs, states, effects = problem(start, edges)
     reference, last = states[:covered, :6] + random.normal(0, 0.1, (covered, 6)), np.array([0.4, -0.1])
     wound = reference + np.eye(6)[2] * turns * 2 * np.pi
-    packed, gradient = cost(weights, states, effects, inputs, last, wound)
-    upper = unpacked(packed, cost_pattern(STEPS))
+    packed, gradient = cost(weights, states, effects, inputs, last, wound, edges)
+    upper = unpacked(packed, cost_pattern(blocks))
     hessian = upper + np.triu(upper, 1).T
 
     def plain(unknowns):
-        change, slacks = np.split(unknowns, [2 * STEPS])
+        change, slacks = np.split(unknowns, [2 * blocks])
         shifted = states + effects @ change
-        return plain_cost(weights, shifted, inputs, change.reshape(-1, 2), slacks, last, reference)
+        return plain_cost(weights, shifted, inputs, each_step(change, edges), slacks, last, reference)
 
-    for unknowns in random.normal(0, 0.2, (10, 3 * STEPS)):
+    for unknowns in random.normal(0, 0.2, (10, 3 * blocks)):
         condensed = unknowns @ hessian @ unknowns / 2 + gradient @ unknowns
         assert condensed == pytest.approx(plain(unknowns) - plain(0 * unknowns), abs=1e-6)
 
 
+@blocked
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize("slew", [[], [0.1, 0.08]], ids=["ideal", "servo"])
-def test_the_constraints_are_the_limits_the_softened_half_planes_and_the_servos_speed(start, slew):
-    random, inputs, states, effects = problem(start)
-    planes = random.normal(size=(STEPS, 2, 4))
-    entries, lower, upper = constraints(MODES, states, effects, inputs, LIMITS, planes, np.array(slew))
-    change, slacks = random.normal(size=2 * STEPS), random.normal(size=STEPS)
-    rows = unpacked(entries, constraint_pattern(STEPS, bool(slew))) @ np.append(change, slacks)
+def test_the_constraints_are_the_limits_the_softened_half_planes_and_the_servos_speed(start, edges, slew):
+    random, inputs, states, effects = problem(start, edges)
+    blocks = len(edges) - 1
+    planes = random.normal(size=(blocks, 2, 4))
+    entries, lower, upper = constraints(MODES, states, effects, inputs, LIMITS, planes, np.array(slew), edges)
+    change, slacks = random.normal(size=2 * blocks), random.normal(size=blocks)
+    rows = unpacked(entries, constraint_pattern(blocks, bool(slew))) @ np.append(change, slacks)
     (above, inside), (below, unbounded) = (
-        np.reshape(gap[: 4 * STEPS], (2, STEPS, 2)) for gap in (rows - lower, upper - rows)
+        np.reshape(gap[: 4 * blocks], (2, blocks, 2)) for gap in (rows - lower, upper - rows)
     )
 
-    changed = inputs + change.reshape(-1, 2)
+    changed = np.array([part.mean(0) for part in np.split(inputs + each_step(change, edges), edges[1:-1])])
     assert above == pytest.approx(changed - LIMITS[:, 0])
     assert below == pytest.approx(LIMITS[:, 1] - changed)
-    poses = (states + effects @ change)[:, None, :3]
+    poses = (states + effects @ change)[edges[1:] - 1, None, :3]
     spare = (planes[..., :3] * poses).sum(axis=2) - planes[..., 3]
     assert inside == pytest.approx(np.sqrt(MODES.slack) * spare + slacks[:, None])
     assert unbounded.min() >= 1e29
-    moves = np.diff(changed[:, 1], prepend=0.1)[: STEPS * bool(slew)]
-    assert (rows - lower)[4 * STEPS :] == pytest.approx(moves + 0.08)
-    assert (upper - rows)[4 * STEPS :] == pytest.approx(0.08 - moves)
+    slews = blocks * bool(slew)
+    moves = np.diff(changed[:, 1], prepend=0.1)[:slews]
+    most = 0.08 * np.diff((edges[:-1] + edges[1:]) / 2, prepend=-0.5)[:slews]
+    assert (rows - lower)[4 * blocks :] == pytest.approx(most + moves)
+    assert (upper - rows)[4 * blocks :] == pytest.approx(most - moves)

@@ -13,6 +13,7 @@ from mpc.solver import Solver
 from mpc.weights import TRAJECTORY
 
 STEPS = 8
+EDGES = np.arange(STEPS + 1)
 PATTERNS = cost_pattern(STEPS), constraint_pattern(STEPS)
 PARTS = HESSIAN, GRADIENT, MATRIX, LOWER, UPPER = range(5)
 
@@ -21,14 +22,20 @@ def problem(bend=True):
     """A plan that leads through the left wall. On the straight, half of the matrix is exactly zero."""
     start = (0.0, 0.0, 0.2, 2.0, -0.3, 3.0) if bend else (0.0, 0.0, 0.0, 2.0, 0.0, 0.0)
     inputs = np.tile([0.9, 0.2 * bend], (STEPS, 1))
-    states, effects = linearise(Car().physics, NOMINAL, (*start, 0.0, 0.0), inputs, 0.02)
+    states, effects = linearise(Car().physics, NOMINAL, (*start, 0.0, 0.0), inputs, 0.02, EDGES)
     planes = np.tile([[0, 1, 0, -0.1], [0, -1, 0, -0.07]], (STEPS, 1, 1))
     limits = np.array([[-0.1, 1.0], [-0.35, 0.35]])
     return [
         *cost(
-            TRAJECTORY, states, effects, inputs, inputs[0], states[:, :6] + np.array([0.05, 0.1, 0, 0, 0, 0])
+            TRAJECTORY,
+            states,
+            effects,
+            inputs,
+            inputs[0],
+            states[:, :6] + np.array([0.05, 0.1, 0, 0, 0, 0]),
+            EDGES,
         ),
-        *constraints(TRAJECTORY, states, effects, inputs, limits, planes, np.zeros(0)),
+        *constraints(TRAJECTORY, states, effects, inputs, limits, planes, np.zeros(0), EDGES),
     ]
 
 
