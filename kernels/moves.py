@@ -22,11 +22,11 @@ class Moves(NamedTuple):
 
 
 class Boxes(NamedTuple):
-    """From anywhere in a cell that is cut into n x n x n parts: the first and last cell that may be reached."""
+    """From anywhere in a cell that is cut into n x n x n parts: the cells that may be reached."""
 
-    columns: Indices  # (headings, modes, heading part, column part, 2)
-    rows: Indices  # (headings, modes, heading part, row part, 2)
-    turns: Indices  # (modes, heading part, 2)
+    cells: Indices  # (count, 4): columns and rows moved, the heading reached, a bit for each part that gets there
+    first: Indices  # (headings x modes + 1,): where the cells of each heading and mode begin
+    parts: int
 
 
 def build_moves(grid: Grid, automaton: Automaton, spacing: float) -> Moves:
@@ -65,7 +65,34 @@ def build_boxes(grid: Grid, automaton: Automaton, parts: int) -> Boxes:
     turns = automaton.ends[:, 2:] * grid.headings / math.tau
     # Driving straight leaves the heading exactly as it was, so there is no rounding to allow for.
     turned = reached(turns, turns) * (turns != 0)[..., None]
-    return Boxes(along(bearings), along(bearings - math.pi / 2), turned)
+    return _list_cells(along(bearings), along(bearings - math.pi / 2), turned)
+
+
+def _list_cells(columns: Indices, rows: Indices, turns: Indices) -> Boxes:
+    """From the first and last cell on each axis: `columns` and `rows` (headings, modes, heading part, part, 2),
+    and `turns` (modes, heading part, 2)."""
+    headings, modes, side = columns.shape[:3]
+
+    def spread(ranges: Indices, weights: Indices) -> tuple[Indices, Indices]:
+        least = ranges.min(axis=(2, 3, 4), keepdims=True)
+        offsets = least + np.arange((ranges - least).max() + 1, dtype=np.int32)
+        inside = (ranges[..., :1] <= offsets) & (offsets <= ranges[..., 1:])
+        return least[:, :, 0, 0, 0], (inside * weights[:, None]).sum(axis=3, dtype=np.int32)
+
+    # A part's bit is column + side x row + side x side x heading, so that the three factors' bits multiply.
+    order = np.arange(side, dtype=np.int32)
+    left, by_column = spread(columns, 1 << order)
+    bottom, by_row = spread(rows, 1 << side * order)
+    least, by_turn = spread(np.broadcast_to(turns[:, :, None], (headings, modes, side, 1, 2)), order[:1] + 1)
+    bits = np.einsum("hmpt,hmpr,hmpc->hmtrc", by_turn << (side * side * order)[:, None], by_row, by_column)
+    first = np.append(0, np.cumsum(np.count_nonzero(bits, axis=(2, 3, 4)))).astype(np.int32)
+    cells = np.empty((first[-1], 4), dtype=np.int32)
+    for heading, own in enumerate(bits):  # one at a time, to spare memory
+        mode, turn, row, column = np.nonzero(own)
+        reached = (heading + least[heading, mode] + turn) % headings
+        table = left[heading, mode] + column, bottom[heading, mode] + row, reached, own[own != 0]
+        cells[first[heading * modes] : first[(heading + 1) * modes]] = np.column_stack(table)
+    return Boxes(cells, first, side**3)
 
 
 def _cosine_range(start: Floats, end: Floats) -> tuple[Floats, Floats]:

@@ -8,8 +8,9 @@ import numpy as np
 from kernels.automaton import Automaton, build_automaton
 from kernels.grid import Grid, Words, build_grid, neighbour_table
 from kernels.moves import build_boxes, build_moves
+from kernels.robust import sweep_robust
 from kernels.settings import Recipe
-from kernels.sweeps import draw_masks, mark_clear_arcs, sweep_robust, sweep_viability
+from kernels.sweeps import draw_masks, mark_clear_arcs, sweep_viability
 from kernels.workers import ForEach
 from model.course import Course
 
@@ -54,16 +55,17 @@ class Problem:
 
     def shrink(self, kernel: Words, clear: Words) -> Iterator[None]:
         """Reduces `kernel` in place to the recipe's kind, yielding after each sweep."""
-        yield from self._sweep(sweep_viability, kernel, clear.copy(), self.moves)
+        yield from self._sweep(sweep_viability, kernel, clear.copy(), self.automaton, self.moves)
         if parts := PARTS.get(self.recipe.kind):
-            yield from self._sweep(sweep_robust, kernel, clear, build_boxes(self.grid, self.automaton, parts))
+            stamps, boxes = np.zeros(self.shape, np.uint8), build_boxes(self.grid, self.automaton, parts)
+            yield from self._sweep(sweep_robust, kernel, stamps, clear, self.automaton, boxes)
 
-    def _sweep(self, step: Callable[..., None], kernel: Words, safe: Words, motion: object) -> Iterator[None]:
+    def _sweep(self, step: Callable[..., None], kernel: Words, *tables: object) -> Iterator[None]:
         changed = np.zeros(self.shape[:2], dtype=np.int32)
         for sweep in itertools.count(1):
             # Alternate the order of headings, so that removals propagate equally fast in both turning directions.
             order = range(self.grid.headings)[:: 1 if sweep % 2 else -1]
-            self.for_each(step, order, sweep, kernel, safe, changed, self.automaton, motion, self.neighbours)
+            self.for_each(step, order, sweep, kernel, changed, *tables, self.neighbours)
             yield
             if changed.max() < sweep:
                 return

@@ -9,14 +9,11 @@ from numpy.typing import NDArray
 
 from kernels.automaton import Automaton
 from kernels.grid import Grid, Indices, Words, shifted
-from kernels.moves import Boxes, Moves
+from kernels.moves import Moves
 from model.field import Field, clearance
 from model.support.jit import inlined, threaded
 
 Neighbours = NDArray[np.uint32]
-
-_ALL = np.uint64(0xFFFFFFFFFFFFFFFF)
-_CHUNK = 32  # tiles at a time in the robust sweep, so that its scratch space stays in the processor's cache
 
 
 @threaded
@@ -64,22 +61,26 @@ def mark_clear_arcs(heading: int, clear: Words, masks: Words, moves: Moves, neig
 
 
 @inlined
-def _keep_where_any(
-    plane: Words, start: int, size: int, options: Words, choices: Indices, union: Words
-) -> bool:
-    """Clears the cells of plane[start:start + size] that none of options[choices] has; true if any were."""
-    for i in range(size):
+def unite(union: Words, options: Words, choices: Indices) -> None:
+    """union: the cells that any of options[choices] has."""
+    for i in range(len(union)):
         union[i] = 0
     last = len(choices) - 1
     for at in range(0, len(choices), 4):  # four at a time spares stores; repeating the last does no harm
         a, b = options[choices[at]], options[choices[min(at + 1, last)]]
         c, d = options[choices[min(at + 2, last)]], options[choices[min(at + 3, last)]]
-        for i in range(size):
+        for i in range(len(union)):
             union[i] |= a[i] | b[i] | c[i] | d[i]
-    lost, part = np.uint64(0), plane[start : start + size]
-    for i in range(size):
-        lost |= part[i] & ~union[i]
-        part[i] &= union[i]
+
+
+@inlined
+def _keep_where_any(plane: Words, options: Words, choices: Indices, union: Words) -> bool:
+    """Clears the cells of `plane` that none of options[choices] has; true if any were."""
+    unite(union, options, choices)
+    lost = np.uint64(0)
+    for i in range(len(plane)):
+        lost |= plane[i] & ~union[i]
+        plane[i] &= union[i]
     return bool(lost)
 
 
@@ -88,8 +89,8 @@ def sweep_viability(
     heading: int,
     sweep: int,
     kernel: Words,
-    safe: Words,
     changed: Indices,
+    safe: Words,
     automaton: Automaton,
     moves: Moves,
     neighbours: Neighbours,
@@ -113,9 +114,7 @@ def sweep_viability(
         shrunk[mode] |= lost != 0
     for mode in range(modes):
         choices = automaton.successors[mode, : automaton.counts[mode]]
-        if _any_of(shrunk, choices) and _keep_where_any(
-            kernel[heading, mode], 0, size, safe[heading], choices, union
-        ):
+        if _any_of(shrunk, choices) and _keep_where_any(kernel[heading, mode], safe[heading], choices, union):
             changed[heading, mode] = sweep
 
 
@@ -125,89 +124,3 @@ def _any_of(flags: NDArray[np.bool_], choices: Indices) -> bool:
     for choice in choices:
         found |= flags[choice]
     return found
-
-
-@threaded
-def sweep_robust(
-    heading: int,
-    sweep: int,
-    kernel: Words,
-    safe: Words,
-    changed: Indices,
-    automaton: Automaton,
-    boxes: Boxes,
-    neighbours: Neighbours,
-) -> None:
-    """Keeps the states in which every part of the cell has an input that ends wholly inside the kernel."""
-    modes, size, parts = kernel.shape[1], kernel.shape[2], boxes.turns.shape[1]
-    stale, needed = np.zeros(modes, dtype=np.bool_), np.zeros(modes, dtype=np.bool_)
-    for mode in range(modes):
-        for turn in range(boxes.turns[mode, 0, 0], boxes.turns[mode, -1, 1] + 1):
-            stale[mode] |= changed[(heading + turn) % len(kernel), mode] >= sweep - 1
-    affected = np.array(
-        [_any_of(stale, automaton.successors[q, : automaton.counts[q]]) for q in range(modes)]
-    )
-    for mode in range(modes):
-        for choice in automaton.successors[mode, : automaton.counts[mode]]:
-            needed[choice] |= affected[mode]
-
-    good, union = np.empty((parts * parts, modes, _CHUNK), dtype=np.uint64), np.empty(_CHUNK, dtype=np.uint64)
-    window = np.empty((8, 8, _CHUNK), dtype=np.uint64)
-    for start in range(0, size, _CHUNK):
-        count = min(_CHUNK, size - start)
-        for part in range(parts):
-            for mode in range(modes):
-                if needed[mode]:
-                    _mark_good_parts(
-                        good, window, heading, mode, part, start, kernel, safe, boxes, neighbours
-                    )
-            for mode in range(modes):
-                if affected[mode]:
-                    choices = automaton.successors[mode, : automaton.counts[mode]]
-                    for square in range(parts * parts):
-                        if _keep_where_any(kernel[heading, mode], start, count, good[square], choices, union):
-                            changed[heading, mode] = sweep
-
-
-@inlined
-def _mark_good_parts(
-    good: Words,
-    window: Words,
-    heading: int,
-    mode: int,
-    part: int,
-    start: int,
-    kernel: Words,
-    safe: Words,
-    boxes: Boxes,
-    neighbours: Neighbours,
-) -> None:
-    """good[square, mode]: for one part of the heading, where every cell in that square's box is viable."""
-    columns, rows = boxes.columns[heading, mode, part], boxes.rows[heading, mode, part]
-    least, most = boxes.turns[mode, part, 0], boxes.turns[mode, part, 1]
-    first = kernel[(heading + least) % len(kernel), mode]
-    second = kernel[(heading + least + 1) % len(kernel), mode]
-    third = kernel[(heading + least + 2) % len(kernel), mode]  # a whole cell may touch one on either side
-    clear = safe[heading, mode, start : start + _CHUNK]
-    for up in range(rows[0, 0], rows[-1, 1] + 1):
-        for right in range(columns[0, 0], columns[-1, 1] + 1):
-            words = window[up - rows[0, 0], right - columns[0, 0]]
-            for i in range(len(clear)):
-                word = clear[i]
-                if word:
-                    word &= shifted(first, neighbours, start + i, right, up)
-                    if most > least:
-                        word &= shifted(second, neighbours, start + i, right, up)
-                        if most > least + 1:
-                            word &= shifted(third, neighbours, start + i, right, up)
-                words[i] = word
-    for square in range(len(good)):
-        row_part, column_part = square // len(rows), square % len(rows)
-        for i in range(_CHUNK):
-            good[square, mode, i] = _ALL
-        for up in range(rows[row_part, 0] - rows[0, 0], rows[row_part, 1] - rows[0, 0] + 1):
-            for right in range(
-                columns[column_part, 0] - columns[0, 0], columns[column_part, 1] - columns[0, 0] + 1
-            ):
-                for i in range(_CHUNK):
-                    good[square, mode, i] &= window[up, right, i]

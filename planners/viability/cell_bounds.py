@@ -38,23 +38,20 @@ def _bound_heading(
     boxes: Boxes,
 ) -> None:
     modes, cells = cell_bounds.shape[1], cell_bounds.shape[2]
-    by_input, counts = np.zeros((modes, cells), np.uint8), np.empty(cells, np.uint8)
+    by_input = np.zeros((modes, cells), np.uint8)
     tiles, bits = np.nonzero(value.numbers)
     for mode in range(modes):
-        counts[:] = 0
-        for turn in range(boxes.turns[mode, 0, 0], boxes.turns[mode, 0, 1] + 1):
-            counts[:] = np.maximum(counts, value.counts[(heading + turn) % grid.headings, mode])
-        (left, right), (low, high) = boxes.columns[heading, mode, 0, 0], boxes.rows[heading, mode, 0, 0]
+        reached = boxes.cells[boxes.first[heading * modes + mode] : boxes.first[heading * modes + mode + 1]]
         for at in range(len(tiles)):
             column, row = (
                 grid.corners[tiles[at], 0] + (bits[at] & 7),
                 grid.corners[tiles[at], 1] + (bits[at] >> 3),
             )
             start, most = value.numbers[tiles[at], bits[at]], 0
-            for up in range(row + low, row + high + 1):
-                for across in range(column + left, column + right + 1):
-                    end = value.numbers[locate_cell(grid, across, up)]
-                    if counts[end]:
-                        most = max(most, counts[end] + units_gained(value, lap, start, end))
+            for cell in range(len(reached)):
+                end = value.numbers[locate_cell(grid, column + reached[cell, 0], row + reached[cell, 1])]
+                count = value.counts[reached[cell, 2], mode, end]
+                if count:
+                    most = max(most, count + units_gained(value, lap, start, end))
             by_input[mode, start] = min(-(-most // CELL_BOUND_UNIT), UNBOUNDED)
     best_of_successors(automaton, by_input, cell_bounds[heading])
