@@ -65,7 +65,7 @@ def with_true_actuators(lab: Lab, seed: int) -> Table:
     random = np.random.default_rng([seed, 0])
     declared = {key: getattr(lab.car, key) for key in ("steer_rate", "steer_lag", "motor_lag")}
     true = {key: value * random.uniform(1 - _ERROR, 1 + _ERROR) for key, value in declared.items() if value}
-    return {"sim.seed": seed, "sim.car": true | lab.sim.car}
+    return {"sim.seed": seed, "sim.car": lab.sim.car | true}
 
 
 def meet(
