@@ -55,16 +55,23 @@ def cost(
     blocks, size = len(edges) - 1, effects.shape[2]
     hessian, gradient = np.zeros((size, size)), np.zeros(size + blocks)
     turns = states[0, 2] - reference[0, 2] - wrap_angle(states[0, 2] - reference[0, 2])
+    errors, turned = np.empty(BODY_SIZE), np.empty((2, size))
     for block in range(blocks):
         for k in range(edges[block], min(edges[block + 1], len(reference))):
             last = k == len(reference) - 1
             for i in range(BODY_SIZE):
+                errors[i] = states[k, i] - reference[k, i] - (turns if i == 2 else 0.0)
+            # The position is weighed along and across the reference's path.
+            course = reference[k, 2] + np.arctan2(reference[k, 4], reference[k, 3] + 1e-9)
+            cos, sin = np.cos(course), np.sin(course)
+            errors[0], errors[1] = cos * errors[0] + sin * errors[1], cos * errors[1] - sin * errors[0]
+            for column in range(2 * block + 2):
+                turned[0, column] = cos * effects[k, 0, column] + sin * effects[k, 1, column]
+                turned[1, column] = cos * effects[k, 1, column] - sin * effects[k, 0, column]
+            for i in range(BODY_SIZE):
                 weight = weights.states[i] * (weights.terminal if last else 1.0)
-                pull = weight * (states[k, i] - reference[k, i] - (turns if i == 2 else 0.0))
-                if last and i < 2:
-                    course = reference[k, 2] + np.arctan2(reference[k, 4], reference[k, 3] + 1e-9)
-                    pull -= weights.progress * (np.cos(course) if i == 0 else np.sin(course))
-                effect = effects[k, i]
+                pull = weight * errors[i] - (weights.progress if last and i == 0 else 0.0)
+                effect = turned[i] if i < 2 else effects[k, i]
                 for column in range(2 * block + 2):
                     gradient[column] += pull * effect[column]
                     scaled, row = weight * effect[column], hessian[column]

@@ -11,7 +11,7 @@ from model.state import Floats, State
 class Weights(NamedTuple):
     """Each multiplies half a square, except `progress`."""
 
-    states: Floats  # (BODY_SIZE,) on the distance from the reference
+    states: Floats  # (BODY_SIZE,) on the distance from the reference; the first two along and across its path
     terminal: float  # times as much at the last step
     rates: Floats  # (2,) on the change of duty and steering from step to step, beyond the plan's own
     trust: Floats  # (2,) on leaving the point of linearisation; without it steering goes bang-bang in a slide
@@ -22,16 +22,17 @@ class Weights(NamedTuple):
 # A chain of modes jumps in velocity and underrates the car: follow its path, and try to be ahead of it.
 # The weight on vy keeps the car out of slides deeper than any mode, and the slack's must outweigh it.
 MODES = Weights(
-    states=np.array([50.0, 50.0, 0.5, 0.25, 2.0, 0.003]),
-    terminal=3.0,
-    rates=np.array([0.1, 25.0]),  # the plan changes every step, and a servo should not follow each change
-    trust=np.array([0.02, 10.0]),
+    states=np.array([6.0, 170.0, 0.5, 0.15, 0.8, 0.003]),
+    terminal=4.0,
+    rates=np.array([0.16, 29.0]),  # the plan changes every step, and a servo should not follow each change
+    trust=np.array([0.025, 12.0]),
     slack=2e5,
-    progress=12.0,
+    progress=13.0,
 )
 # A solution of the full model can be followed as it is, but through deep slides.
-TRAJECTORY = MODES._replace(
+TRAJECTORY = Weights(
     states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]),
+    terminal=3.0,
     rates=np.array([0.002, 15.0]),
     trust=np.array([0.2, 12.0]),
     slack=1e5,
