@@ -9,14 +9,14 @@ from model.course import Course
 from model.plan import Plan
 from model.state import PERIOD, Command, Condition, Floats, FullState, Target
 from model.support.jit import compiled
-from model.traffic import Traffic
+from model.traffic import Traffic, least_gap_along
 from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from mpc.corridor import half_planes
 from mpc.front_slip import bound_front_slip, most_slip
 from mpc.guess import pursuing_inputs
 from mpc.moving_walls import add_moving_walls
 from mpc.solver import Solver
-from mpc.weights import MODES, TRAJECTORY, scaled
+from mpc.weights import CLOSE_RACING, MODES, TRAJECTORY, Weights, scaled
 
 STEPS = 24
 # The first steps of the blocks that the QP changes as one. Each period moves a step into another block.
@@ -25,6 +25,7 @@ _ENDS = _EDGES[1:] - 1
 _STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
 USABLE_STEPS = 6  # for which an old solution may stand in for failed ones
 _NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
+_CLOSE = 3.0  # of half our length: the gap to another car within which a plan's times matter
 _SLEW_USED = 0.95  # of the servo's declared top speed
 _UNBOUND = 1e3  # m
 _CHAINS_OF_MODES = ("kernel", "neighbour")
@@ -51,7 +52,7 @@ class Mpc:
         locks = [car.target_of(Command(0.0, side * car.steer_max - steer_trim)).steer for side in (-1, 1)]
         self._limits = np.array([[car.duty_min, self._physics.duty_max], locks])
         self._reward_below, self._for_modes = reward_below, scaled(MODES, car)
-        self._for_trajectories = scaled(TRAJECTORY, car)
+        self._for_trajectories, self._for_close_racing = scaled(TRAJECTORY, car), scaled(CLOSE_RACING, car)
         self._solver = Solver(cost_pattern(len(_ENDS)), constraint_pattern(len(_ENDS), bool(car.steer_rate)))
         self._room = course.tracking_gap, course.tracking_clearance
         self._slew = np.array([0.0, _SLEW_USED * car.steer_rate * self.step] if car.steer_rate else [])
@@ -81,14 +82,9 @@ class Mpc:
         traffic: Traffic | None = None,
     ) -> Tracking:
         """`margin` is kept from the walls beyond the course's own distances. The prediction ends with the plan."""
-        last, weights = (
-            self._inputs[0],
-            self._for_modes if plan.source in _CHAINS_OF_MODES else self._for_trajectories,
-        )
         # Nothing of this step's plan or condition is in `held`, since those may be what fails.
         reference, held = _shifted(self._times, plan.times, plan.states, self._inputs)
-        if self._reward_below < math.inf and reference[:, 3].max() > _NEAR_THE_LIMIT * self._reward_below:
-            weights = weights._replace(progress=0.0)
+        last, weights = self._inputs[0], self._weights_for(plan.source, reference, traffic)
         if len(self._slew):
             self._slew[0] = min(max(last[1], self._limits[1, 0]), self._limits[1, 1])
 
@@ -122,6 +118,16 @@ class Mpc:
             states[: len(reference) - 1],
             change is not None,
         )
+
+    def _weights_for(self, source: str, reference: Floats, traffic: Traffic | None) -> Weights:
+        if source not in _CHAINS_OF_MODES:
+            return self._for_trajectories
+        weights = self._for_modes
+        if traffic and least_gap_along(traffic, self._times, reference) < _CLOSE * traffic.half_length:
+            weights = self._for_close_racing
+        if self._reward_below < math.inf and reference[:, 3].max() > _NEAR_THE_LIMIT * self._reward_below:
+            return weights._replace(progress=0.0)
+        return weights
 
     def _guess(
         self, held: Floats, state: FullState, planned: Floats | None, reference: Floats, condition: Condition

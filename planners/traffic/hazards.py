@@ -31,7 +31,7 @@ class Caution(NamedTuple):
     wake_price: float = 0.5  # like `price`, for being where a car was less than that long ago
     closing: float = 1.0  # m/s by which a car may be faster than one that it passes
     speeding_price: float = 1.0  # m for each m/s above what is allowed, at each switch point
-    ambition: float = 0.2  # m that it is worth to be ahead of a car, and not behind it, at each switch point
+    ambition: float = 0.5  # m that it is worth to be ahead of a car, and not behind it, at each switch point
     urgency: float = 0.2  # the worth of progress at each switch point; without it, a pass is put off for ever
     loyalty: float = 0.1  # m for each m between a switch point and the last plan
 

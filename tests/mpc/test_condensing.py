@@ -49,8 +49,9 @@ def plain_cost(weights, states, inputs, change, slacks, last_input, reference):
     total += (weights.rates * np.diff([last_input, *(inputs + change)], axis=0) ** 2).sum() / 2
     for k, wanted in enumerate(reference):
         factor = weights.terminal if k == len(reference) - 1 else 1
-        total += factor * weights.states @ (states[k, :6] - wanted) ** 2 / 2
-    course = wanted[2] + np.arctan2(wanted[4], wanted[3])
+        course, error = wanted[2] + np.arctan2(wanted[4], wanted[3]), states[k, :6] - wanted
+        place = complex(*error[:2]) * np.exp(-1j * course)
+        total += factor * weights.states @ np.square([place.real, place.imag, *error[2:]]) / 2
     return total - weights.progress * states[k, :2] @ [np.cos(course), np.sin(course)]
 
 
