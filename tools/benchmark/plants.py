@@ -12,6 +12,7 @@ _REAL = {
     "camera.latency": 0.02,
     "link.latency": 0.02,
     "sim.noise": 1.0,
+    "sim.heading_noise": 0.01,  # an angle, which does not grow with the car
     "sim.steer_play": 0.01,
     "safety.margin": 0.015,
     "line.grip": 0.9,

@@ -43,10 +43,12 @@ def _drive(lab: Lab, car: DriftCar, host: Host, seconds: float) -> Floats:
     poses = [car.drive(0, 0, np.zeros(1))]
     camera_delay = lab.camera.latency if sim.camera_latency is None else sim.camera_latency
     link_delay = lab.link.latency if sim.link_latency is None else sim.link_latency
+    noise = sim.noise * _NOISE
+    noise[2] = noise[2] if sim.heading_noise is None else sim.heading_noise
     camera: deque[Frame] = deque()
     radio = deque([(0, 0)] * round(link_delay / _FRAME_TIME))
     for frame in range(round(seconds / _FRAME_TIME)):
-        x, y, heading = poses[-1][-1] + sim.noise * _NOISE * random.standard_normal(3)
+        x, y, heading = poses[-1][-1] + noise * random.standard_normal(3)
         arrival = (frame + round(camera_delay / _FRAME_TIME)) * _FRAME_TIME
         camera.append((x, y, (heading + np.pi) % (2 * np.pi) - np.pi, arrival))
         if frame % round(PERIOD / _FRAME_TIME) == 0:
