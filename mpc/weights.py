@@ -6,6 +6,7 @@ import numpy as np
 
 from model.car import REFERENCE, Car
 from model.state import Floats, State
+from model.vehicle.physics import GRAVITY
 
 
 class Weights(NamedTuple):
@@ -49,7 +50,7 @@ def scaled(weights: Weights, car: Car) -> Weights:
     # A unit of duty is worth the acceleration that it gives.
     duty_unit = (REFERENCE.cm1 / REFERENCE.mass / REFERENCE.grip) / (car.cm1 / car.mass / car.grip)
     input_units = np.array([duty_unit, 1.0])
-    oversteers = car.front.stiffness * car.lf > 1.02 * car.rear.stiffness * car.lr
+    oversteers = _oversteers(car)
     firmness = _AGAINST_OVERSTEER if oversteers and weights.progress else 1.0
     return weights._replace(
         states=firmness * weights.states / state_units**2,
@@ -58,3 +59,10 @@ def scaled(weights: Weights, car: Car) -> Weights:
         slack=weights.slack / scale.length**2,
         progress=weights.progress / scale.length * (2 / 3 if oversteers else 1.0),
     )
+
+
+def _oversteers(car: Car) -> bool:
+    """At least while it brakes, which moves load to the front axle."""
+    shift = car.braking * car.cg_height / GRAVITY
+    front, rear = 1 + shift / car.lr, 1 - shift / car.lf
+    return front * car.front.stiffness * car.lf > 1.02 * rear * car.rear.stiffness * car.lr

@@ -10,9 +10,8 @@ from typing import Any
 from casadi import atan, cos, exp, fabs, if_else, sin
 
 from model.state import Condition, FullState, Target
-from model.vehicle.physics import Physics
+from model.vehicle.physics import GRAVITY, Physics
 
-_GRAVITY = 9.81  # m/s2
 _LEAST_LOAD = 0.1  # of an axle's static load, since the model cannot lift a wheel
 _INSTANT = 1e-7  # s in which an actuator without a lag or a rate limit has reached its target
 _SETTLED = 40.0  # time constants
@@ -51,7 +50,7 @@ def body_rates(car: Physics, state: FullState, condition: Condition) -> FullStat
     drive = _drive_force(car, vx, state.duty * condition.motor)
 
     front_slip, rear_slip = slip_angles(car, state._replace(steer=steer))
-    transfer = drive * car.cg_height / (car.mass * _GRAVITY)
+    transfer = drive * car.cg_height / (car.mass * GRAVITY)
     front_peak = car.front_d * condition.front_grip * _at_least(1 - transfer / car.lr, _LEAST_LOAD)
     rear_peak = car.rear_d * condition.rear_grip * _at_least(1 + transfer / car.lf, _LEAST_LOAD)
     front = front_peak * pacejka(car.front_b * front_slip, car.front_c, car.front_e)

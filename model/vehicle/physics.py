@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+GRAVITY = 9.81  # m/s2
+
 
 class Physics(NamedTuple):
     """Duty and steering are targets here: the dead band and the steering curve are already taken out."""

@@ -74,6 +74,8 @@ class Problem:
         """`points` of the outline are constrained in each interval."""
         scale = car.scale
         self._car, self._speed_limit = car, speed_limit
+        # A line that spares its tyres spares its brakes too, or a car that is too fast on it stays so.
+        self._least_duty = car.physics.duty_min * min(grip, 1.0) ** 2
         # In these units every unknown is of the order of 1, for any car.
         body = [0.1 * scale.length, 1, scale.speed, scale.speed, 5 / scale.time]
         self._units = np.array([*body, 1, car.lock, _NODE_TIME * scale.time])
@@ -98,7 +100,7 @@ class Problem:
         car, nodes, step = self._car.physics, len(sections.origins), guess.times[1]
         start = np.column_stack([np.zeros(nodes), guess.states[:-1, 2:], np.full(nodes, step)])
         slowest = min(car.blend_speed, self._speed_limit / 2)
-        lowest = [0, -np.inf, slowest, -np.inf, -np.inf, car.duty_min, -car.steer_max, step / 10]
+        lowest = [0, -np.inf, slowest, -np.inf, -np.inf, self._least_duty, -car.steer_max, step / 10]
         highest = [0, np.inf, np.inf, np.inf, np.inf, car.duty_max, car.steer_max, step * 3]
         low, high = np.tile(lowest, (nodes, 1)), np.tile(highest, (nodes, 1))
         low[:, 0], high[:, 0] = sections.lowest, sections.highest
@@ -159,7 +161,7 @@ class Problem:
         for slip, tyre in zip(slip_angles(physics, state), (car.front, car.rear), strict=True):
             limits.append((slip / _usable_slip(tyre)) ** 2 - 1)
         if car.motor_lag:
-            limits += [duty - physics.duty_max, physics.duty_min - duty]
+            limits += [duty - physics.duty_max, self._least_duty - duty]
         if car.steer_lag:
             limits += [side * steer / car.lock - 1 for side in (1, -1)]
         if car.steer_rate:

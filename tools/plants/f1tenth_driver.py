@@ -12,11 +12,11 @@ from tools.plants.host import Frame, Host
 TOP_SPEED, LOCK = 8.0, 0.4  # m/s and rad, within which its own planners keep their actions
 
 SETTINGS = {
-    "car": {"preset": "f1tenth", "duty_min": -0.45},
+    "car": {"preset": "f1tenth", "duty_min": -0.7},
     "planner": {"kind": "line"},
     "line": {"grip": 0.9},
     "link": {"latency": PERIOD},  # its steering is two steps of 10 ms late
-    "safety": {"speed_limit": TOP_SPEED, "margin": 0.1},
+    "safety": {"speed_limit": TOP_SPEED, "margin": 0.14},
 }
 
 _STEPS_ON_THE_GRID = 10  # in which the estimator sees the standing car, before the lap's clock starts
