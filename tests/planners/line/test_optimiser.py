@@ -43,6 +43,7 @@ def test_the_line_is_a_closed_lap_within_the_limits_that_uses_the_track_and_beat
 def test_less_grip_is_slower_and_is_all_that_the_line_then_needs():
     careful = optimiser.optimise(course(), seed(), 0.7, np.inf)
     assert careful.lap_time > 1.05 * line().lap_time
+    assert careful.inputs[:, 0].min() == pytest.approx(0.49 * course().car.duty_min, abs=1e-3)
     with pytest.raises(NoLineError, match="could not follow"):
         check_line(line(), course(), 0.7)
 
