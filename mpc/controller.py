@@ -22,7 +22,7 @@ STEPS = 24
 # The first steps of the blocks that the QP changes as one. Each period moves a step into another block.
 _EDGES = np.array([0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, STEPS])
 _ENDS = _EDGES[1:] - 1
-_STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
+STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
 USABLE_STEPS = 6  # for which an old solution may stand in for failed ones
 _NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
 _CLOSE = 3.0  # of half our length: the gap to another car within which a plan's times matter
@@ -45,7 +45,7 @@ class Mpc:
         """It is rewarded for getting ahead of a plan made of modes, while that is slower than `reward_below`."""
         self.course, car = course, course.car
         self._physics = car.physics
-        self.step = _STEP * car.scale.time
+        self.step = STEP * car.scale.time
         self._times = self.step * np.arange(STEPS + 1)
         self.times = self._times[1:]  # of a prediction's rows
         self._middles = self._times[:-1] + self._times[1] / 2

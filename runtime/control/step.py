@@ -16,6 +16,8 @@ from runtime.estimation.estimator import Estimator
 from runtime.obstacles.tracked import TrackedObstacles
 from runtime.traffic.watch import TrafficWatch
 
+_TRACKED = (Rung.PLAN, Rung.NEIGHBOUR)  # on which the car follows the MPC's prediction
+
 
 class Inputs(NamedTuple):
     """All that a step depends on. Times are seconds since the first step."""
@@ -79,6 +81,8 @@ class Controller:
         if supervisor.must_unlatch(belief, inputs.link, now):
             target = None
         command = gate.admit(target, belief.ahead.vx if belief else 0.0)
+        if self._watch and belief and proposal.prediction is not None and rung in _TRACKED:
+            self._watch.announce(self._body, belief, lag, proposal.prediction)
 
         self._last, self._last_inputs = command, inputs
         return Decision(
