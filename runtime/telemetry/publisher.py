@@ -38,7 +38,8 @@ class Publisher:
         self._others: deque[bytes] = deque(maxlen=REMEMBERED)
         self._time = 0.0
         self._context = zmq.Context()
-        self._socket = self._context.socket(zmq.PUB)
+        self._socket = self._context.socket(zmq.XPUB)  # a PUB socket that reports subscriptions
+        self._topics: set[bytes] = set()
         self._steps = OffLoop("telemetry", self._publish, self._end, _INTERVAL)
 
     def bind(self, url: str) -> str | None:
@@ -61,8 +62,14 @@ class Publisher:
             self._context.destroy(_LINGER)
 
     def _publish(self, records: list[Record]) -> None:
-        for step, events in map(self._messages.describe, records):
-            self._time = now = step["t"]
+        """Steps that nobody would hear are not described, since that takes the interpreter from the loop."""
+        self._time = records[-1].inputs.time
+        while self._socket.poll(0):
+            news = self._socket.recv()
+            (self._topics.add if news[:1] == b"\x01" else self._topics.discard)(news[1:])
+        wanted = (record for record in records if self._topics or record.events)
+        for step, events in map(self._messages.describe, wanted):
+            now = step["t"]
             if step["number"] % REPEAT == 0 and step.get("car") == self._track.get("cars", [None])[0]:
                 self._send(b"track", self._track | {"t": now})
                 self._send(b"history", {"t": now, "events": b"".join([*self._laps, *self._others])})

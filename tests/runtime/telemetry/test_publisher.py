@@ -65,6 +65,18 @@ def test_a_late_joiner_is_told_of_the_track_and_of_what_has_happened():
     ]
 
 
+def test_while_nobody_listens_only_steps_with_events_are_described(monkeypatch):
+    described = []
+    monkeypatch.setattr(
+        "runtime.telemetry.messages._step_message",
+        lambda record, *_: described.append(record.number) or {"t": 0.0, "number": record.number},
+    )
+    with publishing() as (publisher, _):
+        for record in race().records:
+            publisher(record)
+    assert described == [record.number for record in race().records if record.events] != []
+
+
 def test_a_flood_of_other_events_neither_grows_the_history_nor_pushes_laps_out_of_it():
     lap = next(record for record in race().records if any(event.lap for event in record.events))
     first = race().records[0]

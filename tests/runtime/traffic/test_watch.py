@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from drivers.interfaces import Sighting
+from model.belief import Belief
+from model.state import Condition, FullState
 from model.traffic import ACROSS, SPEED
 from planners.traffic.ribbon import build_ribbon
 from runtime.traffic.watch import TrafficWatch
@@ -78,3 +80,20 @@ def test_swapped_names_are_put_right():
     watch, named = watched(0.6, car=swapped("car", "rival", 0.0), rival=swapped("rival", "car", 0.15))
     assert [each.body for each in named] == ["car", "rival"] * 2
     assert watch.mistaken == {"car": "rival", "rival": "car"}
+
+
+def test_a_swerve_that_one_of_our_cars_has_chosen_is_expected_before_it_begins():
+    track, (watch, _) = oval.course().track, watched(0.3, car=driving("car", 0.0, 0.6))
+    times = 0.3 + 0.02 * np.arange(1, 25)
+    path = np.array([(*track.pose_at(0.6 * t, 0.1 * (t - 0.3) / 0.48), 0.6, 0, 0, 0, 0) for t in times])
+    state = FullState(*path[0])
+    watch.announce(
+        "car", Belief(state.body, state, Condition(), 0.0, 0.0, path[0, :3], 0, time=0.3), 0.0, path
+    )
+    watch.update((), 0.32)
+    forecasts = watch.seen["car"].forecasts
+    assert len(forecasts) == 2
+    assert math.dist(forecasts[-1][10, :2], path[20, :2]) < 1e-6
+    assert np.hypot(*np.diff(forecasts[-1][:, :2], axis=0).T).max() < 0.04
+    watch.update((), 0.34)
+    assert len(watch.seen["car"].forecasts) == 1
