@@ -59,5 +59,10 @@ class SimSettings(Section):
     visits: tuple[Visit, ...] = ()
     rivals: tuple[Script, ...] = ()
 
+    def pose_noise(self) -> tuple[float, float, float]:
+        """The camera's standard deviations in x, y and heading."""
+        heading = 0.01 * self.noise if self.heading_noise is None else self.heading_noise
+        return 0.001 * self.noise, 0.001 * self.noise, heading
+
     def true_car(self, believed: Car) -> Car:
         return Car(**overridden({} if "preset" in self.car else believed.model_dump(), self.car))

@@ -17,7 +17,6 @@ from model.state import BODY_SIZE, Command, Condition, FullState, Pose, State
 from model.support.errors import InputError
 from model.vehicle.dynamics import NOMINAL, wrap_angle
 
-_NOISE = np.array([0.001, 0.001, 0.01])  # m, m and rad at sim.noise = 1
 _BATTERY = 3.8  # V at full motor strength
 SOON = 1e-7  # s: things this close happen together, whatever the rounding
 
@@ -42,9 +41,7 @@ class Simulator:
         self.car = settings.true_car(course.car)
         self.physics, self._actuators = self.car.physics, FullState(*self.state)[BODY_SIZE:]
         self._random = np.random.default_rng(settings.seed)
-        self.noise = settings.noise * _NOISE
-        if settings.heading_noise is not None:
-            self.noise[2] = settings.heading_noise
+        self.noise = np.array(settings.pose_noise())
         self._origin: float | None = None
         self._time, self._frames = 0.0, 0
         self._visits: tuple[Visit, ...] = ()

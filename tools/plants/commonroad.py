@@ -15,7 +15,6 @@ from tools.plants.judge import body_clearances, count_contacts, lap_times
 
 _FRAME_TIME = 0.01  # s between the camera's frames; the delays are rounded to it
 _SAMPLES = 4  # poses a frame that are judged
-_NOISE = np.array([0.001, 0.001, 0.01])  # m, m and rad at sim.noise = 1
 
 
 def race_commonroad(lab: Lab, seconds: float) -> dict[str, Any]:
@@ -43,8 +42,7 @@ def _drive(lab: Lab, car: DriftCar, host: Host, seconds: float) -> Floats:
     poses = [car.drive(0, 0, np.zeros(1))]
     camera_delay = lab.camera.latency if sim.camera_latency is None else sim.camera_latency
     link_delay = lab.link.latency if sim.link_latency is None else sim.link_latency
-    noise = sim.noise * _NOISE
-    noise[2] = noise[2] if sim.heading_noise is None else sim.heading_noise
+    noise = np.array(sim.pose_noise())
     camera: deque[Frame] = deque()
     radio = deque([(0, 0)] * round(link_delay / _FRAME_TIME))
     for frame in range(round(seconds / _FRAME_TIME)):
