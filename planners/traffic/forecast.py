@@ -11,6 +11,7 @@ from model.field import clearance, gain
 from model.state import PERIOD, Floats
 from model.support.jit import compiled, inlined
 from planners.traffic import learning
+from planners.traffic.intention import bend_to_path
 from planners.traffic.learning import GUESSES, ONWARDS, SIDEWAYS, Experience, inexperienced, learn
 from planners.traffic.ribbon import (
     CURVATURE,
@@ -88,6 +89,11 @@ class Forecaster:
             if _forecast(self._ribbon, self._traits, self._known, motion, lesson, steered, rows)
             else None
         )
+
+    def intended(self, forecast: Floats, path: Floats, start: float, interval: float) -> Floats | None:
+        """The forecast, moved onto a path of states. None if that is within its uncertainty."""
+        rows = forecast.copy()
+        return rows if bend_to_path(self._ribbon, rows, self._traits.step, path, start, interval) else None
 
 
 @compiled

@@ -10,6 +10,7 @@ from model.belief import Belief
 from model.car import Car
 from model.state import Floats, Pose
 from model.traffic import ACROSS, ALONG, SPEED
+from mpc.controller import STEP
 from planners.traffic.forecast import ROWS, Forecaster, Motion
 from runtime.traffic.tracker import Tracker
 
@@ -40,6 +41,7 @@ class OtherCar:
     def __init__(self, name: str, car: Car, own: bool, tracker: Tracker, forecaster: Forecaster) -> None:
         self.name, self.car, self.own, self.tracker = name, car, own, tracker
         self.belief: Belief | None = None  # of its own estimator, a step ago
+        self.intention: tuple[float, Floats] | None = None  # when its command acts, and its MPC's prediction
         self.racing = self.linked = True  # as far as is known
         self._forecaster, self._scale = forecaster, car.scale
         self._last: Floats | None = None  # the last forecast from a pose
@@ -72,6 +74,11 @@ class OtherCar:
         found = tuple(each for each in forecasts if each is not None)
         moving = math.hypot(motion.vx, motion.vy) > _MOVING * self._scale.speed and forecasts[0] is not None
         erratic = moving and not (self.racing and age < 2 * _IN_VIEW and found[0][0, SPEED] > 0)
+        intention, self.intention = self.intention, None
+        if found and intention:  # it may change its mind, so the forecast from its habits stays too
+            (acts, path), interval = intention, STEP * self._scale.time
+            intended = self._forecaster.intended(found[0], path, acts + interval - time, interval)
+            found += () if intended is None else (intended,)
         return Seen(self.name, self.car, self.own, age, Pose(*motion[1:4]), found, erratic)
 
     def _carrying_on(self, time: float, age: float, step: float) -> Floats | None:

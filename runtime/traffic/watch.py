@@ -9,9 +9,7 @@ from drivers.interfaces import Sighting
 from model.belief import Belief
 from model.state import PERIOD, Floats
 from model.traffic import COS, SIN, SPEED, STATION, Traffic, X, Y
-from mpc.controller import STEP
 from planners.traffic.forecast import ROWS, Forecaster, forecast_step
-from planners.traffic.intention import bend_to_path
 from planners.traffic.ribbon import Ribbon
 from runtime.lab import Lab
 from runtime.traffic.other import OtherCar, Seen
@@ -34,10 +32,7 @@ class TrafficWatch:
         self.mistaken: dict[
             str, str
         ] = {}  # each body that has lately come under another's name, and that name
-        self._latency, self._ribbon = lab.camera.latency, ribbon
-        self._intentions: dict[
-            str, tuple[float, Floats]
-        ] = {}  # by body: when its prediction starts, and that
+        self._latency, self._length = lab.camera.latency, ribbon.field.length
         self._link_latencies = {each.camera.body: each.link.latency for each in lab.by_car().values()}
         self._step = max(forecast_step(car) for _, car in own.values())
         self._others = {
@@ -57,7 +52,7 @@ class TrafficWatch:
         if now != self._now:
             self._now, self._sightings = now, tuple(self._follow(each, now) for each in sightings)
             looks = {body: each.look(now - self._latency, self._step) for body, each in self._others.items()}
-            self.seen = {body: self._with_intention(body, seen) for body, seen in looks.items() if seen}
+            self.seen = {body: seen for body, seen in looks.items() if seen}
         return self._sightings
 
     def report(self, body: str, belief: Belief, racing: bool, linked: bool) -> None:
@@ -67,7 +62,7 @@ class TrafficWatch:
 
     def announce(self, body: str, belief: Belief, lag: float, prediction: Floats) -> None:
         """The MPC's prediction, of a car whose command follows it. The others learn it in the next step."""
-        self._intentions[body] = belief.time + self._delay(body, belief, lag), prediction
+        self._others[body].intention = belief.time + self._delay(body, belief, lag), prediction
 
     def around(self, body: str, belief: Belief, lag: float) -> Traffic | None:
         """What one of our cars must keep clear of; None if nothing is near. Its command leaves after `lag`.
@@ -84,7 +79,7 @@ class TrafficWatch:
         for other in self.seen.values():
             for rows in other.forecasts if other is not mine else ():
                 x, y, *_ = first = rows[0].tolist()
-                ahead = math.remainder(first[STATION] - here[STATION], self._ribbon.field.length)
+                ahead = math.remainder(first[STATION] - here[STATION], self._length)
                 apart, size = complex(x - here[X], y - here[Y]), (car.length + other.car.length) / 2
                 behind = ahead < 0 and (
                     ahead < -4 * size or (apart * complex(here[COS], -here[SIN])).real < -size
@@ -102,15 +97,6 @@ class TrafficWatch:
 
     def _delay(self, body: str, belief: Belief, lag: float) -> float:
         return lag + self._link_latencies[body] + belief.extra_delay
-
-    def _with_intention(self, body: str, seen: Seen) -> Seen:
-        """A car may change its mind, so the forecast from its habits stays too."""
-        if not (intention := self._intentions.pop(body, None)) or not seen.forecasts:
-            return seen
-        (begins, path), rows, interval = intention, seen.forecasts[0].copy(), STEP * seen.car.scale.time
-        start = begins + interval - (self._now - self._latency)
-        differs = bend_to_path(self._ribbon, rows, self._step, path, start, interval)
-        return seen._replace(forecasts=(*seen.forecasts, rows)) if differs else seen
 
     def _follow(self, sighting: Sighting, now: float) -> Sighting:
         if sighting.body not in self._others or not all(abs(value) < _FURTHEST for value in sighting[1:4]):
