@@ -17,6 +17,7 @@ from model.support.jit import inlined, threaded
 
 Words = NDArray[np.uint64]
 Indices = NDArray[np.int32]
+Octets = NDArray[np.uint8]
 
 _EACH_ROW = np.uint64(0x0101010101010101)
 

@@ -6,15 +6,12 @@ as in `kernels.sweeps`.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kernels.automaton import Automaton
-from kernels.grid import Indices, Words, shifted
+from kernels.grid import Indices, Octets, Words, shifted
 from kernels.moves import Boxes
 from kernels.sweeps import Neighbours, unite
 from model.support.jit import inlined, threaded
-
-Bytes = NDArray[np.uint8]
 
 
 @threaded
@@ -23,7 +20,7 @@ def sweep_robust(
     sweep: int,
     kernel: Words,
     changed: Indices,
-    stamps: Bytes,
+    stamps: Octets,
     clear: Words,
     automaton: Automaton,
     boxes: Boxes,
@@ -73,13 +70,13 @@ def sweep_robust(
 @threaded
 def _affected(
     sweep: int,
-    stamps: Bytes,
+    stamps: Octets,
     clear: Words,
     automaton: Automaton,
     cells: Indices,
     first: Indices,
     neighbours: Neighbours,
-) -> Bytes:
+) -> Octets:
     """(tiles, modes): whether a successor may reach a word that has lost a cell in this sweep or the last."""
     modes, tiles = clear.shape
     leads_to, affected = np.zeros((modes, modes), dtype=np.uint8), np.zeros((tiles, modes), dtype=np.uint8)
@@ -98,7 +95,7 @@ def _affected(
 
 @inlined
 def _mark_stale(
-    stale: Bytes, stamps: Bytes, sweep: int, mode: int, cells: Indices, neighbours: Neighbours
+    stale: Octets, stamps: Octets, sweep: int, mode: int, cells: Indices, neighbours: Neighbours
 ) -> None:
     left, bottom, right, top = cells[0, 0], cells[0, 1], cells[0, 0], cells[0, 1]
     for cell in range(len(cells)):

@@ -3,18 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kernels.automaton import Automaton
-from kernels.grid import Grid, Indices, Words, cell_centres, locate_cell, unpack
+from kernels.grid import Grid, Indices, Octets, Words, cell_centres, locate_cell, unpack
 from kernels.kernel import Kernel
 from kernels.problem import Problem
 from kernels.workers import workers
 from model.course import Course
 from model.field import measure_points
 from model.support.jit import inlined, threaded
-
-Octets = NDArray[np.uint8]
 
 
 class TerminalValue(NamedTuple):

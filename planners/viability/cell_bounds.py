@@ -6,10 +6,10 @@ One look-up then stands for trying every last segment. It costs a byte a state, 
 import numpy as np
 
 from kernels.automaton import Automaton
-from kernels.grid import Grid, locate_cell
+from kernels.grid import Grid, Octets, locate_cell
 from kernels.kernel import Kernel
 from kernels.moves import Boxes, build_boxes
-from kernels.value import Octets, TerminalValue, best_of_successors, units_gained
+from kernels.value import TerminalValue, best_of_successors, units_gained
 from kernels.workers import workers
 from model.support.jit import threaded
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.automaton import Automaton
-from kernels.grid import Grid, Indices, Words, cell_pose, holds, locate_cell, nearest_cell
-from kernels.value import Octets, TerminalValue
+from kernels.grid import Grid, Indices, Octets, Words, cell_pose, holds, locate_cell, nearest_cell
+from kernels.value import TerminalValue
 from model.field import Field, clearance, gain, station
 from model.state import BODY_SIZE, Floats
 from model.support.jit import compiled, inlined
