@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PACKAGES := $(filter-out viarace,$(patsubst %/__init__.py,%,$(wildcard */__init__.py)))
+TREE := build/lint
 
 .PHONY: race bench test drills lint
 
@@ -20,13 +22,16 @@ drills: .venv/.installed
 	$(BIN)/viarace drill
 	$(BIN)/viarace drill --campaign 20
 
+# mypy and import-linter read folders, not import hooks, so they get links laid out as the wheel is.
 lint: .venv/.developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	rm -rf $(TREE)/viarace && mkdir -p $(TREE)/viarace
+	cd $(TREE)/viarace && ln -s $(addprefix ../../../,$(wildcard viarace/*.py) $(PACKAGES)) .
+	cd $(TREE) && ../../$(BIN)/mypy --config-file ../../pyproject.toml
+	cd $(TREE) && ../../$(BIN)/lint-imports --config ../../pyproject.toml
 
-.venv/.installed: pyproject.toml constraints.txt
+.venv/.installed: pyproject.toml constraints.txt viarace/plain_names.py
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
 	touch $@

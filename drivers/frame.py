@@ -4,7 +4,7 @@ import math
 import struct
 from typing import NamedTuple
 
-from model.state import STOP, Command
+from viarace.model.state import STOP, Command
 
 COMMAND_MARKER, REPLY_MARKER = 0xA5, 0x5A
 COMMAND_BODY = struct.Struct("<BBbb")  # sequence, flags, duty, steering

@@ -6,7 +6,7 @@ bench, virtual in simulation.
 
 from typing import NamedTuple, Protocol
 
-from model.state import Command
+from viarace.model.state import Command
 
 
 class Sighting(NamedTuple):

@@ -2,8 +2,8 @@
 
 import math
 
-from drivers.frame import CommandDecoder, Reply, encode_reply
-from model.state import STOP, Command
+from viarace.drivers.frame import CommandDecoder, Reply, encode_reply
+from viarace.model.state import STOP, Command
 
 WATCHDOG = 0.1  # s without a valid frame, beyond which the motor is cut
 _ROUNDING = 1e-6  # s, so that a gap of exactly five steps gives one verdict whenever it happens

@@ -9,9 +9,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from drivers import urls
-from model.support.plugins import is_plugin_name
-from model.support.settings import Count, NonNegative, Number, Positive, Section
+from viarace.drivers import urls
+from viarace.model.support.plugins import is_plugin_name
+from viarace.model.support.settings import Count, NonNegative, Number, Positive, Section
 
 MAX_LATENCY = 0.5  # s; no car races on less recent news, and more is usually milliseconds by mistake
 BUILT_IN_FORMATS = ("viarace", "ppm", "multiprotocol", "chronos", "ackermann")

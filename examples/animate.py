@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
-from runtime.assembly import read_track
-from runtime.lab import load_lab
-from runtime.race import simulate
-from runtime.scoring.record import Record
-from tools.cli.colours import car_colours
+from viarace.runtime.assembly import read_track
+from viarace.runtime.lab import load_lab
+from viarace.runtime.race import simulate
+from viarace.runtime.scoring.record import Record
+from viarace.tools.cli.colours import car_colours
 
 WIDTH, OVERSAMPLING = 480, 3  # pixels
 EVERY, TRAIL = 2, 30  # steps between frames, and in a trail

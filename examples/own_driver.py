@@ -5,8 +5,8 @@ viarace race --set planner.driver=examples.own_driver:Follower
 
 import math
 
-from model.course import Course
-from model.state import State
+from viarace.model.course import Course
+from viarace.model.state import State
 
 SPEED = 0.9  # m/s; try 3, and watch the guard step in
 LOOK_AHEAD = 0.2  # m

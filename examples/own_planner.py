@@ -5,8 +5,8 @@ viarace race --set planner.kind=examples.own_planner:CentreLine
 
 import numpy as np
 
-from model.course import Course
-from model.state import State
+from viarace.model.course import Course
+from viarace.model.state import State
 
 EFFORT = 0.6  # the share of the tyres' grip and of the brakes that it uses
 

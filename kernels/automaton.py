@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.modes import arcs, build_modes, speed_unit
-from model.car import Car
-from model.state import Floats
-from model.support.jit import compiled
-from model.vehicle.dynamics import NOMINAL, advance
-from model.vehicle.generated import as_vector
-from model.vehicle.physics import Physics
+from viarace.kernels.modes import arcs, build_modes, speed_unit
+from viarace.model.car import Car
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.dynamics import NOMINAL, advance
+from viarace.model.vehicle.generated import as_vector
+from viarace.model.vehicle.physics import Physics
 
 # For the 1:43 car. Tighter values leave most modes unable to slow down; looser ones promise what the MPC
 # cannot deliver.

@@ -8,13 +8,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.automaton import Automaton
-from kernels.grid import Grid, Indices, Words, cell_centres, locate_cell, unpack
-from kernels.problem import Problem
-from model.course import Course
-from model.field import Field, gain, measure_points
-from model.state import Floats
-from model.support.jit import threaded
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Grid, Indices, Words, cell_centres, locate_cell, unpack
+from viarace.kernels.problem import Problem
+from viarace.model.course import Course
+from viarace.model.field import Field, gain, measure_points
+from viarace.model.state import Floats
+from viarace.model.support.jit import threaded
 
 _NARROWER = 0.8  # a gap below this share of the width nearby is reported as the cause
 _MOST_STATES = 200_000.0  # in a first search; on an open track a lap is found after a few hundred

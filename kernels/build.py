@@ -4,15 +4,15 @@ import time
 
 import numpy as np
 
-from kernels.blockage import find_blockage
-from kernels.grid import Grid, Words
-from kernels.kernel import Kernel
-from kernels.limits import check_size
-from kernels.problem import Problem, automaton_for
-from kernels.settings import Recipe
-from kernels.workers import workers
-from model.course import Course
-from model.support.errors import InputError
+from viarace.kernels.blockage import find_blockage
+from viarace.kernels.grid import Grid, Words
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.limits import check_size
+from viarace.kernels.problem import Problem, automaton_for
+from viarace.kernels.settings import Recipe
+from viarace.kernels.workers import workers
+from viarace.model.course import Course
+from viarace.model.support.errors import InputError
 
 _USUAL_SWEEPS = 16  # beyond these, check for a lap now and then: a blocked kernel takes hundreds to empty
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.course import Course
-from model.field import BLOCK, Field, clearance
-from model.state import Floats
-from model.support.jit import inlined, threaded
+from viarace.model.course import Course
+from viarace.model.field import BLOCK, Field, clearance
+from viarace.model.state import Floats
+from viarace.model.support.jit import inlined, threaded
 
 Words = NDArray[np.uint64]
 Indices = NDArray[np.int32]

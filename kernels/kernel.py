@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.automaton import Automaton, mode_distances
-from kernels.grid import Grid, Words, cell_centres, holds, nearest_cell, unpack
-from kernels.settings import Recipe
-from model.state import Floats, State
+from viarace.kernels.automaton import Automaton, mode_distances
+from viarace.kernels.grid import Grid, Words, cell_centres, holds, nearest_cell, unpack
+from viarace.kernels.settings import Recipe
+from viarace.model.state import Floats, State
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ import sys
 
 import psutil
 
-from kernels.grid import heading_count
-from kernels.settings import Recipe, largest_radius
-from model.course import Course
-from model.support.errors import InputError
+from viarace.kernels.grid import heading_count
+from viarace.kernels.settings import Recipe, largest_radius
+from viarace.model.course import Course
+from viarace.model.support.errors import InputError
 
 MAX_STATES = 20_000_000_000  # 300 times the paper's
 _TABLES = 3  # the kernel, the clear arcs, and the inputs still safe

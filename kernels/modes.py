@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.car import Car
-from model.state import STATE_SIZE, Floats, FullState
-from model.vehicle.dynamics import BY_TARGET, COLUMNS, NOMINAL
-from model.vehicle.generated import rates, rates_linearised
-from model.vehicle.speed import cruising_duty
+from viarace.model.car import Car
+from viarace.model.state import STATE_SIZE, Floats, FullState
+from viarace.model.vehicle.dynamics import BY_TARGET, COLUMNS, NOMINAL
+from viarace.model.vehicle.generated import rates, rates_linearised
+from viarace.model.vehicle.speed import cruising_duty
 
 # Mode count -> slowest speed and spacing (m/s, for the 1:43 car), speeds, and steering angles at each.
 GRIDS = {89: (0.5, 0.25, 13, 5), 99: (0.6, 0.2, 15, 5), 115: (0.5, 0.25, 13, 7), 129: (0.6, 0.2, 15, 7)}

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.automaton import Automaton
-from kernels.grid import Grid, Indices
-from kernels.modes import arcs
-from model.state import Floats
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Grid, Indices
+from viarace.kernels.modes import arcs
+from viarace.model.state import Floats
 
 _ROUNDING = 1e-9  # cells, so that a box never misses a cell through floating-point error
 

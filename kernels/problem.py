@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from kernels.automaton import Automaton, build_automaton
-from kernels.grid import Grid, Words, build_grid, neighbour_table
-from kernels.moves import build_boxes, build_moves
-from kernels.robust import sweep_robust
-from kernels.settings import Recipe
-from kernels.sweeps import draw_masks, mark_clear_arcs, sweep_viability
-from kernels.workers import ForEach
-from model.course import Course
+from viarace.kernels.automaton import Automaton, build_automaton
+from viarace.kernels.grid import Grid, Words, build_grid, neighbour_table
+from viarace.kernels.moves import build_boxes, build_moves
+from viarace.kernels.robust import sweep_robust
+from viarace.kernels.settings import Recipe
+from viarace.kernels.sweeps import draw_masks, mark_clear_arcs, sweep_viability
+from viarace.kernels.workers import ForEach
+from viarace.model.course import Course
 
 # Parts along each side of a cell. With an odd number one part contains the centre, so that the robust kernels
 # are subsets of the viability kernel.

@@ -7,11 +7,11 @@ as in `kernels.sweeps`.
 
 import numpy as np
 
-from kernels.automaton import Automaton
-from kernels.grid import Indices, Octets, Words, shifted
-from kernels.moves import Boxes
-from kernels.sweeps import Neighbours, unite
-from model.support.jit import inlined, threaded
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Indices, Octets, Words, shifted
+from viarace.kernels.moves import Boxes
+from viarace.kernels.sweeps import Neighbours, unite
+from viarace.model.support.jit import inlined, threaded
 
 
 @threaded

@@ -3,9 +3,9 @@
 import math
 from typing import Literal, NamedTuple
 
-from kernels.modes import speed_unit
-from model.course import Course
-from model.support.settings import Positive, Section
+from viarace.kernels.modes import speed_unit
+from viarace.model.course import Course
+from viarace.model.support.settings import Positive, Section
 
 Kind = Literal["viability", "discriminating", "leadership", "none"]
 

@@ -4,17 +4,17 @@ import functools
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import model
-from kernels.automaton import Automaton
-from kernels.build import build_kernel
-from kernels.grid import Grid
-from kernels.kernel import Kernel
-from kernels.limits import check_size
-from kernels.settings import Recipe
-from kernels.value import TerminalValue, build_value
-from model.course import Course
-from model.support.cache import Arrays, load_or_build, source_digest
-from model.support.storage import digest
+from viarace import model
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.build import build_kernel
+from viarace.kernels.grid import Grid
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.limits import check_size
+from viarace.kernels.settings import Recipe
+from viarace.kernels.value import TerminalValue, build_value
+from viarace.model.course import Course
+from viarace.model.support.cache import Arrays, load_or_build, source_digest
+from viarace.model.support.storage import digest
 
 Fields = TypeVar("Fields", Grid, Automaton, TerminalValue)
 

@@ -7,11 +7,11 @@ ever cleared: a stale read keeps a state for one sweep more, and the fixed point
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.automaton import Automaton
-from kernels.grid import Grid, Indices, Words, shifted
-from kernels.moves import Moves
-from model.field import Field, clearance
-from model.support.jit import inlined, threaded
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Grid, Indices, Words, shifted
+from viarace.kernels.moves import Moves
+from viarace.model.field import Field, clearance
+from viarace.model.support.jit import inlined, threaded
 
 Neighbours = NDArray[np.uint32]
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.automaton import Automaton
-from kernels.grid import Grid, Indices, Octets, Words, cell_centres, locate_cell, unpack
-from kernels.kernel import Kernel
-from kernels.problem import Problem
-from kernels.workers import workers
-from model.course import Course
-from model.field import measure_points
-from model.support.jit import inlined, threaded
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Grid, Indices, Octets, Words, cell_centres, locate_cell, unpack
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.problem import Problem
+from viarace.kernels.workers import workers
+from viarace.model.course import Course
+from viarace.model.field import measure_points
+from viarace.model.support.jit import inlined, threaded
 
 
 class TerminalValue(NamedTuple):

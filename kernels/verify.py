@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from kernels.automaton import Automaton
-from kernels.grid import Grid, Words, cell_pose, holds, nearest_cell
-from kernels.kernel import Kernel
-from model.state import Floats
-from model.support.jit import threaded
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Grid, Words, cell_pose, holds, nearest_cell
+from viarace.kernels.kernel import Kernel
+from viarace.model.state import Floats
+from viarace.model.support.jit import threaded
 
 _BATCH = 250_000
 

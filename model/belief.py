@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from model.state import Condition, FullState, Pose, State
-from model.traffic import Traffic
+from viarace.model.state import Condition, FullState, Pose, State
+from viarace.model.traffic import Traffic
 
 
 class Belief(NamedTuple):

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from model.field import Field, clearance
-from model.state import Floats
-from model.support.jit import compiled, inlined
-from model.vehicle.physics import Physics
+from viarace.model.field import Field, clearance
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.vehicle.physics import Physics
 
 _SPACING = 0.25  # of half the width: how closely an edge is sampled, since a wall's tip may meet it anywhere
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from model.state import Command, State, Target
-from model.support.settings import NonNegative, Number, Positive, Section
-from model.vehicle.physics import NO_RATE_LIMIT, Physics
-from model.vehicle.presets import PRESETS
+from viarace.model.state import Command, State, Target
+from viarace.model.support.settings import NonNegative, Number, Positive, Section
+from viarace.model.vehicle.physics import NO_RATE_LIMIT, Physics
+from viarace.model.vehicle.presets import PRESETS
 
 VIOLATION_MARGIN = 0.005  # m beyond half the car's width, as the paper counts violations
 MOST_LOCK = 1.2  # rad

@@ -3,7 +3,7 @@
 import cmath
 from typing import NamedTuple, Self
 
-from model.car import Car
+from viarace.model.car import Car
 
 
 class Rectangle(NamedTuple):

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
-from model.body import body_gap
-from model.car import VIOLATION_MARGIN, Car, Scale
-from model.field import Field, clearance, station
-from model.field_building import build_field, with_obstacles
-from model.obstacles import Obstacle
-from model.track import Track
-from model.vehicle.physics import Physics
+from viarace.model.body import body_gap
+from viarace.model.car import VIOLATION_MARGIN, Car, Scale
+from viarace.model.field import Field, clearance, station
+from viarace.model.field_building import build_field, with_obstacles
+from viarace.model.obstacles import Obstacle
+from viarace.model.track import Track
+from viarace.model.vehicle.physics import Physics
 
 _MISSES_COVERED = 3.2  # times the usual miss
 _MOST_EXTRA = 0.02  # m for the 1:43 car

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.state import Floats
-from model.support.jit import compiled, inlined
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
 
 BLOCK = 16  # intervals along a block's side; neighbouring blocks repeat the samples on their shared edge
 

@@ -7,14 +7,14 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from model import loops
-from model.car import Car
-from model.field import BLOCK, Field, measure_points
-from model.free_space import between, complete_stations
-from model.obstacles import Obstacle
-from model.state import Floats
-from model.support.jit import compiled
-from model.track import Track
+from viarace.model import loops
+from viarace.model.car import Car
+from viarace.model.field import BLOCK, Field, measure_points
+from viarace.model.free_space import between, complete_stations
+from viarace.model.obstacles import Obstacle
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled
+from viarace.model.track import Track
 
 _OUTSIDE = 1e6  # ranks every lane that a point lies beyond behind any lane that it lies in
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from model.field import BLOCK, Field, gain
-from model.state import Floats
-from model.support.jit import compiled, inlined
+from viarace.model.field import BLOCK, Field, gain
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
 
 _NEIGHBOURS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 _STEEP = 2.5  # m of station for each m driven

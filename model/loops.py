@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from model.state import Floats
+from viarace.model.state import Floats
 
 Points = NDArray[np.complex128]
 Indices = NDArray[np.intp]

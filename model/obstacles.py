@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from model.loops import Points
-from model.state import Floats
-from model.support.settings import Number, Positive, Section
+from viarace.model.loops import Points
+from viarace.model.state import Floats
+from viarace.model.support.settings import Number, Positive, Section
 
 
 class Obstacle(Section):
@@ -69,7 +69,7 @@ class Island(Obstacle):
         return cls(x=x, y=y, length=length, width=width, heading=heading, corners=corners)
 
     def distance(self, x: Floats, y: Floats) -> Floats:
-        from model.free_space import polygon_distances  # imports numba, which is slow
+        from viarace.model.free_space import polygon_distances  # imports numba, which is slow
 
         xs, ys = (np.array(part, dtype=float) for part in np.broadcast_arrays(x, y))
         return polygon_distances(self.outline(), xs.ravel(), ys.ravel()).reshape(xs.shape)

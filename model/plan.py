@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from model.state import Floats
+from viarace.model.state import Floats
 
 
 class Plan(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from model import loops
-from model.obstacles import Island, Obstacle
-from model.state import Floats, Pose
-from model.walls import offset_wall
+from viarace.model import loops
+from viarace.model.obstacles import Island, Obstacle
+from viarace.model.state import Floats, Pose
+from viarace.model.walls import offset_wall
 
 
 @dataclass(frozen=True, eq=False)

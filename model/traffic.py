@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from model.state import Floats
-from model.support.jit import compiled, inlined
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
 
 # The columns of a forecast. ALONG and ACROSS are the standard deviations of its place, in the car's own frame.
 # STATION does not wrap along a forecast, and OFFSET is to the left of the centre line.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from model import loops
-from model.state import Floats
+from viarace.model import loops
+from viarace.model.state import Floats
 
 _FOLD_REACH = 10  # a fold spans at most this many of the wall's distances along the centre line
 _HAIRPIN = math.radians(150)

@@ -10,12 +10,12 @@ cost.
 import numpy as np
 from numpy.typing import NDArray
 
-from model.state import BODY_SIZE, STATE_SIZE, Floats
-from model.support.jit import compiled, inlined
-from model.vehicle.dynamics import BY_CONDITION, BY_TARGET, advance_linearised, wrap_angle
-from model.vehicle.generated import Vector
-from model.vehicle.physics import Physics
-from mpc.weights import Weights
+from viarace.model.state import BODY_SIZE, STATE_SIZE, Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.vehicle.dynamics import BY_CONDITION, BY_TARGET, advance_linearised, wrap_angle
+from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.physics import Physics
+from viarace.mpc.weights import Weights
 
 Edges = NDArray[np.int64]
 

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.course import Course
-from model.plan import Plan
-from model.state import PERIOD, Command, Condition, Floats, FullState, Target
-from model.support.jit import compiled
-from model.traffic import Traffic, least_gap_along
-from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
-from mpc.corridor import half_planes
-from mpc.front_slip import bound_front_slip, most_slip
-from mpc.guess import pursuing_inputs
-from mpc.moving_walls import add_moving_walls
-from mpc.solver import Solver
-from mpc.weights import CLOSE_RACING, MODES, TRAJECTORY, Weights, scaled
+from viarace.model.course import Course
+from viarace.model.plan import Plan
+from viarace.model.state import PERIOD, Command, Condition, Floats, FullState, Target
+from viarace.model.support.jit import compiled
+from viarace.model.traffic import Traffic, least_gap_along
+from viarace.mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
+from viarace.mpc.corridor import half_planes
+from viarace.mpc.front_slip import bound_front_slip, most_slip
+from viarace.mpc.guess import pursuing_inputs
+from viarace.mpc.moving_walls import add_moving_walls
+from viarace.mpc.solver import Solver
+from viarace.mpc.weights import CLOSE_RACING, MODES, TRAJECTORY, Weights, scaled
 
 STEPS = 24
 # The first steps of the blocks that the QP changes as one. Each period moves a step into another block.

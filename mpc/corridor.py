@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from model.body import edge_gap
-from model.field import Field, away_from_wall, clearance
-from model.state import Floats
-from model.support.jit import compiled, inlined
-from model.vehicle.physics import Physics
+from viarace.model.body import edge_gap
+from viarace.model.field import Field, away_from_wall, clearance
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.vehicle.physics import Physics
 
 _MARCHES = 8
 _BLEND = 0.1  # of half the width: points whose clearances differ by less than this share the constraint

@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from model.car import Tyre
-from model.state import Floats
-from model.support.jit import compiled
-from model.vehicle.physics import Physics
-from mpc.condensing import Edges, mean_input, steps_since_last
+from viarace.model.car import Tyre
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.physics import Physics
+from viarace.mpc.condensing import Edges, mean_input, steps_since_last
 
 _PEAK_USED = 0.8
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from model.state import Floats
-from model.support.jit import compiled
-from model.vehicle.dynamics import advance
-from model.vehicle.generated import Vector
-from model.vehicle.physics import Physics
-from model.vehicle.pursuit import steer_towards
-from model.vehicle.speed import duty_for_speed
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.dynamics import advance
+from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.physics import Physics
+from viarace.model.vehicle.pursuit import steer_towards
+from viarace.model.vehicle.speed import duty_for_speed
 
 _LOOK_AHEAD = 8  # steps
 

@@ -1,8 +1,8 @@
 """Other cars as walls for the MPC: at each step, on the side that the plan has chosen."""
 
-from model.state import Floats
-from model.support.jit import compiled, inlined
-from model.traffic import Box, Traffic, box_of, extent, gap_towards, own_box
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.traffic import Box, Traffic, box_of, extent, gap_towards, own_box
 
 _TOO_SOON = 3  # steps that the inputs can hardly change
 _GAP = 1.2  # of half our width, kept from the other car if the plan keeps as much

@@ -8,8 +8,8 @@ import osqp
 from numpy.typing import NDArray
 from scipy import sparse
 
-from model.state import Floats
-from model.support.jit import compiled
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled
 
 _SETTINGS = {
     "verbose": False,

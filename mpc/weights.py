@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.car import REFERENCE, Car
-from model.state import Floats, State
-from model.vehicle.physics import GRAVITY
+from viarace.model.car import REFERENCE, Car
+from viarace.model.state import Floats, State
+from viarace.model.vehicle.physics import GRAVITY
 
 
 class Weights(NamedTuple):

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from model.belief import Belief
-from model.course import Course
-from model.field import measure_points
-from model.plan import Plan
-from model.state import BODY_SIZE, Floats, State
-from model.support.errors import RunError
-from model.support.plugins import call_plugin, make_plugin
-from planners.tables import PlanningTables
+from viarace.model.belief import Belief
+from viarace.model.course import Course
+from viarace.model.field import measure_points
+from viarace.model.plan import Plan
+from viarace.model.state import BODY_SIZE, Floats, State
+from viarace.model.support.errors import RunError
+from viarace.model.support.plugins import call_plugin, make_plugin
+from viarace.planners.tables import PlanningTables
 
 # For the 1:43 car.
 _SHORTEST = 0.1  # s: with less to aim at, the MPC steers blindly

@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-from model.belief import Belief
-from model.plan import Plan
-from planners.tables import PlanningTables
+from viarace.model.belief import Belief
+from viarace.model.plan import Plan
+from viarace.planners.tables import PlanningTables
 
 
 class Planner(Protocol):

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from model.support.plugins import is_plugin_name
-from model.support.settings import Count, Positive, Section
+from viarace.model.support.plugins import is_plugin_name
+from viarace.model.support.settings import Count, Positive, Section
 
 
 class PlannerSettings(Section):

@@ -4,13 +4,13 @@ import copy
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from kernels.kernel import Kernel
-from kernels.value import TerminalValue
-from model.course import Course
-from model.obstacles import Obstacle
-from planners.safety.braking import Brake
-from planners.safety.crawl import CrawlPlanner
-from planners.viability.planner import ViabilityPlanner
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.value import TerminalValue
+from viarace.model.course import Course
+from viarace.model.obstacles import Obstacle
+from viarace.planners.safety.braking import Brake
+from viarace.planners.safety.crawl import CrawlPlanner
+from viarace.planners.viability.planner import ViabilityPlanner
 
 
 @dataclass(frozen=True)

@@ -7,38 +7,38 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from drivers.interfaces import Sighting
-from kernels.build import BlockedError, build_kernel
-from kernels.kernel import Kernel
-from kernels.limits import free_memory
-from kernels.settings import Recipe, make_recipe
-from kernels.store import load_kernel, load_value
-from kernels.value import NO_VALUE, TerminalValue
-from model.course import Course
-from model.obstacles import Obstacle
-from model.readers import load_track
-from model.readers.sketch import Sketch
-from model.state import PERIOD, Condition, Floats, FullState, State
-from model.track import Track
-from mpc.controller import Mpc
-from planners.line.planner import LinePlanner
-from planners.line.store import load_line
-from planners.own import OwnPlanner
-from planners.primary import KernelPlanner, Planner
-from planners.safety.crawl import CrawlPlanner
-from planners.tables import PlanningTables, Rebuild
-from planners.traffic.ribbon import build_ribbon
-from runtime import precompile
-from runtime.control.gate import Gate, Signal
-from runtime.control.guard import Guarded, OwnDriver
-from runtime.control.ladder import Ladder
-from runtime.control.pilot import Pilot, Wrap, unwrapped
-from runtime.control.step import Controller, Inputs
-from runtime.control.traffic_ladder import TrafficLadder, warm_up_in_traffic
-from runtime.estimation.estimator import Estimator
-from runtime.lab import Lab
-from runtime.obstacles.tracked import TrackedObstacles
-from runtime.traffic.watch import TrafficWatch
+from viarace.drivers.interfaces import Sighting
+from viarace.kernels.build import BlockedError, build_kernel
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.limits import free_memory
+from viarace.kernels.settings import Recipe, make_recipe
+from viarace.kernels.store import load_kernel, load_value
+from viarace.kernels.value import NO_VALUE, TerminalValue
+from viarace.model.course import Course
+from viarace.model.obstacles import Obstacle
+from viarace.model.readers import load_track
+from viarace.model.readers.sketch import Sketch
+from viarace.model.state import PERIOD, Condition, Floats, FullState, State
+from viarace.model.track import Track
+from viarace.mpc.controller import Mpc
+from viarace.planners.line.planner import LinePlanner
+from viarace.planners.line.store import load_line
+from viarace.planners.own import OwnPlanner
+from viarace.planners.primary import KernelPlanner, Planner
+from viarace.planners.safety.crawl import CrawlPlanner
+from viarace.planners.tables import PlanningTables, Rebuild
+from viarace.planners.traffic.ribbon import build_ribbon
+from viarace.runtime import precompile
+from viarace.runtime.control.gate import Gate, Signal
+from viarace.runtime.control.guard import Guarded, OwnDriver
+from viarace.runtime.control.ladder import Ladder
+from viarace.runtime.control.pilot import Pilot, Wrap, unwrapped
+from viarace.runtime.control.step import Controller, Inputs
+from viarace.runtime.control.traffic_ladder import TrafficLadder, warm_up_in_traffic
+from viarace.runtime.estimation.estimator import Estimator
+from viarace.runtime.lab import Lab
+from viarace.runtime.obstacles.tracked import TrackedObstacles
+from viarace.runtime.traffic.watch import TrafficWatch
 
 # Given what is about to be done, a context for doing it in: how the command line shows progress.
 Progress = Callable[[str], AbstractContextManager[Any]]
@@ -61,7 +61,7 @@ def read_track(lab: Lab, sketch: Sketch | None = None) -> Track:
 
 
 def _surveyed_positions(recording: Path) -> Floats:
-    from runtime.recording import read_positions  # slow to import
+    from viarace.runtime.recording import read_positions  # slow to import
 
     return read_positions(recording)
 

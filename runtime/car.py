@@ -4,19 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from drivers.interfaces import Link, Sighting
-from drivers.sim.simulator import Simulator
-from model.state import State
-from model.support.errors import RunError
-from planners.tables import Rebuild
-from runtime.control.gate import Signal
-from runtime.control.step import Controller, Decision, Inputs
-from runtime.io.clocks import Clock
-from runtime.obstacles.rebuilder import KernelRebuilder
-from runtime.scoring.record import Event, Record
-from runtime.scoring.referee import Ruling
-from runtime.scoring.scoreboard import Scoreboard
-from runtime.scoring.stopwatch import Stopwatch
+from viarace.drivers.interfaces import Link, Sighting
+from viarace.drivers.sim.simulator import Simulator
+from viarace.model.state import State
+from viarace.model.support.errors import RunError
+from viarace.planners.tables import Rebuild
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.control.step import Controller, Decision, Inputs
+from viarace.runtime.io.clocks import Clock
+from viarace.runtime.obstacles.rebuilder import KernelRebuilder
+from viarace.runtime.scoring.record import Event, Record
+from viarace.runtime.scoring.referee import Ruling
+from viarace.runtime.scoring.scoreboard import Scoreboard
+from viarace.runtime.scoring.stopwatch import Stopwatch
 
 _UNCONFIRMED = 0.2  # s without a pose, after which an estimate says nothing about walls or laps
 

@@ -8,20 +8,20 @@ from typing import Any, Self
 
 from pydantic import ValidationError, model_validator
 
-from drivers.settings import CameraSettings, LinkSettings
-from drivers.sim.settings import SimSettings
-from kernels.settings import KernelSettings
-from model.car import Car
-from model.readers import BUILT_IN_TRACKS, TrackSettings
-from model.support.errors import InputError
-from model.support.settings import Section
-from model.support.text import read_toml
-from planners.line.settings import LineSettings
-from planners.settings import PlannerSettings
-from runtime.config.entries import check_devices, check_entries, label
-from runtime.config.plausibility import check_units
-from runtime.config.sections import EstimatorSettings, SafetySettings, TelemetrySettings
-from runtime.config.validation import explain, explain_one
+from viarace.drivers.settings import CameraSettings, LinkSettings
+from viarace.drivers.sim.settings import SimSettings
+from viarace.kernels.settings import KernelSettings
+from viarace.model.car import Car
+from viarace.model.readers import BUILT_IN_TRACKS, TrackSettings
+from viarace.model.support.errors import InputError
+from viarace.model.support.settings import Section
+from viarace.model.support.text import read_toml
+from viarace.planners.line.settings import LineSettings
+from viarace.planners.settings import PlannerSettings
+from viarace.runtime.config.entries import check_devices, check_entries, label
+from viarace.runtime.config.plausibility import check_units
+from viarace.runtime.config.sections import EstimatorSettings, SafetySettings, TelemetrySettings
+from viarace.runtime.config.validation import explain, explain_one
 
 Table = dict[str, Any]
 

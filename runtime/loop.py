@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from drivers.interfaces import Camera
-from model.state import PERIOD
-from model.support.errors import RunError, UserError
-from runtime.car import RaceCar
-from runtime.control.gate import Phase, Signal
-from runtime.io.clocks import Clock
-from runtime.scoring.record import Record
-from runtime.scoring.referee import Referee
+from viarace.drivers.interfaces import Camera
+from viarace.model.state import PERIOD
+from viarace.model.support.errors import RunError, UserError
+from viarace.runtime.car import RaceCar
+from viarace.runtime.control.gate import Phase, Signal
+from viarace.runtime.io.clocks import Clock
+from viarace.runtime.scoring.record import Record
+from viarace.runtime.scoring.referee import Referee
 
 Observer = Callable[[Record], None]  # must return at once
 Operator = Callable[[], Sequence[Signal]]  # what has been asked for since the last call

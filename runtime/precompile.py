@@ -11,25 +11,25 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.interfaces import Sighting
-from kernels.automaton import Automaton
-from kernels.grid import Grid
-from kernels.kernel import Kernel
-from kernels.settings import Recipe
-from kernels.workers import core_count
-from model.car import Car
-from model.course import Course
-from model.field import BLOCK, Field
-from model.state import PERIOD, Condition, FullState, State
-from model.support.jit import FOLDER, module_digest
-from model.support.storage import digest
-from model.track import Track
-from mpc.controller import Mpc
-from planners.safety.braking import Brake
-from planners.safety.crawl import CrawlPlanner
-from runtime.config.sections import EstimatorSettings
-from runtime.estimation import kalman
-from runtime.estimation.estimator import Estimator
+from viarace.drivers.interfaces import Sighting
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Grid
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.settings import Recipe
+from viarace.kernels.workers import core_count
+from viarace.model.car import Car
+from viarace.model.course import Course
+from viarace.model.field import BLOCK, Field
+from viarace.model.state import PERIOD, Condition, FullState, State
+from viarace.model.support.jit import FOLDER, module_digest
+from viarace.model.support.storage import digest
+from viarace.model.track import Track
+from viarace.mpc.controller import Mpc
+from viarace.planners.safety.braking import Brake
+from viarace.planners.safety.crawl import CrawlPlanner
+from viarace.runtime.config.sections import EstimatorSettings
+from viarace.runtime.estimation import kalman
+from viarace.runtime.estimation.estimator import Estimator
 
 _children: list[subprocess.Popen[bytes]] = []
 

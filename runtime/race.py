@@ -7,9 +7,9 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from typing import Any
 
-from model.course import Course
-from planners.tables import PlanningTables
-from runtime.assembly import (
+from viarace.model.course import Course
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.assembly import (
     PilotFactory,
     load_course,
     load_fleet,
@@ -20,20 +20,20 @@ from runtime.assembly import (
     rebuild,
     warm_up,
 )
-from runtime.car import RaceCar
-from runtime.control.gate import Phase, Signal
-from runtime.control.pilot import Wrap, unwrapped
-from runtime.control.supervisor import LINK_DOWN
-from runtime.io.clocks import VirtualClock
-from runtime.lab import Lab
-from runtime.loop import Loop, Observer, Operator
-from runtime.obstacles.rebuilder import KernelRebuilder
-from runtime.rig import Rig, open_rig
-from runtime.scoring.record import Record
-from runtime.scoring.referee import Referee, summarise_cars
-from runtime.scoring.scoreboard import Scoreboard
-from runtime.scoring.stint import Stint
-from runtime.scoring.stopwatch import Stopwatch
+from viarace.runtime.car import RaceCar
+from viarace.runtime.control.gate import Phase, Signal
+from viarace.runtime.control.pilot import Wrap, unwrapped
+from viarace.runtime.control.supervisor import LINK_DOWN
+from viarace.runtime.io.clocks import VirtualClock
+from viarace.runtime.lab import Lab
+from viarace.runtime.loop import Loop, Observer, Operator
+from viarace.runtime.obstacles.rebuilder import KernelRebuilder
+from viarace.runtime.rig import Rig, open_rig
+from viarace.runtime.scoring.record import Record
+from viarace.runtime.scoring.referee import Referee, summarise_cars
+from viarace.runtime.scoring.scoreboard import Scoreboard
+from viarace.runtime.scoring.stint import Stint
+from viarace.runtime.scoring.stopwatch import Stopwatch
 
 
 @dataclass

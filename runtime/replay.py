@@ -6,19 +6,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from model.belief import Belief
-from model.state import STOP, Command, Target
-from model.support.errors import InputError
-from model.support.plugins import is_plugin_name
-from model.track import Track
-from planners.tables import PlanningTables
-from runtime import assembly
-from runtime.control.gate import Gate
-from runtime.control.pilot import Pilot, Proposal
-from runtime.lab import Lab, Table
-from runtime.recording.reader import Recording
-from runtime.telemetry.messages import RACE
-from runtime.traffic.watch import TrafficWatch
+from viarace.model.belief import Belief
+from viarace.model.state import STOP, Command, Target
+from viarace.model.support.errors import InputError
+from viarace.model.support.plugins import is_plugin_name
+from viarace.model.track import Track
+from viarace.planners.tables import PlanningTables
+from viarace.runtime import assembly
+from viarace.runtime.control.gate import Gate
+from viarace.runtime.control.pilot import Pilot, Proposal
+from viarace.runtime.lab import Lab, Table
+from viarace.runtime.recording.reader import Recording
+from viarace.runtime.telemetry.messages import RACE
+from viarace.runtime.traffic.watch import TrafficWatch
 
 # The sections that set up the bench, each with those of its keys that the controller reads.
 _BENCH = {

@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
-from drivers.interfaces import Camera, Link, Transport
-from drivers.links import FrameLink, open_transport
-from drivers.sim.receivers import fit_receiver
-from drivers.sim.simulator import Simulator
-from drivers.sim.world import Entrant, World
-from model.course import Course
-from model.support.errors import InputError
-from runtime.io.clocks import Clock, VirtualClock, WallClock
-from runtime.lab import Lab
+from viarace.drivers.interfaces import Camera, Link, Transport
+from viarace.drivers.links import FrameLink, open_transport
+from viarace.drivers.sim.receivers import fit_receiver
+from viarace.drivers.sim.simulator import Simulator
+from viarace.drivers.sim.world import Entrant, World
+from viarace.model.course import Course
+from viarace.model.support.errors import InputError
+from viarace.runtime.io.clocks import Clock, VirtualClock, WallClock
+from viarace.runtime.lab import Lab
 
 Seat = tuple[Link, Simulator | None]
 
@@ -65,7 +65,7 @@ def open_rig(
             camera if isinstance(camera, World) else None,
         )
 
-    from drivers.cameras import open_camera
+    from viarace.drivers.cameras import open_camera
 
     with ExitStack() as on_failure:
         camera = open_camera(first.camera)

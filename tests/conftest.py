@@ -52,7 +52,7 @@ def public_data():
 @pytest.fixture
 def viarace(capsys, tmp_path, monkeypatch):
     """Runs the command line in this process, in an empty folder."""
-    from tools.commands.app import run
+    from viarace.tools.commands.app import run
 
     monkeypatch.chdir(tmp_path)
 
@@ -70,11 +70,11 @@ def viarace(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def without_dask(monkeypatch):
     """Runs the cases of studies and campaigns in this process. A real worker takes seconds to start."""
-    from tools.cluster.runner import Outcome
+    from viarace.tools.cluster.runner import Outcome
 
     def run_cases(function, cases, **_options):
         for index, case in enumerate(cases):
             yield Outcome(index, case, function(case), None, False, ())
 
-    for module in ("tools.studies.journal", "tools.drills.session"):
+    for module in ("viarace.tools.studies.journal", "viarace.tools.drills.session"):
         monkeypatch.setattr(f"{module}.run_cases", run_cases)

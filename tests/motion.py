@@ -1,8 +1,8 @@
 """The model and the estimator's results, for tests that think in States."""
 
-from model.belief import Belief
-from model.state import PERIOD, Condition, FullState, Pose
-from model.vehicle.dynamics import advance
+from viarace.model.belief import Belief
+from viarace.model.state import PERIOD, Condition, FullState, Pose
+from viarace.model.vehicle.dynamics import advance
 
 SOUND = Condition()
 

@@ -2,10 +2,10 @@
 
 import functools
 
-from runtime.assembly import load_course, load_tables
-from runtime.lab import make_lab, parse_assignments
-from tools.drills.drill import Drill
-from tools.drills.run import run_drill
+from viarace.runtime.assembly import load_course, load_tables
+from viarace.runtime.lab import make_lab, parse_assignments
+from viarace.tools.drills.drill import Drill
+from viarace.tools.drills.run import run_drill
 
 ROUGH = (
     *("sim.grip=0.92", "sim.motor=0.95", "sim.noise=1"),

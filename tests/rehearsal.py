@@ -10,15 +10,15 @@ import threading
 import time
 from pathlib import Path
 
-from drivers.sim.receivers import make_decoder
-from runtime.assembly import load_course
-from runtime.lab import make_lab, merged
-from tools.rehearsal.ports import open_port
-from tools.rehearsal.realtime import RealTimeSimulation
-from tools.rehearsal.trackers import open_tracker
+from viarace.drivers.sim.receivers import make_decoder
+from viarace.runtime.assembly import load_course
+from viarace.runtime.lab import make_lab, merged
+from viarace.tools.rehearsal.ports import open_port
+from viarace.tools.rehearsal.realtime import RealTimeSimulation
+from viarace.tools.rehearsal.trackers import open_tracker
 
 PATIENCE = 280  # s: the process may have to compile everything, on a busy machine
-_LAUNCH = "import os; os.login_tty(0); from tools.main import main; main()"
+_LAUNCH = "import os; os.login_tty(0); from viarace.tools.main import main; main()"
 
 
 def until(happened, why=lambda: "it never happened"):

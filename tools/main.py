@@ -4,8 +4,8 @@ import gc
 import os
 import sys
 
-from runtime.io import interrupts
-from tools.cli import streams
+from viarace.runtime.io import interrupts
+from viarace.tools.cli import streams
 
 _INTERRUPTED = 130
 
@@ -18,7 +18,7 @@ def main() -> None:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         gc.set_threshold(50_000)  # the default collects hundreds of times while the libraries load
         streams.install()
-        from tools.commands.app import run  # only now: see runtime.io.interrupts
+        from viarace.tools.commands.app import run  # only now: see runtime.io.interrupts
 
         status = run(sys.argv[1:])
         interrupts.ignore()

@@ -59,7 +59,7 @@ _COMMENT_COLUMN = 36
 
 
 def starter_lab(camera: CameraKind | None, link: LinkKind | None) -> str:
-    text = files("tools").joinpath("lab.toml").read_text(encoding="utf-8")
+    text = files("viarace.tools").joinpath("lab.toml").read_text(encoding="utf-8")
     lines = [*(_CAMERAS[camera] if camera else ()), *(_LINKS[link] if link else ())]
     lines += _LOCALISER if camera == link == "ros2" else []
     if any(key == "car.preset" for key, _, _ in lines):

@@ -2,16 +2,16 @@
 
 from functools import partial
 
-from drivers.cameras.base import RealCamera
-from drivers.cameras.listener import ListeningCamera
-from drivers.cameras.natnet.client import NatNetCamera
-from drivers.cameras.qualisys import QualisysSession
-from drivers.cameras.ros2 import RosCamera
-from drivers.cameras.stream import StreamCamera
-from drivers.cameras.vicon import decode_vicon
-from drivers.cameras.vrpn import VrpnSession
-from drivers.settings import CameraSettings
-from model.support.errors import InputError
+from viarace.drivers.cameras.base import RealCamera
+from viarace.drivers.cameras.listener import ListeningCamera
+from viarace.drivers.cameras.natnet.client import NatNetCamera
+from viarace.drivers.cameras.qualisys import QualisysSession
+from viarace.drivers.cameras.ros2 import RosCamera
+from viarace.drivers.cameras.stream import StreamCamera
+from viarace.drivers.cameras.vicon import decode_vicon
+from viarace.drivers.cameras.vrpn import VrpnSession
+from viarace.drivers.settings import CameraSettings
+from viarace.model.support.errors import InputError
 
 
 def open_camera(settings: CameraSettings) -> RealCamera:
@@ -20,7 +20,7 @@ def open_camera(settings: CameraSettings) -> RealCamera:
         case "vicon":
             return ListeningCamera(settings, decode_vicon, "Tracker's UDP object stream")
         case "udp":
-            from drivers.cameras.json_pose import decode_json
+            from viarace.drivers.cameras.json_pose import decode_json
 
             return ListeningCamera(settings, partial(decode_json, car=settings.body), "JSON pose datagrams")
         case "natnet":
@@ -32,7 +32,7 @@ def open_camera(settings: CameraSettings) -> RealCamera:
         case "ros2":
             return RosCamera(settings)
         case "opencv":
-            from drivers.cameras.vision.camera import open_overhead_camera
+            from viarace.drivers.cameras.vision.camera import open_overhead_camera
 
             return open_overhead_camera(settings)
     raise InputError(f"camera.url: {settings.url} is not a real camera; docs/cameras.md lists those")

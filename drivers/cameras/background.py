@@ -5,11 +5,11 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from drivers.cameras.base import MAX_FRAMES, Body, RealCamera
-from drivers.cameras.inbox import MAX_AGE
-from drivers.interfaces import Sighting
-from drivers.settings import CameraSettings
-from model.support.errors import RunError
+from viarace.drivers.cameras.base import MAX_FRAMES, Body, RealCamera
+from viarace.drivers.cameras.inbox import MAX_AGE
+from viarace.drivers.interfaces import Sighting
+from viarace.drivers.settings import CameraSettings
+from viarace.model.support.errors import RunError
 
 CLOSING_TIME = 0.5  # s to wait for each thread; a stalled device is left to the operating system
 

@@ -6,11 +6,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from drivers.cameras.inbox import Datagram
-from drivers.cameras.spatial import SpatialPose
-from drivers.interfaces import Sighting
-from drivers.settings import CameraSettings
-from model.state import Pose
+from viarace.drivers.cameras.inbox import Datagram
+from viarace.drivers.cameras.spatial import SpatialPose
+from viarace.drivers.interfaces import Sighting
+from viarace.drivers.settings import CameraSettings
+from viarace.model.state import Pose
 
 MAX_FRAMES = 64  # in one poll: a step's worth from a fast tracker that sends each body by itself
 MAX_NAMES = 256  # remembered, since garbled datagrams invent names without end

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from drivers.cameras.rigid import Points, fit_rigid, placed
-from drivers.cameras.vision import lens
-from drivers.settings import Calibration, Placement
-from model.state import Floats
-from model.support.errors import InputError
+from viarace.drivers.cameras.rigid import Points, fit_rigid, placed
+from viarace.drivers.cameras.vision import lens
+from viarace.drivers.settings import Calibration, Placement
+from viarace.model.state import Floats
+from viarace.model.support.errors import InputError
 
 MIN_TRACKER_POINTS = 3  # two fit a mirror image just as well
 MIN_CAMERA_POINTS = 6

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field, TypeAdapter
 
-from drivers.cameras.base import Body
-from drivers.settings import BodyName
-from model.state import Pose
-from model.support.settings import Number
+from viarace.drivers.cameras.base import Body
+from viarace.drivers.settings import BodyName
+from viarace.model.state import Pose
+from viarace.model.support.settings import Number
 
 MAX_SIZE = 8192  # bytes
 

@@ -4,12 +4,12 @@ import errno
 import ipaddress
 from collections.abc import Callable
 
-from drivers import urls
-from drivers.cameras.base import Body, RealCamera
-from drivers.cameras.inbox import Inbox
-from drivers.interfaces import Sighting
-from drivers.settings import CameraSettings
-from model.support.errors import InputError
+from viarace.drivers import urls
+from viarace.drivers.cameras.base import Body, RealCamera
+from viarace.drivers.cameras.inbox import Inbox
+from viarace.drivers.interfaces import Sighting
+from viarace.drivers.settings import CameraSettings
+from viarace.model.support.errors import InputError
 
 
 class ListeningCamera(RealCamera):

@@ -5,8 +5,8 @@ import struct
 from enum import IntEnum
 from xml.etree import ElementTree
 
-from drivers.cameras.spatial import SpatialPose
-from drivers.cameras.stream import Frame
+from viarace.drivers.cameras.spatial import SpatialPose
+from viarace.drivers.cameras.stream import Frame
 
 HEADER = struct.Struct("<II")  # the size with this header, and the kind; also opens a component
 FRAME = struct.Struct("<qII")  # microseconds, frame number, components

@@ -5,7 +5,7 @@ import cmath
 import numpy as np
 from numpy.typing import NDArray
 
-from model.state import Pose
+from viarace.model.state import Pose
 
 Points = NDArray[np.complex128]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from drivers.cameras.inbox import MAX_AGE
+from viarace.drivers.cameras.inbox import MAX_AGE
 
 _LEAK = 0.005  # s a second by which the least delay is forgotten, so that it follows a route that gets slower
 _DRIFT = 0.001  # the most by which two good clocks differ in rate

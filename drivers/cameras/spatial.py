@@ -3,7 +3,7 @@
 import math
 from typing import Literal, NamedTuple, Self
 
-from model.state import Pose
+from viarace.model.state import Pose
 
 Up = Literal["y", "z"]
 

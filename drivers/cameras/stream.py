@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from drivers import urls
-from drivers.cameras.background import BackgroundCamera
-from drivers.cameras.base import MAX_FRAMES
-from drivers.cameras.sender_clock import SenderClock
-from drivers.cameras.spatial import SpatialPose
-from drivers.settings import CameraSettings
-from model.support.errors import InputError
+from viarace.drivers import urls
+from viarace.drivers.cameras.background import BackgroundCamera
+from viarace.drivers.cameras.base import MAX_FRAMES
+from viarace.drivers.cameras.sender_clock import SenderClock
+from viarace.drivers.cameras.spatial import SpatialPose
+from viarace.drivers.settings import CameraSettings
+from viarace.model.support.errors import InputError
 
 RETRY = 0.25  # s between attempts to connect
 CONNECT_TIMEOUT = 0.4  # s, which is ample in a lab, and short enough to close in time

@@ -4,8 +4,8 @@ import math
 import struct
 from collections.abc import Mapping
 
-from drivers.cameras.base import Body
-from model.state import Pose
+from viarace.drivers.cameras.base import Body
+from viarace.model.state import Pose
 
 HEADER = struct.Struct("<IB")  # frame number, items
 ITEM = struct.Struct("<BH24s6d")  # id, size of the rest, name, position in mm, Euler XYZ in rad

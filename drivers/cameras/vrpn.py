@@ -2,9 +2,9 @@
 
 import struct
 
-from drivers.cameras.base import MAX_NAMES
-from drivers.cameras.spatial import SpatialPose
-from drivers.cameras.stream import Frame
+from viarace.drivers.cameras.base import MAX_NAMES
+from viarace.drivers.cameras.spatial import SpatialPose
+from viarace.drivers.cameras.stream import Frame
 
 COOKIE = b"vrpn: ver. 07.35  0".ljust(24, b"\0")  # each side opens with one
 HEADER = struct.Struct(">IIIiiI")  # length with this header, seconds, microseconds, sender, type, sequence

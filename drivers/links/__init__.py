@@ -1,6 +1,6 @@
 """Links to the car: one `FrameLink` over any transport."""
 
-from drivers.links.link import FrameLink
-from drivers.links.transports import open_transport
+from viarace.drivers.links.link import FrameLink
+from viarace.drivers.links.transports import open_transport
 
 __all__ = ["FrameLink", "open_transport"]

@@ -1,8 +1,8 @@
 """Commands for a ROS 2 car, such as an F1TENTH."""
 
-from drivers.links.formats import Format
-from drivers.ros2.cdr import encode_drive
-from model.state import PERIOD, Command
+from viarace.drivers.links.formats import Format
+from viarace.drivers.ros2.cdr import encode_drive
+from viarace.model.state import PERIOD, Command
 
 
 class AckermannFormat(Format):

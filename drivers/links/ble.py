@@ -10,7 +10,7 @@ from collections.abc import Coroutine
 from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
-from model.support.errors import InputError
+from viarace.model.support.errors import InputError
 
 CONNECT_TIMEOUT = 10.0  # s to find the car, and again to connect
 CLOSING_TIME = 1.0  # s

@@ -1,10 +1,10 @@
 """How commands become bytes. A lab with its own firmware writes a class like `PpmFormat`."""
 
-from drivers.frame import Reply, ReplyDecoder, encode_command
-from model.car import Car
-from model.state import STOP, Command
-from model.support.errors import InputError
-from model.support.plugins import load_class
+from viarace.drivers.frame import Reply, ReplyDecoder, encode_command
+from viarace.model.car import Car
+from viarace.model.state import STOP, Command
+from viarace.model.support.errors import InputError
+from viarace.model.support.plugins import load_class
 
 
 class Format:

@@ -6,18 +6,18 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from drivers.frame import limited
-from drivers.interfaces import LinkStatus, Transport
-from drivers.links.ackermann import AckermannFormat
-from drivers.links.chronos.format import ChronosFormat
-from drivers.links.formats import Format, load_format
-from drivers.links.multiprotocol import MultiprotocolFormat
-from drivers.links.send_window import SendWindow
-from drivers.settings import LinkSettings
-from model.car import Car
-from model.state import STOP, Command
-from model.support.errors import RunError
-from model.support.plugins import call_plugin
+from viarace.drivers.frame import limited
+from viarace.drivers.interfaces import LinkStatus, Transport
+from viarace.drivers.links.ackermann import AckermannFormat
+from viarace.drivers.links.chronos.format import ChronosFormat
+from viarace.drivers.links.formats import Format, load_format
+from viarace.drivers.links.multiprotocol import MultiprotocolFormat
+from viarace.drivers.links.send_window import SendWindow
+from viarace.drivers.settings import LinkSettings
+from viarace.model.car import Car
+from viarace.model.state import STOP, Command
+from viarace.model.support.errors import RunError
+from viarace.model.support.plugins import call_plugin
 
 FINAL_STOPS = 5  # any one frame may be lost, and the last has no successor
 CLOSING_PAUSE, CLOSING_PAUSES = 0.005, 40  # s and how many, for a transport that cannot take them at once

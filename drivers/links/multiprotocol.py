@@ -2,11 +2,11 @@
 
 import re
 
-from drivers.frame import Reply
-from drivers.links.formats import Format
-from drivers.settings import MultiprotocolSettings
-from model.car import Car
-from model.state import PERIOD, Command
+from viarace.drivers.frame import Reply
+from viarace.drivers.links.formats import Format
+from viarace.drivers.settings import MultiprotocolSettings
+from viarace.model.car import Car
+from viarace.model.state import PERIOD, Command
 
 BAUD = 100_000  # with 8 bits, even parity and 2 stop bits
 FRAME_SIZE = 27

@@ -6,7 +6,7 @@ import socket
 from types import ModuleType
 from typing import Any
 
-from model.support.errors import InputError
+from viarace.model.support.errors import InputError
 
 SEND_BUFFER = 1  # bytes: the kernel rounds up to its least, a few frames in place of a second's worth
 MAX_READ = 4096  # bytes in one step

@@ -3,9 +3,9 @@
 import errno
 import time
 
-from drivers import urls
-from drivers.ros2 import cdr, open_node
-from model.support.errors import InputError
+from viarace.drivers import urls
+from viarace.drivers.ros2 import cdr, open_node
+from viarace.model.support.errors import InputError
 
 CHECK_EVERY = 0.1  # s between looks at whether the subscriber is still there
 

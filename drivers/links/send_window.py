@@ -8,9 +8,9 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from drivers.frame import SEQUENCES, Reply
-from drivers.receiver import WATCHDOG
-from model.state import PERIOD
+from viarace.drivers.frame import SEQUENCES, Reply
+from viarace.drivers.receiver import WATCHDOG
+from viarace.model.state import PERIOD
 
 SPARE_FRAMES = round(WATCHDOG / PERIOD)  # beyond one round trip; a longer stall has stopped the car anyway
 SPARE_FRAMES_IF_LOSSY = 12  # with 30% lost each way, one frame in 3000 starts so long a run of losses

@@ -10,10 +10,10 @@ import time
 import serial
 from serial.tools.list_ports import comports
 
-from drivers import urls
-from drivers.links import multiprotocol
-from drivers.settings import LinkSettings
-from model.support.errors import InputError
+from viarace.drivers import urls
+from viarace.drivers.links import multiprotocol
+from viarace.drivers.settings import LinkSettings
+from viarace.model.support.errors import InputError
 
 MAX_BACKLOG = 32  # bytes waiting in the driver, beyond which a new frame would only queue
 MAX_READ = 4096  # bytes in one step

@@ -7,15 +7,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol, TypeVar
 
-from drivers import urls
-from drivers.interfaces import Transport
-from drivers.links.ble import BleConnection
-from drivers.links.chronos.transport import ChronosTransport
-from drivers.links.rfcomm import RfcommConnection
-from drivers.links.ros2 import RosTransport
-from drivers.links.udp import UdpConnection
-from drivers.settings import LinkSettings
-from model.support.errors import InputError
+from viarace.drivers import urls
+from viarace.drivers.interfaces import Transport
+from viarace.drivers.links.ble import BleConnection
+from viarace.drivers.links.chronos.transport import ChronosTransport
+from viarace.drivers.links.rfcomm import RfcommConnection
+from viarace.drivers.links.ros2 import RosTransport
+from viarace.drivers.links.udp import UdpConnection
+from viarace.drivers.settings import LinkSettings
+from viarace.model.support.errors import InputError
 
 RETRY = 0.25  # s between attempts to reconnect
 
@@ -88,7 +88,7 @@ def open_transport(settings: LinkSettings) -> Transport:
     """Connects to a real `link.url`, or raises InputError."""
     match settings.scheme:
         case "serial":
-            from drivers.links.serial_port import SerialConnection
+            from viarace.drivers.links.serial_port import SerialConnection
 
             return Reconnecting(partial(SerialConnection, settings))
         case "rfcomm":

@@ -3,8 +3,8 @@
 import contextlib
 import socket
 
-from drivers.urls import resolve
-from model.support.errors import InputError
+from viarace.drivers.urls import resolve
+from viarace.model.support.errors import InputError
 
 MAX_DATAGRAMS = 64  # read in one step, so that a flood cannot hold up the loop
 MAX_REPLY = 256  # bytes

@@ -2,16 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from model.support.errors import InputError
+from viarace.model.support.errors import InputError
 
 if TYPE_CHECKING:
-    from drivers.ros2.node import Node
+    from viarace.drivers.ros2.node import Node
 
 
 def open_node(loopback: bool) -> "Node":
     """This process's participant in the domain ROS_DOMAIN_ID, or InputError."""
     try:
-        from drivers.ros2.node import shared_node
+        from viarace.drivers.ros2.node import shared_node
     except ImportError as error:
         raise InputError(
             "ros2:// needs Cyclone DDS; run pip install '.[ros2]' in viarace's folder"

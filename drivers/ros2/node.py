@@ -12,8 +12,8 @@ from cyclonedds.qos import Policy, Qos
 from cyclonedds.sub import DataReader
 from cyclonedds.topic import Topic
 
-from drivers.ros2.types import HASHES, TYPES, holding, ros_name
-from model.support.errors import InputError
+from viarace.drivers.ros2.types import HASHES, TYPES, holding, ros_name
+from viarace.model.support.errors import InputError
 
 MAX_DOMAIN = 232
 DEPTH = 64  # messages that a subscription keeps

@@ -5,7 +5,7 @@ from typing import Any
 from cyclonedds.idl import make_idl_struct
 from cyclonedds.idl.types import array, float32, float64, int32, uint32
 
-from drivers.ros2 import cdr
+from viarace.drivers.ros2 import cdr
 
 # Nodes since Iron warn about an endpoint that does not announce its type's hash.
 HASHES = {

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from model.course import Course
-from model.state import Pose
-from model.support.errors import InputError
+from viarace.model.course import Course
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError
 
 _SPACING = 3.0  # lengths of the longest car: room to steer round one that does not start
 _STAGGER = 0.4  # of the room to either side

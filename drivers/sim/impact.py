@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from model.car import Car
-from model.collision import Rectangle, separation
-from model.state import State
+from viarace.model.car import Car
+from viarace.model.collision import Rectangle, separation
+from viarace.model.state import State
 
 _RESTITUTION = 0.2  # the share of the closing speed with which they part
 

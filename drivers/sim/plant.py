@@ -2,13 +2,13 @@
 
 import math
 
-from model.body import body_gap, nearest_point
-from model.field import Field, away_from_wall, clearance
-from model.state import BODY_SIZE
-from model.support.jit import compiled
-from model.vehicle.dynamics import advance
-from model.vehicle.generated import Vector, actuated
-from model.vehicle.physics import Physics
+from viarace.model.body import body_gap, nearest_point
+from viarace.model.field import Field, away_from_wall, clearance
+from viarace.model.state import BODY_SIZE
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.dynamics import advance
+from viarace.model.vehicle.generated import Vector, actuated
+from viarace.model.vehicle.physics import Physics
 
 _WALL_FRICTION = 0.3  # the share of the speed into a wall that the speed along it loses as well
 _SERVO = BODY_SIZE + 1

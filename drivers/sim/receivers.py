@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
-from drivers.frame import CommandDecoder
-from drivers.links import multiprotocol
-from drivers.links.chronos import packets
-from drivers.receiver import Receiver
-from drivers.ros2.cdr import decode_drive
-from drivers.settings import LinkSettings
-from drivers.sim.settings import SimSettings
-from drivers.sim.simulator import Simulator
-from model.car import Car
-from model.state import STOP, Command, Target
-from model.support.errors import InputError
-from model.vehicle.speed_loop import duty_for_acceleration
+from viarace.drivers.frame import CommandDecoder
+from viarace.drivers.links import multiprotocol
+from viarace.drivers.links.chronos import packets
+from viarace.drivers.receiver import Receiver
+from viarace.drivers.ros2.cdr import decode_drive
+from viarace.drivers.settings import LinkSettings
+from viarace.drivers.sim.settings import SimSettings
+from viarace.drivers.sim.simulator import Simulator
+from viarace.model.car import Car
+from viarace.model.state import STOP, Command, Target
+from viarace.model.support.errors import InputError
+from viarace.model.vehicle.speed_loop import duty_for_acceleration
 
 CHRONOS_LOCK = math.radians(20)  # the firmware's default
 

@@ -6,12 +6,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.sim.settings import Script
-from model.car import Car
-from model.course import Course
-from model.field import measure_points
-from model.state import Floats, State
-from model.support.errors import InputError
+from viarace.drivers.sim.settings import Script
+from viarace.model.car import Car
+from viarace.model.course import Course
+from viarace.model.field import measure_points
+from viarace.model.state import Floats, State
+from viarace.model.support.errors import InputError
 
 Points = NDArray[np.inexact]  # x + iy
 

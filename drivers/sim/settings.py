@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool
 
-from drivers.settings import BodyName, Latency, SpeedGains
-from model.car import Car, overridden
-from model.support.settings import Count, NonNegative, Number, Positive, Section
+from viarace.drivers.settings import BodyName, Latency, SpeedGains
+from viarace.model.car import Car, overridden
+from viarace.model.support.settings import Count, NonNegative, Number, Positive, Section
 
 
 class Visit(Section):

@@ -6,16 +6,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from drivers.interfaces import Sighting
-from drivers.receiver import Receiver
-from drivers.settings import CameraSettings
-from drivers.sim.plant import drive
-from drivers.sim.settings import SimSettings, Visit
-from model.course import Course
-from model.obstacles import Obstacle
-from model.state import BODY_SIZE, Command, Condition, FullState, Pose, State
-from model.support.errors import InputError
-from model.vehicle.dynamics import NOMINAL, wrap_angle
+from viarace.drivers.interfaces import Sighting
+from viarace.drivers.receiver import Receiver
+from viarace.drivers.settings import CameraSettings
+from viarace.drivers.sim.plant import drive
+from viarace.drivers.sim.settings import SimSettings, Visit
+from viarace.model.course import Course
+from viarace.model.obstacles import Obstacle
+from viarace.model.state import BODY_SIZE, Command, Condition, FullState, Pose, State
+from viarace.model.support.errors import InputError
+from viarace.model.vehicle.dynamics import NOMINAL, wrap_angle
 
 _BATTERY = 3.8  # V at full motor strength
 SOON = 1e-7  # s: things this close happen together, whatever the rounding

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.interfaces import Sighting
-from drivers.settings import CameraSettings
-from drivers.sim.grid import line_up
-from drivers.sim.impact import Solid, collide
-from drivers.sim.rival import ScriptedRival
-from drivers.sim.settings import Script, SimSettings
-from drivers.sim.simulator import SOON, Simulator
-from model.car import Car
-from model.course import Course
-from model.state import Pose, State
+from viarace.drivers.interfaces import Sighting
+from viarace.drivers.settings import CameraSettings
+from viarace.drivers.sim.grid import line_up
+from viarace.drivers.sim.impact import Solid, collide
+from viarace.drivers.sim.rival import ScriptedRival
+from viarace.drivers.sim.settings import Script, SimSettings
+from viarace.drivers.sim.simulator import SOON, Simulator
+from viarace.model.car import Car
+from viarace.model.course import Course
+from viarace.model.state import Pose, State
 
 _SLICE = 0.005  # s between looks for collisions: at 3 m/s a 1:43 car moves a third of its width
 _RATTLING = 0.2  # s within which a second touch belongs to the same contact

@@ -9,23 +9,23 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from model.car import Car
-from model.obstacles import Obstacle
-from model.readers.advice import track_warnings
-from model.readers.building import build_track
-from model.readers.cones.lists import Cones, is_cone_table, read_cone_table, read_cone_yaml
-from model.readers.csv_file import read_csv, write_csv
-from model.readers.deepracer import read_deepracer
-from model.readers.mpcc import read_json, read_matlab
-from model.readers.outline import MAX_NUMBER, Outline, Place, TrackError, naming
-from model.readers.pieces import is_pieces, read_pieces
-from model.readers.route import follow_route
-from model.readers.sketch import Sketch
-from model.readers.survey import read_survey
-from model.state import Floats
-from model.support.settings import NonNegative, Number, Positive, Section, UserPath
-from model.support.text import read_text, read_toml
-from model.track import Track
+from viarace.model.car import Car
+from viarace.model.obstacles import Obstacle
+from viarace.model.readers.advice import track_warnings
+from viarace.model.readers.building import build_track
+from viarace.model.readers.cones.lists import Cones, is_cone_table, read_cone_table, read_cone_yaml
+from viarace.model.readers.csv_file import read_csv, write_csv
+from viarace.model.readers.deepracer import read_deepracer
+from viarace.model.readers.mpcc import read_json, read_matlab
+from viarace.model.readers.outline import MAX_NUMBER, Outline, Place, TrackError, naming
+from viarace.model.readers.pieces import is_pieces, read_pieces
+from viarace.model.readers.route import follow_route
+from viarace.model.readers.sketch import Sketch
+from viarace.model.readers.survey import read_survey
+from viarace.model.state import Floats
+from viarace.model.support.settings import NonNegative, Number, Positive, Section, UserPath
+from viarace.model.support.text import read_text, read_toml
+from viarace.model.track import Track
 
 __all__ = ["BUILT_IN_TRACKS", "TrackSettings", "load_track", "map_image", "track_warnings", "write_csv"]
 
@@ -91,7 +91,7 @@ def map_image(file: Path | None) -> Path | None:
     """The image that a track file names, if it is a ROS map."""
     if file is None or file.suffix.lower() not in _YAML_SUFFIXES:
         return None
-    from model.readers.maps.ros_map import locate_image  # imports Pillow and YAML, which are slow
+    from viarace.model.readers.maps.ros_map import locate_image  # imports Pillow and YAML, which are slow
 
     with naming(file):
         return None if read_cone_yaml(file, 1.0) else locate_image(file)
@@ -125,7 +125,7 @@ def _read(
     if suffix in _YAML_SUFFIXES:
         if cones := read_cone_yaml(path, scale):
             return _between_cones(cones, sketch)
-        from model.readers.maps.occupancy import read_map  # imports SciPy and Pillow, which are slow
+        from viarace.model.readers.maps.occupancy import read_map  # imports SciPy and Pillow, which are slow
 
         points = [complex(*point[:2]) for point in (settings.start, *settings.via) if point]
         return read_map(path, scale, car, points, settings.speck_size, sketch)
@@ -146,6 +146,6 @@ def _read(
 
 
 def _between_cones(cones: Cones, sketch: Sketch) -> Outline:
-    from model.readers.cones.lane import between_cones  # imports SciPy, which is slow
+    from viarace.model.readers.cones.lane import between_cones  # imports SciPy, which is slow
 
     return between_cones(cones, sketch)

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from model import loops
-from model.car import Car
-from model.obstacles import Island, Obstacle
-from model.readers.building import ROOMY_WIDTH, USUAL_WIDTH
-from model.readers.outline import at
-from model.state import Floats
-from model.track import Track
+from viarace.model import loops
+from viarace.model.car import Car
+from viarace.model.obstacles import Island, Obstacle
+from viarace.model.readers.building import ROOMY_WIDTH, USUAL_WIDTH
+from viarace.model.readers.outline import at
+from viarace.model.state import Floats
+from viarace.model.track import Track
 
 _NARROW = 2.5  # car widths: the wall margins and a kernel cell or two take the rest
 _TIGHT = 1.1  # times the curvature of full lock; the lane's width makes up for less

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from model import loops
-from model.car import Car
-from model.readers.fitting import fit_loop
-from model.readers.laps import check_strays, points_in_lap
-from model.readers.outline import Line, Outline, TrackError
-from model.state import Floats
-from model.track import Track
+from viarace.model import loops
+from viarace.model.car import Car
+from viarace.model.readers.fitting import fit_loop
+from viarace.model.readers.laps import check_strays, points_in_lap
+from viarace.model.readers.outline import Line, Outline, TrackError
+from viarace.model.state import Floats
+from viarace.model.track import Track
 
 USUAL_WIDTH = 7.4  # car widths, as on the ORCA track
 ROOMY_WIDTH = 30  # car widths: more than any circuit gives

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from model.readers.outline import MAX_NUMBER, TrackError
+from viarace.model.readers.outline import MAX_NUMBER, TrackError
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d+|\.)?|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
 _UNITS = {

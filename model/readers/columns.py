@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from model import loops
-from model.readers.cells import SIDES
-from model.readers.outline import Line, Outline, TrackError
-from model.state import Floats
+from viarace.model import loops
+from viarace.model.readers.cells import SIDES
+from viarace.model.readers.outline import Line, Outline, TrackError
+from viarace.model.state import Floats
 
 _SQUARE = 0.3  # the most that the way from a centre point to its own wall point may lean, as a sine
 
@@ -34,7 +34,7 @@ def outline_from_columns(columns: dict[str, Floats], numbers: loops.Indices, cou
         )
     if centre and (outline := _with_paired_walls(centre, *walls)):
         return outline
-    from model.readers import corridor  # imports SciPy, which is slow
+    from viarace.model.readers import corridor  # imports SciPy, which is slow
 
     return corridor.around_centre(centre, *walls) if centre else corridor.between_walls(walls[0], walls[1])
 

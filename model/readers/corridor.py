@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from model import loops
-from model.loops import Points
-from model.readers.fitting import MAX_LAP, fit_loop, smooth
-from model.readers.laps import points_in_lap
-from model.readers.outline import Line, Outline, TrackError
-from model.state import Floats
+from viarace.model import loops
+from viarace.model.loops import Points
+from viarace.model.readers.fitting import MAX_LAP, fit_loop, smooth
+from viarace.model.readers.laps import points_in_lap
+from viarace.model.readers.outline import Line, Outline, TrackError
+from viarace.model.state import Floats
 
 _WALL_RADIUS = 0.04  # widths: the end of a wall between two lanes is about this sharp
 _CENTRE_REACH = 0.1  # widths over which the centre line is evened out; the walls stay where they are

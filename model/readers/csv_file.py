@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from model.readers.cells import number
-from model.readers.columns import outline_from_columns
-from model.readers.outline import Line, Outline, TrackError
-from model.readers.table import USUAL_HEADER, Table, parse_table
-from model.state import Floats
-from model.support.errors import InputError
-from model.support.storage import atomic_write
-from model.track import Track
+from viarace.model.readers.cells import number
+from viarace.model.readers.columns import outline_from_columns
+from viarace.model.readers.outline import Line, Outline, TrackError
+from viarace.model.readers.table import USUAL_HEADER, Table, parse_table
+from viarace.model.state import Floats
+from viarace.model.support.errors import InputError
+from viarace.model.support.storage import atomic_write
+from viarace.model.track import Track
 
 
 def read_csv(text: str, scale: float) -> Outline:
@@ -25,7 +25,7 @@ def read_csv(text: str, scale: float) -> Outline:
     lines = np.array([row.line for row in table.rows])
     if set(columns) != {"x", "y"}:
         return outline_from_columns(columns, lines, "line")
-    from model.readers.corridor import between_walls  # imports SciPy, which is slow
+    from viarace.model.readers.corridor import between_walls  # imports SciPy, which is slow
 
     points = columns["x"] + 1j * columns["y"]
     labels = _wall_labels(table)

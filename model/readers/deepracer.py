@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from model.readers.columns import outline_from_columns
-from model.readers.outline import MAX_NUMBER, Outline, TrackError, check_count
-from model.support.text import read_bytes
+from viarace.model.readers.columns import outline_from_columns
+from viarace.model.readers.outline import MAX_NUMBER, Outline, TrackError, check_count
+from viarace.model.support.text import read_bytes
 
 _COLUMNS = ("x", "y", "x_inner", "y_inner", "x_outer", "y_outer")
 

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from model import loops
-from model.loops import Points
-from model.readers.outline import TrackError
-from model.state import Floats
+from viarace.model import loops
+from viarace.model.loops import Points
+from viarace.model.readers.outline import TrackError
+from viarace.model.state import Floats
 
 MAX_LAP = 10_000  # widths
 _POINTS_PER_WIDTH = 24

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from model import loops
-from model.readers.fitting import estimate_noise
-from model.readers.outline import Line, TrackError, coordinates
+from viarace.model import loops
+from viarace.model.readers.fitting import estimate_noise
+from viarace.model.readers.outline import Line, TrackError, coordinates
 
 _KINK = math.radians(30)
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from model.readers.cells import heading
-from model.readers.columns import outline_from_columns
-from model.readers.outline import MAX_NUMBER, Outline, TrackError, check_count
-from model.state import Floats
-from model.support.text import read_bytes
+from viarace.model.readers.cells import heading
+from viarace.model.readers.columns import outline_from_columns
+from viarace.model.readers.outline import MAX_NUMBER, Outline, TrackError, check_count
+from viarace.model.state import Floats
+from viarace.model.support.text import read_bytes
 
 _MATLAB_FIELDS = {"center": "", "centre": "", "inner": "_inner", "outer": "_outer"}
 

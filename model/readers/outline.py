@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from model.loops import Points
-from model.obstacles import Obstacle
-from model.state import Floats
-from model.support.errors import InputError
+from viarace.model.loops import Points
+from viarace.model.obstacles import Obstacle
+from viarace.model.state import Floats
+from viarace.model.support.errors import InputError
 
 MAX_POINTS = 200_000  # in one line of a file
 MAX_NUMBER = 1e10  # above any map coordinate, even in millimetres

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.readers.cells import number, plain
-from model.readers.fitting import point_count
-from model.readers.outline import Line, Outline, TrackError, check_count, coordinates
+from viarace.model.readers.cells import number, plain
+from viarace.model.readers.fitting import point_count
+from viarace.model.readers.outline import Line, Outline, TrackError, check_count, coordinates
 
 _FORMS = {
     "width": ("width METRES, or width LEFT RIGHT", (1, 2)),

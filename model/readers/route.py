@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model import loops
-from model.readers.outline import TrackError, at
-from model.track import Track
+from viarace.model import loops
+from viarace.model.readers.outline import TrackError, at
+from viarace.model.track import Track
 
 
 def follow_route(track: Track, start: tuple[float, ...] | None, via: Sequence[complex]) -> Track:

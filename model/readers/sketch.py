@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.loops import Points
+from viarace.model.loops import Points
 
 
 class Backdrop(NamedTuple):

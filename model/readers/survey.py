@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from model import loops
-from model.car import Car
-from model.loops import Points
-from model.readers.outline import MAX_NUMBER, Line, Outline, TrackError, check_count, coordinates
-from model.state import Floats
+from viarace.model import loops
+from viarace.model.car import Car
+from viarace.model.loops import Points
+from viarace.model.readers.outline import MAX_NUMBER, Line, Outline, TrackError, check_count, coordinates
+from viarace.model.state import Floats
 
 _LEAST_LAP = 0.15  # of the whole way pushed and carried; a shorter loop is the car being turned round
 _LONGEST_GAP = 2.5  # car lengths that may be missing, at the end of a lap or where the camera lost the car
@@ -17,7 +17,7 @@ _ADVICE = "Push the car once round along each wall, a little past where it began
 
 
 def read_survey(positions: Floats, car: Car, scale: float) -> Outline:
-    from model.readers.corridor import between_walls  # imports SciPy, which is slow
+    from viarace.model.readers.corridor import between_walls  # imports SciPy, which is slow
 
     check_count(len(positions))
     points = loops.as_points(np.asarray(positions, dtype=float).reshape(-1, 2).clip(-MAX_NUMBER, MAX_NUMBER))

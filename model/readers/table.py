@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from model.readers.cells import Heading, heading, is_number, plain, unit
-from model.readers.outline import TrackError, check_count
+from viarace.model.readers.cells import Heading, heading, is_number, plain, unit
+from viarace.model.readers.outline import TrackError, check_count
 
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _SAMPLE = 200  # lines that decide the separator, and in which the header must lie

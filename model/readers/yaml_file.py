@@ -6,9 +6,9 @@ from typing import Any
 
 import yaml
 
-from model.readers.cells import plain
-from model.readers.outline import TrackError
-from model.support.text import read_text
+from viarace.model.readers.cells import plain
+from viarace.model.readers.outline import TrackError
+from viarace.model.support.text import read_text
 
 
 def read_yaml(path: Path, known: tuple[str, ...]) -> dict[str, Any]:

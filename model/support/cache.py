@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from model.support.storage import atomic_write, cache_folder, digest
+from viarace.model.support.storage import atomic_write, cache_folder, digest
 
 Arrays = dict[str, Any]
 

@@ -13,8 +13,7 @@ import numba
 import numpy as np
 import platformdirs
 
-from model.support import PACKAGES
-from model.support.storage import digest
+from viarace.model.support.storage import digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -112,7 +111,7 @@ def _digest_so_far(module: ModuleType, _names: int) -> str:
         is_compiled = numba.extending.is_jitted(value) or isinstance(value, _Inlined)
         if is_compiled and value.__module__ != module.__name__:
             parts.append(module_digest(sys.modules[value.__module__]))
-        elif isinstance(value, ModuleType) and value.__name__.partition(".")[0] in PACKAGES:
+        elif isinstance(value, ModuleType) and value.__name__.startswith("viarace."):
             parts.append(module_digest(value))
         elif isinstance(value, type) and issubclass(value, tuple):
             parts.append(getattr(value, "_fields", ()))

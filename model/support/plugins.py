@@ -1,16 +1,13 @@
 """Loads a lab's own class from a setting of the form `module:Class`."""
 
 import importlib
-import re
 import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from model.support import PACKAGES
-from model.support.errors import InputError, RunError
+from viarace.model.support.errors import InputError, RunError
 
 
 def is_plugin_name(name: str) -> bool:
@@ -30,19 +27,12 @@ def load_class(name: str, key: str) -> type:
     try:
         module = importlib.import_module(module_name)
     except (Exception, SystemExit) as error:
-        _refuse_shadowed(module_name.partition(".")[0], key)
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
             raise InputError(
                 f"{key}: there is no module {module_name}; "
                 f"put {module_name.replace('.', '/')}.py in {folder}, or install it"
             ) from error
-        raise InputError(
-            f"{key}: importing {module_name} raised {type(error).__name__}: {error}{_shadowing(error)}"
-        ) from error
-    for value in [module, *vars(module).values()]:
-        # `import model.state` binds the package too, so this looks for a bare `import model` in the source.
-        if isinstance(value, ModuleType) and (value is module or _imports_bare(module, value.__name__)):
-            _refuse_shadowed(value.__name__.partition(".")[0], key)
+        raise InputError(f"{key}: importing {module_name} raised {type(error).__name__}: {error}") from error
     found = getattr(module, class_name, None)
     if not isinstance(found, type):
         source = getattr(module, "__file__", None) or module_name
@@ -77,30 +67,4 @@ def describe_failure(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [frame for frame in frames if frame.filename == frames[0].filename]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    return f"{type(error).__name__}: {error}{place}{_shadowing(error)}"
-
-
-def _refuse_shadowed(package: str, key: str) -> None:
-    if advice := _rename(package):
-        raise InputError(f"{key}: {advice}")
-
-
-def _imports_bare(module: ModuleType, package: str) -> bool:
-    source = Path(getattr(module, "__file__", None) or "")
-    return source.is_file() and bool(re.search(rf"import {package}\b(?!\.)".encode(), source.read_bytes()))
-
-
-def _shadowing(error: BaseException) -> str:
-    """The cause of a failed import or attribute look-up, if it found our package and not the user's."""
-    named = [name for name in PACKAGES if re.search(rf"'{name}[.']", str(error))]
-    advice = [_rename(name) for name in named if isinstance(error, ImportError | AttributeError)]
-    return "".join(f"; {each}" for each in advice if each)
-
-
-def _rename(package: str) -> str:
-    """Empty, unless the working folder has a module of its own with the name of this package of ours."""
-    ours = Path(__file__).resolve().parents[2] / package
-    for path in (Path(f"{package}.py"), Path(package)) if package in PACKAGES else ():
-        if (path.is_file() if path.suffix else any(path.glob("*.py"))) and path.resolve() != ours:
-            return f"your {path} has the name of viarace's own package {package}; rename it, such as to my_{path}"
-    return ""
+    return f"{type(error).__name__}: {error}{place}"

@@ -1,7 +1,7 @@
 """Array operations that numba compiles much faster as plain loops."""
 
-from model.state import Floats
-from model.support.jit import inlined
+from viarace.model.state import Floats
+from viarace.model.support.jit import inlined
 
 
 @inlined

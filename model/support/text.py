@@ -9,7 +9,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from model.support.errors import InputError
+from viarace.model.support.errors import InputError
 
 MAX_BYTES = 32_000_000
 

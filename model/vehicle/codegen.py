@@ -5,9 +5,9 @@ from typing import Any
 
 import casadi
 
-from model.state import Condition, FullState, Target
-from model.vehicle import equations
-from model.vehicle.physics import Physics
+from viarace.model.state import Condition, FullState, Target
+from viarace.model.vehicle import equations
+from viarace.model.vehicle.physics import Physics
 
 _TEMPLATES = {
     casadi.OP_ADD: "{} + {}",

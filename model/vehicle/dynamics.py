@@ -7,10 +7,17 @@ import math
 
 import numpy as np
 
-from model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, Target
-from model.support.jit import compiled, inlined
-from model.vehicle.generated import Vector, actuated, actuated_linearised, moved, rates, rates_linearised
-from model.vehicle.physics import Physics
+from viarace.model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, Target
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.vehicle.generated import (
+    Vector,
+    actuated,
+    actuated_linearised,
+    moved,
+    rates,
+    rates_linearised,
+)
+from viarace.model.vehicle.physics import Physics
 
 # The columns of a derivative: the state, the target, the condition.
 BY_TARGET = STATE_SIZE

@@ -9,8 +9,8 @@ from typing import Any
 
 from casadi import atan, cos, exp, fabs, if_else, sin
 
-from model.state import Condition, FullState, Target
-from model.vehicle.physics import GRAVITY, Physics
+from viarace.model.state import Condition, FullState, Target
+from viarace.model.vehicle.physics import GRAVITY, Physics
 
 _LEAST_LOAD = 0.1  # of an axle's static load, since the model cannot lift a wheel
 _INSTANT = 1e-7  # s in which an actuator without a lag or a rate limit has reached its target

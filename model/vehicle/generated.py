@@ -5,8 +5,8 @@ import math  # noqa: F401 (the generated code uses it)
 from collections.abc import Callable
 from pathlib import Path
 
-from model.support.jit import FOLDER, compiled, inlined  # noqa: F401
-from model.support.storage import atomic_write, digest
+from viarace.model.support.jit import FOLDER, compiled, inlined  # noqa: F401
+from viarace.model.support.storage import atomic_write, digest
 
 Vector = tuple[float, ...]  # a FullState as a plain tuple
 
@@ -29,7 +29,7 @@ def _source() -> str:
         check, _, source = path.read_text(encoding="ascii").partition("\n")
         if check == f"# {digest(source)}":
             return source
-    from model.vehicle.codegen import generate
+    from viarace.model.vehicle.codegen import generate
 
     source = generate()
     with contextlib.suppress(OSError):

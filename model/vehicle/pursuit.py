@@ -2,9 +2,9 @@
 
 import math
 
-from model.support.jit import inlined
-from model.vehicle.generated import Vector
-from model.vehicle.physics import Physics
+from viarace.model.support.jit import inlined
+from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.physics import Physics
 
 
 @inlined

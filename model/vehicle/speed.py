@@ -1,7 +1,7 @@
 """Holding a speed: the one controller that braking, the crawl, the guard, the gate and the tools share."""
 
-from model.support.jit import inlined
-from model.vehicle.physics import Physics
+from viarace.model.support.jit import inlined
+from viarace.model.vehicle.physics import Physics
 
 LIMITER_TIME = 0.1  # s in which the gate lets a 1:43 car close the gap to safety.speed_limit
 

@@ -5,7 +5,7 @@ The rest of viarace plans in duty. These convert between the two, on a straight 
 
 import math
 
-from model.vehicle.physics import Physics
+from viarace.model.vehicle.physics import Physics
 
 
 def acceleration_for_duty(car: Physics, duty: float, speed: float) -> float:

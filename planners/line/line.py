@@ -5,14 +5,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from model.body import body_gap
-from model.course import Course
-from model.field import Field
-from model.state import Condition, Floats
-from model.support.jit import compiled
-from model.vehicle.dynamics import advance
-from model.vehicle.generated import Vector, as_vector
-from model.vehicle.physics import Physics
+from viarace.model.body import body_gap
+from viarace.model.course import Course
+from viarace.model.field import Field
+from viarace.model.state import Condition, Floats
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.dynamics import advance
+from viarace.model.vehicle.generated import Vector, as_vector
+from viarace.model.vehicle.physics import Physics
 
 # For the 1:43 car. In a slide errors grow by themselves, so the model runs freely only for a few control steps.
 _FREE_RUN = 0.1  # s

@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from model.body import body_gap
-from model.car import Car
-from model.field import Field
-from model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, FullState, State
-from model.support.jit import compiled
-from model.vehicle.dynamics import BY_CONDITION, BY_TARGET, advance, advance_linearised, wrap_angle
-from model.vehicle.generated import Vector
-from model.vehicle.physics import Physics
+from viarace.model.body import body_gap
+from viarace.model.car import Car
+from viarace.model.field import Field
+from viarace.model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, FullState, State
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.dynamics import BY_CONDITION, BY_TARGET, advance, advance_linearised, wrap_angle
+from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.physics import Physics
 
 # For the 1:43 car: the error in each state, and the change in each input, that cost the same.
 _STATE_ERRORS = (0.1, 0.1, 1.0, 1.0, 3.0, 10.0)

@@ -10,14 +10,14 @@ from typing import Any
 import casadi
 import numpy as np
 
-from model.car import Car, Tyre
-from model.course import Course
-from model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, FullState
-from model.vehicle.equations import body_rates, pacejka, slip_angles, target_for
-from model.vehicle.speed import LIMITER_TIME, cruising_duty, speed_gain
-from planners.line.line import Line, NoLineError, check_line
-from planners.line.outline import FIELDS, POINTS, outline_planes
-from planners.line.sections import Sections, build_sections
+from viarace.model.car import Car, Tyre
+from viarace.model.course import Course
+from viarace.model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, FullState
+from viarace.model.vehicle.equations import body_rates, pacejka, slip_angles, target_for
+from viarace.model.vehicle.speed import LIMITER_TIME, cruising_duty, speed_gain
+from viarace.planners.line.line import Line, NoLineError, check_line
+from viarace.planners.line.outline import FIELDS, POINTS, outline_planes
+from viarace.planners.line.sections import Sections, build_sections
 
 # For the 1:43 car.
 _NODE_TIME = 0.018  # s between nodes on the first guess

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from model.body import edge_gap
-from model.field import Field, away_from_wall
-from model.state import Floats
-from model.support.jit import compiled
-from model.vehicle.physics import Physics
+from viarace.model.body import edge_gap
+from viarace.model.field import Field, away_from_wall
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.physics import Physics
 
 POINTS = 8  # each corner, and the worst point within each edge: a hairpin's inner wall meets the side
 FIELDS = 6

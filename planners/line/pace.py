@@ -2,9 +2,9 @@
 
 import math
 
-from model.belief import Belief
-from model.course import Course
-from model.state import PERIOD
+from viarace.model.belief import Belief
+from viarace.model.course import Course
+from viarace.model.state import PERIOD
 
 # For the 1:43 car.
 _FIRST = 0.88  # the pace until the car has held the line

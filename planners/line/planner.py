@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.belief import Belief
-from model.body import gaps
-from model.plan import Plan
-from model.state import BODY_SIZE, PERIOD, STATE_SIZE, FullState, State
-from model.vehicle.dynamics import wrap_angle
-from planners.line.line import MOST_DRIFT, Line, slow_down
-from planners.line.merging import Merger
-from planners.line.pace import Pace
-from planners.tables import PlanningTables
+from viarace.model.belief import Belief
+from viarace.model.body import gaps
+from viarace.model.plan import Plan
+from viarace.model.state import BODY_SIZE, PERIOD, STATE_SIZE, FullState, State
+from viarace.model.vehicle.dynamics import wrap_angle
+from viarace.planners.line.line import MOST_DRIFT, Line, slow_down
+from viarace.planners.line.merging import Merger
+from viarace.planners.line.pace import Pace
+from viarace.planners.tables import PlanningTables
 
 # For the 1:43 car.
 _ROW_TIME = 0.01  # s

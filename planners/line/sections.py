@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.course import Course
-from model.field import Field, clearance
-from model.state import Floats
-from model.support.jit import compiled
-from planners.line.line import Line
+from viarace.model.course import Course
+from viarace.model.field import Field, clearance
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled
+from viarace.planners.line.line import Line
 
 _PROBES = 4  # for each section, so that a corner between two sections narrows them
 _INWARDS = 0.7  # of the way to the centre of the lap's own bend, where neighbouring sections would cross

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from model.field import gain
-from model.state import BODY_SIZE, STATE_SIZE, Floats, State
-from planners.line.line import Line, NoLineError
-from planners.viability.planner import ViabilityPlanner
+from viarace.model.field import gain
+from viarace.model.state import BODY_SIZE, STATE_SIZE, Floats, State
+from viarace.planners.line.line import Line, NoLineError
+from viarace.planners.viability.planner import ViabilityPlanner
 
 _LAPS = 3  # one to gather speed, and two in which to find a lap that ends where it began
 _STARTS = 16  # places along the track that are tried

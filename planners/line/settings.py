@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from model.support.settings import Positive, Section
+from viarace.model.support.settings import Positive, Section
 
 
 class LineSettings(Section):

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from kernels.store import kernel_digest
-from model.support.cache import Arrays, load_or_build, source_digest
-from model.support.storage import digest
-from planners.line.line import Line, NoLineError
-from planners.viability.planner import ViabilityPlanner
+from viarace.kernels.store import kernel_digest
+from viarace.model.support.cache import Arrays, load_or_build, source_digest
+from viarace.model.support.storage import digest
+from viarace.planners.line.line import Line, NoLineError
+from viarace.planners.viability.planner import ViabilityPlanner
 
 Progress = Callable[[str], AbstractContextManager[Any]]
 
@@ -49,8 +49,8 @@ def _solve(planner: ViabilityPlanner, grip: float, progress: Progress) -> Arrays
     """A failure that lies in the problem is kept like a line: it would take as long to come again."""
     with progress("Solving the racing line, which is then kept in the cache"):
         # Both are slow to import.
-        from planners.line.optimiser import optimise
-        from planners.line.seed import seed_lap
+        from viarace.planners.line.optimiser import optimise
+        from viarace.planners.line.seed import seed_lap
 
         try:
             line = optimise(planner.course, seed_lap(planner), grip, planner.kernel.recipe.speed_limit)

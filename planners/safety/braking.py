@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.body import body_gap
-from model.course import Course
-from model.field import Field, station
-from model.state import Condition, Floats, FullState, Target
-from model.support.jit import compiled, inlined
-from model.traffic import Traffic, least_gap
-from model.vehicle.dynamics import advance, wrap_angle
-from model.vehicle.generated import Vector
-from model.vehicle.physics import Physics
-from model.vehicle.pursuit import steer_towards
-from model.vehicle.speed import duty_for_speed
+from viarace.model.body import body_gap
+from viarace.model.course import Course
+from viarace.model.field import Field, station
+from viarace.model.state import Condition, Floats, FullState, Target
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.traffic import Traffic, least_gap
+from viarace.model.vehicle.dynamics import advance, wrap_angle
+from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.physics import Physics
+from viarace.model.vehicle.pursuit import steer_towards
+from viarace.model.vehicle.speed import duty_for_speed
 
 # For the 1:43 car.
 STANDSTILL = 0.05  # m/s

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.grid import Grid, Words, holds, nearest_cell
-from kernels.kernel import Kernel
-from model.body import body_gap, nearest_point
-from model.course import Course
-from model.field import Field, away_from_wall, clearance, gain, station
-from model.plan import Plan
-from model.state import Floats, State
-from model.support.jit import compiled, inlined
-from model.support.rows import set_row
-from model.vehicle.physics import Physics
-from model.vehicle.speed import cruising_duty
+from viarace.kernels.grid import Grid, Words, holds, nearest_cell
+from viarace.kernels.kernel import Kernel
+from viarace.model.body import body_gap, nearest_point
+from viarace.model.course import Course
+from viarace.model.field import Field, away_from_wall, clearance, gain, station
+from viarace.model.plan import Plan
+from viarace.model.state import Floats, State
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.support.rows import set_row
+from viarace.model.vehicle.physics import Physics
+from viarace.model.vehicle.speed import cruising_duty
 
 # For the 1:43 car.
 CRAWL_SPEED = 0.3  # m/s

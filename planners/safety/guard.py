@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.automaton import Automaton, mode_distances
-from kernels.grid import Grid, Words, holds, nearest_cell
-from kernels.kernel import Kernel
-from model.body import body_gap
-from model.car import VIOLATION_MARGIN
-from model.course import Course
-from model.field import gain, station
-from model.state import PERIOD, Condition, Floats, FullState, Target
-from model.support.jit import compiled
-from model.vehicle.dynamics import advance
-from model.vehicle.generated import Vector
-from model.vehicle.speed import cruising_duty, duty_for_speed
-from planners.safety.braking import Road, pursue
+from viarace.kernels.automaton import Automaton, mode_distances
+from viarace.kernels.grid import Grid, Words, holds, nearest_cell
+from viarace.kernels.kernel import Kernel
+from viarace.model.body import body_gap
+from viarace.model.car import VIOLATION_MARGIN
+from viarace.model.course import Course
+from viarace.model.field import gain, station
+from viarace.model.state import PERIOD, Condition, Floats, FullState, Target
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.dynamics import advance
+from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.speed import cruising_duty, duty_for_speed
+from viarace.planners.safety.braking import Road, pursue
 
 _LEAST_STEPS, _MOST_STEPS = 12, 150  # of a retreat
 # How far a retreat looks ahead, in s for the 1:43 car, and its lane, as a share of the room to the left.

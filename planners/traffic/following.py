@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from model.course import Course
-from model.field import clearance, gain
-from model.state import Floats
-from model.support.jit import compiled, inlined
-from model.traffic import (
+from viarace.model.course import Course
+from viarace.model.field import clearance, gain
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.traffic import (
     ACROSS,
     OFFSET,
     SPEED,
@@ -19,7 +19,7 @@ from model.traffic import (
     gaps_between,
     own_box,
 )
-from planners.traffic.ribbon import DIRECTION, LEFT, RIGHT, Ribbon, distance_at, place_of, value_at
+from viarace.planners.traffic.ribbon import DIRECTION, LEFT, RIGHT, Ribbon, distance_at, place_of, value_at
 
 _BRAKING_SHARE = 0.75  # of the deceleration at low speed: brakes fade with speed, and bends take grip
 _LOOKS = 5  # times along a forecast at which the way past is checked

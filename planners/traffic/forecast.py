@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model import traffic
-from model.car import Car
-from model.field import clearance, gain
-from model.state import PERIOD, Floats
-from model.support.jit import compiled, inlined
-from planners.traffic import learning
-from planners.traffic.intention import bend_to_path
-from planners.traffic.learning import GUESSES, ONWARDS, SIDEWAYS, Experience, inexperienced, learn
-from planners.traffic.ribbon import (
+from viarace.model import traffic
+from viarace.model.car import Car
+from viarace.model.field import clearance, gain
+from viarace.model.state import PERIOD, Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.planners.traffic import learning
+from viarace.planners.traffic.intention import bend_to_path
+from viarace.planners.traffic.learning import GUESSES, ONWARDS, SIDEWAYS, Experience, inexperienced, learn
+from viarace.planners.traffic.ribbon import (
     CURVATURE,
     DIRECTION,
     LEFT,

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.car import Car
-from model.field import Field, gain, station
-from model.state import Floats
-from model.support.jit import compiled, inlined
-from model.traffic import ACROSS, ALONG, STATION, Box, Traffic, box_of, expected, gaps_between
+from viarace.model.car import Car
+from viarace.model.field import Field, gain, station
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.traffic import ACROSS, ALONG, STATION, Box, Traffic, box_of, expected, gaps_between
 
 _WAKES = 3  # places at which a car might stop dead
 # After a Box, the columns of a hazard.

@@ -2,11 +2,11 @@
 
 import math
 
-from model.field import gain
-from model.state import Floats
-from model.support.jit import compiled
-from model.traffic import ACROSS, ALONG, COS, OFFSET, SIN, SPEED, STATION, X, Y
-from planners.traffic.ribbon import DIRECTION, Ribbon, locate, place_of, value_at
+from viarace.model.field import gain
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled
+from viarace.model.traffic import ACROSS, ALONG, COS, OFFSET, SIN, SPEED, STATION, X, Y
+from viarace.planners.traffic.ribbon import DIRECTION, Ribbon, locate, place_of, value_at
 
 
 @compiled

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.state import Floats
-from model.support.jit import compiled, inlined
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
 
 SIDEWAYS, ONWARDS = range(2)
 GUESSES = 8
 # What the log holds of each moment at which a forecast was made.
 TIME, STATION, OFFSET, ODOMETER, SPEED = range(5)
 
-# Before anything is known: `planners.traffic.forecast` says what each guess is.
+# Before anything is known: `viarace.planners.traffic.forecast` says what each guess is.
 _WEIGHTS = ((0.2, 0.1, 0.0, 0.0, 0.5, 0.2, -0.3, 0.3), (0.5, 0.3, 0.4, 0.1, 0.0, 0.0, 0.0, 0.0))
 _WEIGHT_VARIANCE = 0.2
 _FORGETTING = 0.002  # of that variance, regained with each lesson

@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.modes import arcs
-from model.field import gain
-from model.plan import Plan
-from model.state import PERIOD, Floats, State
-from model.traffic import Traffic, least_gap_along
-from planners.tables import PlanningTables
-from planners.traffic.following import Following, find_blocking, runs_into, speed_to_stop_from
-from planners.traffic.hazards import Caution
-from planners.traffic.ribbon import build_ribbon
-from planners.traffic.search import Replying, best_reply
-from planners.viability.neighbour import POSITION_UNIT, nearest_viable
-from planners.viability.segments import ARCS_FROM_CENTRES, EXACT, ON_GRID, trace
+from viarace.kernels.modes import arcs
+from viarace.model.field import gain
+from viarace.model.plan import Plan
+from viarace.model.state import PERIOD, Floats, State
+from viarace.model.traffic import Traffic, least_gap_along
+from viarace.planners.tables import PlanningTables
+from viarace.planners.traffic.following import Following, find_blocking, runs_into, speed_to_stop_from
+from viarace.planners.traffic.hazards import Caution
+from viarace.planners.traffic.ribbon import build_ribbon
+from viarace.planners.traffic.search import Replying, best_reply
+from viarace.planners.viability.neighbour import POSITION_UNIT, nearest_viable
+from viarace.planners.viability.segments import ARCS_FROM_CENTRES, EXACT, ON_GRID, trace
 
 SEGMENTS = 5  # long enough to drop back from beside a car before the gap closes
 _POINTS = 8  # of a plan in each segment; every other one is checked for hazards

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.field import Field, measure_points, station
-from model.state import Floats, State
-from model.support.jit import inlined
-from planners.viability.planner import ViabilityPlanner
+from viarace.model.field import Field, measure_points, station
+from viarace.model.state import Floats, State
+from viarace.model.support.jit import inlined
+from viarace.planners.viability.planner import ViabilityPlanner
 
 # The columns of its table. LEFT and RIGHT are the offsets of the walls; LINE, PACE and DISTANCE are the offset,
 # the speed and the distance so far of the typical lap.

@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.grid import Indices
-from model.field import gain, station
-from model.state import Floats
-from model.support.jit import compiled, inlined
-from model.traffic import STATION, Box, Traffic, expected, own_box
-from model.vehicle.physics import Physics
-from planners.traffic.following import Following, speed_allowed
-from planners.traffic.hazards import Caution, build_hazards, price_of
-from planners.traffic.ribbon import Ribbon
-from planners.traffic.ribbon import X as CENTRE_X
-from planners.traffic.ribbon import Y as CENTRE_Y
-from planners.viability.segments import (
+from viarace.kernels.grid import Indices
+from viarace.model.field import gain, station
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.traffic import STATION, Box, Traffic, expected, own_box
+from viarace.model.vehicle.physics import Physics
+from viarace.planners.traffic.following import Following, speed_allowed
+from viarace.planners.traffic.hazards import Caution, build_hazards, price_of
+from viarace.planners.traffic.ribbon import Ribbon
+from viarace.planners.traffic.ribbon import X as CENTRE_X
+from viarace.planners.traffic.ribbon import Y as CENTRE_Y
+from viarace.planners.viability.segments import (
     ON_GRID,
     Node,
     SearchTables,

@@ -5,13 +5,13 @@ One look-up then stands for trying every last segment. It costs a byte a state, 
 
 import numpy as np
 
-from kernels.automaton import Automaton
-from kernels.grid import Grid, Octets, locate_cell
-from kernels.kernel import Kernel
-from kernels.moves import Boxes, build_boxes
-from kernels.value import TerminalValue, best_of_successors, units_gained
-from kernels.workers import workers
-from model.support.jit import threaded
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Grid, Octets, locate_cell
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.moves import Boxes, build_boxes
+from viarace.kernels.value import TerminalValue, best_of_successors, units_gained
+from viarace.kernels.workers import workers
+from viarace.model.support.jit import threaded
 
 NO_CELL_BOUNDS = np.zeros((0, 0, 0), np.uint8)
 CELL_BOUND_UNIT = 2  # counts of the terminal value, so that a further segment fits into a byte

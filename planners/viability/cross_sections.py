@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from model import loops
-from model.course import Course
-from model.field import BLOCK
-from model.loops import Indices, Points
-from model.state import Floats
+from viarace.model import loops
+from viarace.model.course import Course
+from viarace.model.field import BLOCK
+from viarace.model.loops import Indices, Points
+from viarace.model.state import Floats
 
 
 def cross_sections(course: Course, count: int) -> tuple[Points, Floats]:

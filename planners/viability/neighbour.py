@@ -2,10 +2,10 @@
 
 import math
 
-from kernels.automaton import Automaton, mode_distances
-from kernels.grid import Grid, Words, cell_pose, holds, nearest_cell
-from model.support.jit import compiled
-from model.vehicle.dynamics import wrap_angle
+from viarace.kernels.automaton import Automaton, mode_distances
+from viarace.kernels.grid import Grid, Words, cell_pose, holds, nearest_cell
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.dynamics import wrap_angle
 
 # Differences that are about equally hard for the MPC to make up. A neighbour lies within _REACH of these
 # units, whatever the size of a cell.

@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from kernels.kernel import Kernel
-from kernels.modes import arcs
-from kernels.value import NO_VALUE, TerminalValue
-from model.course import Course
-from model.field import Field, gain, station
-from model.plan import Plan
-from model.state import Floats, State
-from model.support.jit import compiled
-from planners.viability.cell_bounds import NO_CELL_BOUNDS, build_cell_bounds
-from planners.viability.neighbour import POSITION_UNIT, nearest_viable
-from planners.viability.search import best_sequence
-from planners.viability.segments import ARCS_FROM_CENTRES, EXACT, ON_GRID, SearchTables, trace
-from planners.viability.stretch_bounds import build_stretch_bounds
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.modes import arcs
+from viarace.kernels.value import NO_VALUE, TerminalValue
+from viarace.model.course import Course
+from viarace.model.field import Field, gain, station
+from viarace.model.plan import Plan
+from viarace.model.state import Floats, State
+from viarace.model.support.jit import compiled
+from viarace.planners.viability.cell_bounds import NO_CELL_BOUNDS, build_cell_bounds
+from viarace.planners.viability.neighbour import POSITION_UNIT, nearest_viable
+from viarace.planners.viability.search import best_sequence
+from viarace.planners.viability.segments import ARCS_FROM_CENTRES, EXACT, ON_GRID, SearchTables, trace
+from viarace.planners.viability.stretch_bounds import build_stretch_bounds
 
 _POINTS_PER_SEGMENT = 8
 

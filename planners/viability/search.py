@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.grid import Indices, locate_cell, nearest_cell
-from model.field import gain, station
-from model.state import Floats
-from model.support.jit import compiled, inlined
-from model.support.rows import set_row
-from planners.viability.cell_bounds import CELL_BOUND_UNIT, UNBOUNDED
-from planners.viability.segments import (
+from viarace.kernels.grid import Indices, locate_cell, nearest_cell
+from viarace.model.field import gain, station
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.support.rows import set_row
+from viarace.planners.viability.cell_bounds import CELL_BOUND_UNIT, UNBOUNDED
+from viarace.planners.viability.segments import (
     ON_GRID,
     Node,
     SearchTables,

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.automaton import Automaton
-from kernels.grid import Grid, Indices, Octets, Words, cell_pose, holds, locate_cell, nearest_cell
-from kernels.value import TerminalValue
-from model.field import Field, clearance, gain, station
-from model.state import BODY_SIZE, Floats
-from model.support.jit import compiled, inlined
-from model.support.rows import set_row
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Grid, Indices, Octets, Words, cell_pose, holds, locate_cell, nearest_cell
+from viarace.kernels.value import TerminalValue
+from viarace.model.field import Field, clearance, gain, station
+from viarace.model.state import BODY_SIZE, Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.support.rows import set_row
 
 # How much of the grid's own view the search takes on. Each finds a plan in more cases than the one before.
 EXACT = 0  # poses and arcs are the true ones

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.grid import Indices, cell_centres, unpack
-from kernels.kernel import Kernel
-from kernels.value import TerminalValue
-from model.course import Course
-from model.field import measure_points
-from model.state import Floats
-from model.support.jit import threaded
-from planners.viability.cross_sections import cross_sections
+from viarace.kernels.grid import Indices, cell_centres, unpack
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.value import TerminalValue
+from viarace.model.course import Course
+from viarace.model.field import measure_points
+from viarace.model.state import Floats
+from viarace.model.support.jit import threaded
+from viarace.planners.viability.cross_sections import cross_sections
 
 
 def build_stretch_bounds(

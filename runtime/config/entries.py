@@ -6,8 +6,8 @@ import os.path
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from drivers import urls
-from drivers.settings import CameraSettings, LinkSettings
+from viarace.drivers import urls
+from viarace.drivers.settings import CameraSettings, LinkSettings
 
 MOST_CARS = 4
 

@@ -2,7 +2,7 @@
 
 import math
 
-from model.car import Car
+from viarace.model.car import Car
 
 # Each limit is at least about ten times beyond any real racing car.
 _ACCELERATIONS = 0.1, 500.0  # m/s2

@@ -4,7 +4,7 @@ import re
 
 from pydantic import field_validator
 
-from model.support.settings import NonNegative, Positive, Section
+from viarace.model.support.settings import NonNegative, Positive, Section
 
 ANY_PORT = "tcp://127.0.0.1:*"
 

@@ -3,12 +3,12 @@
 import math
 from enum import StrEnum
 
-from drivers.frame import quantise
-from model.belief import Belief
-from model.car import Car
-from model.state import STOP, Command, Target
-from model.vehicle.speed import LIMITER_TIME, duty_for_speed
-from model.vehicle.speed_loop import acceleration_for_duty
+from viarace.drivers.frame import quantise
+from viarace.model.belief import Belief
+from viarace.model.car import Car
+from viarace.model.state import STOP, Command, Target
+from viarace.model.vehicle.speed import LIMITER_TIME, duty_for_speed
+from viarace.model.vehicle.speed_loop import acceleration_for_duty
 
 
 class Phase(StrEnum):

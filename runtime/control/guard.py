@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from model.belief import Belief
-from model.course import Course
-from model.plan import Plan
-from model.state import Command, Condition, FullState, Target
-from model.support.errors import RunError
-from model.support.plugins import call_plugin, make_plugin
-from mpc.controller import Mpc
-from planners.primary import KernelPlanner
-from planners.safety.braking import STANDSTILL
-from planners.safety.guard import Guard
-from planners.tables import PlanningTables
-from runtime.control.ladder import Ladder
-from runtime.control.pilot import Pilot, Proposal, Rung
+from viarace.model.belief import Belief
+from viarace.model.course import Course
+from viarace.model.plan import Plan
+from viarace.model.state import Command, Condition, FullState, Target
+from viarace.model.support.errors import RunError
+from viarace.model.support.plugins import call_plugin, make_plugin
+from viarace.mpc.controller import Mpc
+from viarace.planners.primary import KernelPlanner
+from viarace.planners.safety.braking import STANDSTILL
+from viarace.planners.safety.guard import Guard
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.control.ladder import Ladder
+from viarace.runtime.control.pilot import Pilot, Proposal, Rung
 
 
 class Guarded:

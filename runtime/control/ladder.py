@@ -2,18 +2,18 @@
 
 import math
 
-from model.belief import Belief
-from model.body import gaps
-from model.plan import Plan
-from model.state import PERIOD, Command, Floats, FullState, Target
-from model.vehicle.speed import speed_gain
-from mpc.controller import USABLE_STEPS, Mpc
-from planners.own import RefusalError
-from planners.primary import Planner
-from planners.safety.crawl import CRAWL_SPEED
-from planners.tables import PlanningTables
-from runtime.control.gate import STOPPING, Phase
-from runtime.control.pilot import Proposal, Rung, Wrap, unwrapped
+from viarace.model.belief import Belief
+from viarace.model.body import gaps
+from viarace.model.plan import Plan
+from viarace.model.state import PERIOD, Command, Floats, FullState, Target
+from viarace.model.vehicle.speed import speed_gain
+from viarace.mpc.controller import USABLE_STEPS, Mpc
+from viarace.planners.own import RefusalError
+from viarace.planners.primary import Planner
+from viarace.planners.safety.crawl import CRAWL_SPEED
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.control.gate import STOPPING, Phase
+from viarace.runtime.control.pilot import Proposal, Rung, Wrap, unwrapped
 
 NOT_VIABLE = "no viable state is near"
 NO_WAY = "no way forward from here: put the car down facing along the track"

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from enum import StrEnum
 from typing import Any, NamedTuple, Protocol
 
-from model.belief import Belief
-from model.plan import Plan
-from model.state import Command, Floats, Target
-from planners.tables import PlanningTables
+from viarace.model.belief import Belief
+from viarace.model.plan import Plan
+from viarace.model.state import Command, Floats, Target
+from viarace.planners.tables import PlanningTables
 
 # Given a stage's name and its function, returns the function to call: how stages are timed, or made to fail.
 Wrap = Callable[[str, Callable[..., Any]], Callable[..., Any]]
@@ -18,7 +18,7 @@ def unwrapped(_stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class Rung(StrEnum):
-    """What drove a step, best first. `runtime.control.ladder` goes down them."""
+    """What drove a step, best first. `viarace.runtime.control.ladder` goes down them."""
 
     PLAN = "plan"  # the planner's own plan, or a driver's own command
     GUARD = "guard"  # the nearest safe command to a driver's

@@ -2,19 +2,19 @@
 
 from typing import NamedTuple
 
-from drivers.interfaces import LinkStatus, Sighting
-from drivers.receiver import WATCHDOG
-from model.belief import Belief
-from model.state import PERIOD, STOP, Command
-from model.support.errors import UserError
-from planners.tables import Rebuild
-from runtime.control.gate import READY, Gate, Phase, Signal
-from runtime.control.ladder import last_rungs
-from runtime.control.pilot import Pilot, Proposal, Rung, Wrap
-from runtime.control.supervisor import Supervisor
-from runtime.estimation.estimator import Estimator
-from runtime.obstacles.tracked import TrackedObstacles
-from runtime.traffic.watch import TrafficWatch
+from viarace.drivers.interfaces import LinkStatus, Sighting
+from viarace.drivers.receiver import WATCHDOG
+from viarace.model.belief import Belief
+from viarace.model.state import PERIOD, STOP, Command
+from viarace.model.support.errors import UserError
+from viarace.planners.tables import Rebuild
+from viarace.runtime.control.gate import READY, Gate, Phase, Signal
+from viarace.runtime.control.ladder import last_rungs
+from viarace.runtime.control.pilot import Pilot, Proposal, Rung, Wrap
+from viarace.runtime.control.supervisor import Supervisor
+from viarace.runtime.estimation.estimator import Estimator
+from viarace.runtime.obstacles.tracked import TrackedObstacles
+from viarace.runtime.traffic.watch import TrafficWatch
 
 _TRACKED = (Rung.PLAN, Rung.NEIGHBOUR)  # on which the car follows the MPC's prediction
 

@@ -2,12 +2,12 @@
 
 import math
 
-from drivers.interfaces import LinkStatus
-from drivers.receiver import WATCHDOG
-from model.belief import Belief
-from model.course import Course
-from model.state import PERIOD, Command, Pose
-from planners.safety.braking import STANDSTILL
+from viarace.drivers.interfaces import LinkStatus
+from viarace.drivers.receiver import WATCHDOG
+from viarace.model.belief import Belief
+from viarace.model.course import Course
+from viarace.model.state import PERIOD, Command, Pose
+from viarace.planners.safety.braking import STANDSTILL
 
 # Lost frames are bridged for 100 ms. Deciding a little early keeps the wait for the next step from carrying
 # the throttle past 120 ms.

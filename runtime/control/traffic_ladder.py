@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from model.belief import Belief
-from model.plan import Plan
-from model.state import Command, Condition, FullState, Target
-from model.traffic import Traffic
-from model.vehicle.speed import duty_for_speed
-from mpc.controller import Mpc
-from planners.primary import KernelPlanner, Planner
-from planners.safety.braking import STANDSTILL
-from planners.tables import PlanningTables
-from planners.traffic.following import runs_into
-from planners.traffic.planner import TrafficPlanner
-from runtime.control.ladder import Ladder
-from runtime.control.pilot import Proposal, Rung, Wrap, unwrapped
+from viarace.model.belief import Belief
+from viarace.model.plan import Plan
+from viarace.model.state import Command, Condition, FullState, Target
+from viarace.model.traffic import Traffic
+from viarace.model.vehicle.speed import duty_for_speed
+from viarace.mpc.controller import Mpc
+from viarace.planners.primary import KernelPlanner, Planner
+from viarace.planners.safety.braking import STANDSTILL
+from viarace.planners.tables import PlanningTables
+from viarace.planners.traffic.following import runs_into
+from viarace.planners.traffic.planner import TrafficPlanner
+from viarace.runtime.control.ladder import Ladder
+from viarace.runtime.control.pilot import Proposal, Rung, Wrap, unwrapped
 
 BLOCKED = "another car is in the way"
 

@@ -9,16 +9,16 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from drivers.interfaces import Sighting
-from model.belief import Belief
-from model.car import VIOLATION_MARGIN
-from model.course import Course
-from model.state import Command, Pose
-from runtime.config.sections import EstimatorSettings
-from runtime.estimation.frame_clock import FrameClock
-from runtime.estimation.hypothesis import SURPRISE, Filter, Hypothesis
-from runtime.estimation.measurement_filter import MeasurementFilter
-from runtime.estimation.misses import Misses
+from viarace.drivers.interfaces import Sighting
+from viarace.model.belief import Belief
+from viarace.model.car import VIOLATION_MARGIN
+from viarace.model.course import Course
+from viarace.model.state import Command, Pose
+from viarace.runtime.config.sections import EstimatorSettings
+from viarace.runtime.estimation.frame_clock import FrameClock
+from viarace.runtime.estimation.hypothesis import SURPRISE, Filter, Hypothesis
+from viarace.runtime.estimation.measurement_filter import MeasurementFilter
+from viarace.runtime.estimation.misses import Misses
 
 _GATE = 36.0  # squared Mahalanobis distance; chance alone passes it once in ten million poses
 _WILD = 4 * _GATE  # a pose that fits worse than this says nothing about the camera's noise

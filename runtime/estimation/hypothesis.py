@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.receiver import WATCHDOG
-from model.course import Course
-from model.field import away_from_wall
-from model.state import BODY_SIZE, STATE_SIZE, Command, Condition, Floats, FullState, Pose, State
-from runtime.config.sections import EstimatorSettings
-from runtime.estimation import kalman
-from runtime.estimation.kalman import AT_CONDITION, AT_DELAY
+from viarace.drivers.receiver import WATCHDOG
+from viarace.model.course import Course
+from viarace.model.field import away_from_wall
+from viarace.model.state import BODY_SIZE, STATE_SIZE, Command, Condition, Floats, FullState, Pose, State
+from viarace.runtime.config.sections import EstimatorSettings
+from viarace.runtime.estimation import kalman
+from viarace.runtime.estimation.kalman import AT_CONDITION, AT_DELAY
 
 # Standard deviations, for the 1:43 car. Drifts are per root second.
 _TIMING_SPREAD = 0.0008  # s by which a frame's arrival wanders

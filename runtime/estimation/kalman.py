@@ -6,11 +6,11 @@ has rows of (when it acts by lab.toml, duty, steer), oldest first.
 
 import numpy as np
 
-from model.state import STATE_SIZE, Condition, Floats
-from model.support.jit import compiled
-from model.vehicle.dynamics import BY_CONDITION, COLUMNS, advance, advance_linearised, wrap_angle
-from model.vehicle.generated import Vector, actuated, as_condition, as_vector, moved, rates
-from model.vehicle.physics import Physics
+from viarace.model.state import STATE_SIZE, Condition, Floats
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.dynamics import BY_CONDITION, COLUMNS, advance, advance_linearised, wrap_angle
+from viarace.model.vehicle.generated import Vector, actuated, as_condition, as_vector, moved, rates
+from viarace.model.vehicle.physics import Physics
 
 AT_CONDITION = STATE_SIZE
 AT_DELAY = AT_CONDITION + len(Condition._fields)

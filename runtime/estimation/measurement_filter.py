@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from drivers.interfaces import Sighting
-from model.state import Pose
+from viarace.drivers.interfaces import Sighting
+from viarace.model.state import Pose
 
 _FURTHEST = 1e6  # m or rad; beyond lies only garbage, which would overflow the filter
 _STAMP_SLACK = 0.005  # s by which a time stamp may be out of order, or later than its step

@@ -3,8 +3,8 @@
 import cmath
 import math
 
-from model.car import Car
-from runtime.estimation.hypothesis import Filter, Hypothesis
+from viarace.model.car import Car
+from viarace.runtime.estimation.hypothesis import Filter, Hypothesis
 
 # For the 1:43 car.
 _HORIZON = 0.12  # s: about as long as the controller needs to answer a miss

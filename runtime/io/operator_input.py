@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
-from runtime.control.gate import Signal
-from runtime.io import interrupts
-from runtime.io.keyboard import SUSPEND, Keyboard
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.io import interrupts
+from viarace.runtime.io.keyboard import SUSPEND, Keyboard
 
 _HUNG = 0.5  # s without a step, after which the loop cannot be relied on to act on a signal
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from model.obstacles import Obstacle
-from planners.tables import Rebuild
+from viarace.model.obstacles import Obstacle
+from viarace.planners.tables import Rebuild
 
 Obstacles = tuple[Obstacle, ...]
 

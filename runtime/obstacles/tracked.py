@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from drivers.interfaces import Sighting
-from model.belief import Belief
-from model.obstacles import Obstacle
-from model.state import State
-from planners.tables import PlanningTables, Rebuild
+from viarace.drivers.interfaces import Sighting
+from viarace.model.belief import Belief
+from viarace.model.obstacles import Obstacle
+from viarace.model.state import State
+from viarace.planners.tables import PlanningTables, Rebuild
 
 _MOVED = 0.01  # m for the 1:43 car: well above the camera's noise, and below the kernel's margin
 _GONE = 0.3  # s unseen after which an obstacle has been taken away, if the camera has seen other bodies

@@ -10,7 +10,7 @@ from mcap.records import Channel, Chunk, McapRecord, Message, Statistics
 from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import MCAP0_MAGIC
 
-from model.support.errors import InputError
+from viarace.model.support.errors import InputError
 
 
 class Container:

@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from drivers.interfaces import LinkStatus, Sighting
-from model.obstacles import Obstacle
-from planners.tables import Rebuild
-from runtime.control.gate import Signal
-from runtime.control.step import Inputs
-from runtime.telemetry.messages import Message
+from viarace.drivers.interfaces import LinkStatus, Sighting
+from viarace.model.obstacles import Obstacle
+from viarace.planners.tables import Rebuild
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.control.step import Inputs
+from viarace.runtime.telemetry.messages import Message
 
 _PATH_DIGITS = 4  # plans and predictions are only ever drawn, so 0.1 mm will do
 
@@ -36,7 +36,7 @@ def inputs_message(inputs: Inputs) -> Message:
 
 
 def inputs_from(message: Message) -> Inputs:
-    """A rebuild comes back without its tables, which `runtime.assembly.rebuild` can build again."""
+    """A rebuild comes back without its tables, which `viarace.runtime.assembly.rebuild` can build again."""
     rebuild = message.get("survey")
     return Inputs(
         time=float(message["t"]),

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from model.state import PERIOD, Floats
-from model.track import Track
-from runtime.lab import Lab
-from runtime.recording.schemas import schema_of
-from runtime.scoring.record import Record
+from viarace.model.state import PERIOD, Floats
+from viarace.model.track import Track
+from viarace.runtime.lab import Lab
+from viarace.runtime.recording.schemas import schema_of
+from viarace.runtime.scoring.record import Record
 
 Colour = tuple[float, float, float]
 Part = dict[str, Any]

@@ -14,21 +14,21 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from model.state import Command, Floats
-from model.support.errors import InputError
-from model.track import Track
-from runtime.control.step import Inputs
-from runtime.lab import Lab, Table, make_lab
-from runtime.recording.encoding import inputs_from
-from runtime.recording.schemas import FORMAT
-from runtime.telemetry.messages import Message
+from viarace.model.state import Command, Floats
+from viarace.model.support.errors import InputError
+from viarace.model.track import Track
+from viarace.runtime.control.step import Inputs
+from viarace.runtime.lab import Lab, Table, make_lab
+from viarace.runtime.recording.encoding import inputs_from
+from viarace.runtime.recording.schemas import FORMAT
+from viarace.runtime.telemetry.messages import Message
 
 log = logging.getLogger(__name__)
 
 
 class Recording:
     def __init__(self, path: Path) -> None:
-        from runtime.recording.container import Container  # imports mcap, which is slow
+        from viarace.runtime.recording.container import Container  # imports mcap, which is slow
 
         self.path, self._container = path, Container(path)
         self.truncated = self._container.truncated  # the file ends early, or is damaged from some point on

@@ -7,15 +7,15 @@ from collections import Counter
 from importlib.metadata import version
 from pathlib import Path
 
-from model.course import Course
-from model.support.errors import InputError
-from runtime.io.offloop import OffLoop
-from runtime.lab import Lab
-from runtime.recording.encoding import inputs_message, to_json
-from runtime.recording.foxglove import CHANNELS, Scene
-from runtime.recording.schemas import FORMAT, ONE_CAR_FORMAT, SCHEMAS
-from runtime.scoring.record import Record
-from runtime.telemetry.messages import RACE, MessageBuilder
+from viarace.model.course import Course
+from viarace.model.support.errors import InputError
+from viarace.runtime.io.offloop import OffLoop
+from viarace.runtime.lab import Lab
+from viarace.runtime.recording.encoding import inputs_message, to_json
+from viarace.runtime.recording.foxglove import CHANNELS, Scene
+from viarace.runtime.recording.schemas import FORMAT, ONE_CAR_FORMAT, SCHEMAS
+from viarace.runtime.scoring.record import Record
+from viarace.runtime.telemetry.messages import RACE, MessageBuilder
 
 _FLUSH_INTERVAL = 0.4  # s: often enough that a killed process loses under a second, seldom enough to compress
 

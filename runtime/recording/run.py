@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from model.state import Condition, Floats
-from runtime.recording.reader import Recording
-from runtime.scoring.laps import Lap
-from runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC
-from runtime.scoring.referee import summarise_cars
-from runtime.scoring.scoreboard import TIMED, summarise
-from runtime.scoring.style import Style
-from runtime.telemetry.messages import Message
-from runtime.telemetry.reading import Disc, Event, drawable
+from viarace.model.state import Condition, Floats
+from viarace.runtime.recording.reader import Recording
+from viarace.runtime.scoring.laps import Lap
+from viarace.runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC
+from viarace.runtime.scoring.referee import summarise_cars
+from viarace.runtime.scoring.scoreboard import TIMED, summarise
+from viarace.runtime.scoring.style import Style
+from viarace.runtime.telemetry.messages import Message
+from viarace.runtime.telemetry.reading import Disc, Event, drawable
 
 _COLUMNS = ("t", "x", "y", "vx", "vy", "clearance", "station")
 

@@ -6,9 +6,9 @@ being null: that much of JSON Schema every viewer reads.
 
 from typing import Any
 
-from model.state import Condition, Pose, State
-from runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC
-from runtime.scoring.stopwatch import Timings
+from viarace.model.state import Condition, Pose, State
+from viarace.runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC
+from viarace.runtime.scoring.stopwatch import Timings
 
 # The format rises only if an older release would misread the file; added fields do not count.
 FORMAT, ONE_CAR_FORMAT = 2, 1  # with [[cars]], and without

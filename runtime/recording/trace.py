@@ -5,10 +5,10 @@ import csv
 import math
 from pathlib import Path
 
-from model.state import State
-from model.support.errors import InputError
-from runtime.io.offloop import OffLoop
-from runtime.scoring.record import Record
+from viarace.model.state import State
+from viarace.model.support.errors import InputError
+from viarace.runtime.io.offloop import OffLoop
+from viarace.runtime.scoring.record import Record
 
 COLUMNS = ("t", *State._fields, "duty", "steer")
 

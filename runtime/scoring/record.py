@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from model.state import Command, Floats, Pose, State
-from planners.tables import PlanningTables
-from runtime.control.step import Decision, Inputs
-from runtime.scoring.laps import Lap
-from runtime.scoring.stopwatch import Timings
+from viarace.model.state import Command, Floats, Pose, State
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.control.step import Decision, Inputs
+from viarace.runtime.scoring.laps import Lap
+from viarace.runtime.scoring.stopwatch import Timings
 
 COUNTED = (
     *("violations", "wall_contacts", "fallbacks", "emergency_stops", "overruns", "failed_solves"),

@@ -5,13 +5,13 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from drivers.sim.world import World
-from model.collision import Rectangle, separation
-from model.course import Course
-from model.state import Pose
-from runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC, Standing
-from runtime.traffic.other import Seen
-from runtime.traffic.watch import TrafficWatch
+from viarace.drivers.sim.world import World
+from viarace.model.collision import Rectangle, separation
+from viarace.model.course import Course
+from viarace.model.state import Pose
+from viarace.runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC, Standing
+from viarace.runtime.traffic.other import Seen
+from viarace.runtime.traffic.watch import TrafficWatch
 
 _TOUCHING = 1e-4  # m
 _LETTING_GO = 0.1  # of a car's width, by which two must part before they can touch again

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from model.course import Course
-from runtime.control.gate import Phase
-from runtime.scoring.laps import Lap, LapTimer
-from runtime.scoring.record import COUNTED, Event, Record
-from runtime.scoring.style import Style
+from viarace.model.course import Course
+from viarace.runtime.control.gate import Phase
+from viarace.runtime.scoring.laps import Lap, LapTimer
+from viarace.runtime.scoring.record import COUNTED, Event, Record
+from viarace.runtime.scoring.style import Style
 
 TIMED = ("planner", "mpc", "step")
 

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from model.state import PERIOD
-from planners.tables import PlanningTables
-from runtime.control.gate import Phase
-from runtime.scoring.record import Record
-from runtime.scoring.scoreboard import Scoreboard
+from viarace.model.state import PERIOD
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.control.gate import Phase
+from viarace.runtime.scoring.record import Record
+from viarace.runtime.scoring.scoreboard import Scoreboard
 
 _PATIENCE = 30.0  # s, beyond two laps in the slowest mode
 _LONGEST_WAIT = 3.0  # s: a car that has stood for longer when its race ends has failed

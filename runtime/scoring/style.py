@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from model.state import PERIOD
+from viarace.model.state import PERIOD
 
 
 class Style:

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from model.car import VIOLATION_MARGIN
-from model.course import Course
-from model.state import PERIOD, Floats, State
-from model.track import Track
-from runtime.lab import Lab
-from runtime.scoring.record import Event, Record, Standing
-from runtime.telemetry.slices import pack_slice
+from viarace.model.car import VIOLATION_MARGIN
+from viarace.model.course import Course
+from viarace.model.state import PERIOD, Floats, State
+from viarace.model.track import Track
+from viarace.runtime.lab import Lab
+from viarace.runtime.scoring.record import Event, Record, Standing
+from viarace.runtime.telemetry.slices import pack_slice
 
 Message = dict[str, Any]
 

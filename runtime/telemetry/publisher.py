@@ -10,12 +10,12 @@ from pathlib import Path
 import msgpack
 import zmq
 
-from model.course import Course
-from model.state import PERIOD
-from runtime.io.offloop import OffLoop
-from runtime.lab import Lab
-from runtime.scoring.record import Record
-from runtime.telemetry.messages import RACE, VERSION, Message, MessageBuilder, track_message
+from viarace.model.course import Course
+from viarace.model.state import PERIOD
+from viarace.runtime.io.offloop import OffLoop
+from viarace.runtime.lab import Lab
+from viarace.runtime.scoring.record import Record
+from viarace.runtime.telemetry.messages import RACE, VERSION, Message, MessageBuilder, track_message
 
 REPEAT = 25  # steps between repeats of what a late joiner needs
 REMEMBERED = 100  # laps, and as many other events

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, AliasPath, BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
-from model.state import Floats
+from viarace.model.state import Floats
 
 NOWHERE = np.empty((0, 2))
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.grid import unpack
-from kernels.kernel import Kernel
-from model.state import State
-from runtime.telemetry.reading import Slice
+from viarace.kernels.grid import unpack
+from viarace.kernels.kernel import Kernel
+from viarace.model.state import State
+from viarace.runtime.telemetry.reading import Slice
 
 WINDOW = 24  # tiles along a side: at most 4.6 kB, and 7.7 m at the paper's resolution
 _TILE = 8  # cells along a side

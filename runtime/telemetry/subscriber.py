@@ -5,8 +5,8 @@ import re
 import msgpack
 import zmq
 
-from model.support.errors import InputError
-from runtime.telemetry.messages import Message
+from viarace.model.support.errors import InputError
+from viarace.runtime.telemetry.messages import Message
 
 _MOST = 10_000  # messages in one call: more than every buffer on the way holds, but an end to a flood
 _LARGEST = 2**24  # bytes in a message

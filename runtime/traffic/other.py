@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.belief import Belief
-from model.car import Car
-from model.state import Floats, Pose
-from model.traffic import ACROSS, ALONG, SPEED
-from mpc.controller import STEP
-from planners.traffic.forecast import ROWS, Forecaster, Motion
-from runtime.traffic.tracker import Tracker
+from viarace.model.belief import Belief
+from viarace.model.car import Car
+from viarace.model.state import Floats, Pose
+from viarace.model.traffic import ACROSS, ALONG, SPEED
+from viarace.mpc.controller import STEP
+from viarace.planners.traffic.forecast import ROWS, Forecaster, Motion
+from viarace.runtime.traffic.tracker import Tracker
 
 _IN_VIEW = 0.06  # s since its last pose
 _FORGOTTEN = 10.0  # s after which an unseen rival is taken to have been picked up

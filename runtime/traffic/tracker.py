@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from drivers.interfaces import Sighting
-from model.car import Car
-from model.state import Floats, Pose
-from model.support.jit import compiled
-from planners.traffic.forecast import Motion
-from runtime.estimation.frame_clock import FrameClock
+from viarace.drivers.interfaces import Sighting
+from viarace.model.car import Car
+from viarace.model.state import Floats, Pose
+from viarace.model.support.jit import compiled
+from viarace.planners.traffic.forecast import Motion
+from viarace.runtime.estimation.frame_clock import FrameClock
 
 _SURPRISE = 30.0  # squared standard deviations, beyond which a pose is an outlier or a crash
 _PROOF = 3  # poses in a row that put a body somewhere else

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from drivers.interfaces import Sighting
-from model.belief import Belief
-from model.state import PERIOD, Floats
-from model.traffic import COS, SIN, SPEED, STATION, Traffic, X, Y
-from planners.traffic.forecast import ROWS, Forecaster, forecast_step
-from planners.traffic.ribbon import Ribbon
-from runtime.lab import Lab
-from runtime.traffic.other import OtherCar, Seen
-from runtime.traffic.tracker import Tracker
+from viarace.drivers.interfaces import Sighting
+from viarace.model.belief import Belief
+from viarace.model.state import PERIOD, Floats
+from viarace.model.traffic import COS, SIN, SPEED, STATION, Traffic, X, Y
+from viarace.planners.traffic.forecast import ROWS, Forecaster, forecast_step
+from viarace.planners.traffic.ribbon import Ribbon
+from viarace.runtime.lab import Lab
+from viarace.runtime.traffic.other import OtherCar, Seen
+from viarace.runtime.traffic.tracker import Tracker
 
 _NOISE = 0.001  # m for the 1:43 car, as the estimator takes it
 _FURTHEST = 1e6  # m or rad; beyond lies only garbage

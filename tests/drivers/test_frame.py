@@ -5,9 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.frame import CommandDecoder, Reply, ReplyDecoder, crc8, encode_command, encode_reply, quantise
-from model.state import STOP, Command
 from tests.drivers.fuzz import pieces
+from viarace.drivers.frame import (
+    CommandDecoder,
+    Reply,
+    ReplyDecoder,
+    crc8,
+    encode_command,
+    encode_reply,
+    quantise,
+)
+from viarace.model.state import STOP, Command
 
 STEER_MAX = 0.35
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-import drivers
-from drivers.frame import Reply, ReplyDecoder, crc8, encode_command, quantise
-from drivers.receiver import Receiver
-from model.state import STOP, Command
 from tests.drivers.fuzz import pieces
+from viarace import drivers
+from viarace.drivers.frame import Reply, ReplyDecoder, crc8, encode_command, quantise
+from viarace.drivers.receiver import Receiver
+from viarace.model.state import STOP, Command
 
 STEER_MAX = 0.35
 GO = quantise(Command(0.5, 0.2), STEER_MAX)

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from drivers import urls
-from drivers.settings import CameraSettings, LinkSettings
 from tests.drivers.fuzz import mutations
+from viarace.drivers import urls
+from viarace.drivers.settings import CameraSettings, LinkSettings
 
 
 @pytest.mark.parametrize(

@@ -5,14 +5,14 @@ import math
 
 import numpy as np
 
-from kernels.grid import unpack
-from kernels.problem import Problem
-from kernels.settings import Recipe
-from kernels.store import load_kernel
-from model.car import Car
-from model.course import Course
-from model.readers import TrackSettings, load_track
-from model.track import Track
+from viarace.kernels.grid import unpack
+from viarace.kernels.problem import Problem
+from viarace.kernels.settings import Recipe
+from viarace.kernels.store import load_kernel
+from viarace.model.car import Car
+from viarace.model.course import Course
+from viarace.model.readers import TrackSettings, load_track
+from viarace.model.track import Track
 
 BORDER = 16  # empty cells round a dense table, so that no segment leaves it
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from model.support.jit import compiled, inlined
 from tests.kernels.courses import dense
+from viarace.model.support.jit import compiled, inlined
 
 POINTS = 3  # of the disturbance grid along each axis: ceil(L) + 1, for 1 < L <= 2
 TOUCHING = 1 + 1e-9  # between the centres of two boxes, each one cell wide

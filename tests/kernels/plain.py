@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from kernels.problem import sample_spacing
-from model.field import measure_points
-from model.support.jit import compiled, inlined
 from tests.kernels.courses import BORDER, drive
+from viarace.kernels.problem import sample_spacing
+from viarace.model.field import measure_points
+from viarace.model.support.jit import compiled, inlined
 
 
 def in_cells(grid, automaton, headings, time):

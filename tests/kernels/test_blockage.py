@@ -5,10 +5,10 @@ import re
 
 import pytest
 
-from kernels.build import BlockedError, build_kernel
-from kernels.settings import Recipe
-from model.obstacles import Obstacle
 from tests.kernels.courses import course, problem, stadium
+from viarace.kernels.build import BlockedError, build_kernel
+from viarace.kernels.settings import Recipe
+from viarace.model.obstacles import Obstacle
 
 
 def gate(course, station, gap):

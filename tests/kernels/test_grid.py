@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from kernels.grid import build_grid, nearest_cell, neighbour_table, shifted
-from kernels.settings import Recipe
-from model.state import State
 from tests.kernels.courses import course, dense, kernel, problem, stadium
+from viarace.kernels.grid import build_grid, nearest_cell, neighbour_table, shifted
+from viarace.kernels.settings import Recipe
+from viarace.model.state import State
 
 
 def test_a_shift_moves_every_cell_across_the_edges_of_words():

@@ -5,13 +5,13 @@ import tracemalloc
 
 import pytest
 
-from kernels import limits
-from kernels.build import build_kernel
-from kernels.limits import check_size, estimate_bytes, estimate_states
-from kernels.settings import KernelSettings, Recipe, make_recipe
-from kernels.store import load_kernel
-from model.support.errors import InputError
 from tests.kernels.courses import course, kernel, stadium
+from viarace.kernels import limits
+from viarace.kernels.build import build_kernel
+from viarace.kernels.limits import check_size, estimate_bytes, estimate_states
+from viarace.kernels.settings import KernelSettings, Recipe, make_recipe
+from viarace.kernels.store import load_kernel
+from viarace.model.support.errors import InputError
 
 RECIPE = Recipe("viability", 0.02, 129, 0.16)
 

@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 import pytest
 
-from kernels.automaton import TRANSITION_TIME, build_automaton, mode_distances
-from kernels.modes import arcs, build_modes
-from model.car import Car
-from model.vehicle.dynamics import NOMINAL
-from model.vehicle.generated import rates
 from tests.kernels.courses import drive
 from tests.motion import moved
+from viarace.kernels.automaton import TRANSITION_TIME, build_automaton, mode_distances
+from viarace.kernels.modes import arcs, build_modes
+from viarace.model.car import Car
+from viarace.model.vehicle.dynamics import NOMINAL
+from viarace.model.vehicle.generated import rates
 
 CAR = Car()
 # From the paper's appendix: slowest and fastest speed, spacing, and steering angles at each.

@@ -2,9 +2,9 @@
 
 import pytest
 
-from kernels.settings import Recipe
 from tests.kernels.courses import course, dense, problem
 from tests.kernels.paper_algorithm import paper_kernel
+from viarace.kernels.settings import Recipe
 
 
 @pytest.fixture(scope="module")

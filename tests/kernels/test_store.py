@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kernels import store
-from kernels.settings import Recipe
-from kernels.store import kernel_digest, load_kernel, load_value
-from model.car import Car
-from model.obstacles import Obstacle
 from tests.kernels.courses import course
+from viarace.kernels import store
+from viarace.kernels.settings import Recipe
+from viarace.kernels.store import kernel_digest, load_kernel, load_value
+from viarace.model.car import Car
+from viarace.model.obstacles import Obstacle
 
 RECIPE = Recipe("viability", 0.05, 89, 0.16)
 

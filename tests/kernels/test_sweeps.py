@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from kernels.build import build_kernel
-from kernels.problem import PARTS
-from kernels.settings import Recipe
-from model.field import measure_points
-from model.obstacles import Obstacle
 from tests.kernels import plain
 from tests.kernels.courses import course, dense, draw_states, drive, has, kernel, problem, stadium
 from tests.model.shapes import distances
+from viarace.kernels.build import build_kernel
+from viarace.kernels.problem import PARTS
+from viarace.kernels.settings import Recipe
+from viarace.model.field import measure_points
+from viarace.model.obstacles import Obstacle
 
 POST = Obstacle(x=0.1, y=0.52, radius=0.03)  # so that no symmetry can hide a swapped axis
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from kernels.grid import cell_centres, unpack
-from kernels.value import build_value
-from model.field import measure_points
 from tests.kernels import plain
 from tests.kernels.courses import course, kernel, problem
+from viarace.kernels.grid import cell_centres, unpack
+from viarace.kernels.value import build_value
+from viarace.model.field import measure_points
 
 
 def plain_value(course, built, segments, ceiling):

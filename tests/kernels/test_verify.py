@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kernels.verify import count_dead_ends
 from tests.kernels.courses import kernel
-from tools.commands import kernel as command
+from viarace.kernels.verify import count_dead_ends
+from viarace.tools.commands import kernel as command
 
 SMALL = ("--set", "track.file=oval", "--set", "kernel.modes=89", "--verify", 100_000, "--json")
 

@@ -5,10 +5,10 @@ import pytest
 import yaml
 from PIL import Image
 
-from model.car import Car
-from model.loops import as_points
-from model.readers import TrackSettings, load_track
-from model.support.errors import InputError
+from viarace.model.car import Car
+from viarace.model.loops import as_points
+from viarace.model.readers import TrackSettings, load_track
+from viarace.model.support.errors import InputError
 
 CAR = Car()
 BIG_CAR = Car(lf=0.029 * 4.3, lr=0.033 * 4.3, length=0.43, width=0.215)

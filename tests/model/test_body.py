@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from model.obstacles import Obstacle
 from tests.oval import LANE, course
+from viarace.model.obstacles import Obstacle
 
 
 def densely(place, x, y, heading):

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from model.course import Course
-from model.field import gain
-from model.obstacles import Obstacle
 from tests.model.shapes import CAR, distances, load
+from viarace.model.course import Course
+from viarace.model.field import gain
+from viarace.model.obstacles import Obstacle
 
 
 @functools.cache

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from model import loops
-from model.obstacles import Obstacle
 from tests.model.shapes import distances
+from viarace.model import loops
+from viarace.model.obstacles import Obstacle
 
 places, sizes = st.floats(-2, 2), st.floats(0.01, 1)
 obstacles = st.builds(Obstacle, x=places, y=places, radius=sizes) | st.builds(

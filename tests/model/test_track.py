@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model import loops
-from model.obstacles import Obstacle
-from model.track import Track
 from tests.model.shapes import distances, ellipse
+from viarace.model import loops
+from viarace.model.obstacles import Obstacle
+from viarace.model.track import Track
 
 
 @st.composite

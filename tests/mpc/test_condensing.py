@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from model.car import Car
-from model.state import Condition
-from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
-from mpc.weights import MODES, TRAJECTORY
 from tests.motion import moved
+from viarace.model.car import Car
+from viarace.model.state import Condition
+from viarace.mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
+from viarace.mpc.weights import MODES, TRAJECTORY
 
 CAR, STEPS, STEP = Car(steer_lag=0.03, motor_lag=0.04), 8, 0.02
 CONDITION = Condition(0.9, 0.8, 0.02, 0.05)

@@ -6,13 +6,13 @@ import numpy as np
 import osqp
 import pytest
 
-from model.obstacles import Obstacle
-from model.plan import Plan
-from model.state import PERIOD, Condition, FullState, Target
-from model.traffic import COLUMNS, COS, Traffic, X, Y
-from mpc.controller import Mpc
 from tests.motion import moved
 from tests.oval import LANE, course
+from viarace.model.obstacles import Obstacle
+from viarace.model.plan import Plan
+from viarace.model.state import PERIOD, Condition, FullState, Target
+from viarace.model.traffic import COLUMNS, COS, Traffic, X, Y
+from viarace.mpc.controller import Mpc
 
 SOUND = Condition()
 START = FullState(-0.5, LANE, 0.0, 1.0)
@@ -109,7 +109,7 @@ def spoil_its_inputs(state, plan, _monkeypatch):
 
 
 def spoil_the_solve(state, plan, monkeypatch):
-    monkeypatch.setattr("mpc.solver.Solver.solve", lambda *_: None)
+    monkeypatch.setattr("viarace.mpc.solver.Solver.solve", lambda *_: None)
     return state, plan
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from model.obstacles import Obstacle
-from mpc import corridor
 from tests.oval import LANE, course
+from viarace.model.obstacles import Obstacle
+from viarace.mpc import corridor
 
 LEAST = 0.035
 ROOM = 0.185 - LEAST

@@ -6,11 +6,11 @@ import pytest
 from scipy import sparse
 from scipy.optimize import LinearConstraint, minimize
 
-from model.car import Car
-from model.vehicle.dynamics import NOMINAL
-from mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
-from mpc.solver import Solver
-from mpc.weights import TRAJECTORY
+from viarace.model.car import Car
+from viarace.model.vehicle.dynamics import NOMINAL
+from viarace.mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
+from viarace.mpc.solver import Solver
+from viarace.mpc.weights import TRAJECTORY
 
 STEPS = 8
 EDGES = np.arange(STEPS + 1)

@@ -1,5 +1,5 @@
-from model.car import Car
-from mpc.weights import MODES, scaled
+from viarace.model.car import Car
+from viarace.mpc.weights import MODES, scaled
 
 
 def test_a_car_that_oversteers_only_while_it_brakes_is_held_as_firmly_as_one_that_always_does():

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 from examples.own_planner import CentreLine
-from model.obstacles import Obstacle
-from model.plan import Plan
-from model.state import State
-from model.support.errors import RunError
-from planners.own import OwnPlanner, RefusalError
-from runtime.race import Race
-from runtime.rig import open_rig
 from tests.motion import believing
 from tests.oval import LANE, course, lab, tables
+from viarace.model.obstacles import Obstacle
+from viarace.model.plan import Plan
+from viarace.model.state import State
+from viarace.model.support.errors import RunError
+from viarace.planners.own import OwnPlanner, RefusalError
+from viarace.runtime.race import Race
+from viarace.runtime.rig import open_rig
 
 START = State(-0.5, LANE, 0.0)
 TIMES = np.linspace(0, 0.5, 6)

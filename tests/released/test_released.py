@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from drivers.links.formats import load_format
-from model.state import Command
-from runtime.lab import Lab, differences, load_lab
-from runtime.recording import read_recording
 from tests.oval import course
+from viarace.drivers.links.formats import load_format
+from viarace.model.state import Command
+from viarace.runtime.lab import Lab, differences, load_lab
+from viarace.runtime.recording import read_recording
 
 STORED = Path(__file__).with_name("2154160")
 QUIET = ("--json", "--set", "telemetry.url=")

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import pytest
 
-from model.support.errors import InputError
-from runtime.assembly import load_fleet
-from runtime.control.gate import Phase, Signal
-from runtime.lab import load_lab, make_lab
-from runtime.race import Race
-from runtime.recording import read_recording
-from runtime.recording.run import read_run, summarise_runs
-from runtime.rig import open_rig
 from tests import oval
+from viarace.model.support.errors import InputError
+from viarace.runtime.assembly import load_fleet
+from viarace.runtime.control.gate import Phase, Signal
+from viarace.runtime.lab import load_lab, make_lab
+from viarace.runtime.race import Race
+from viarace.runtime.recording import read_recording
+from viarace.runtime.recording.run import read_run, summarise_runs
+from viarace.runtime.rig import open_rig
 
 PAIR = 'cars=[{name="red", safety.margin=0.0}, {name="=blü, 2"}]'
 FILE = """

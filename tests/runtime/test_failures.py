@@ -1,18 +1,16 @@
 """Whatever fails in mid-race, the car is braked to rest, and only then is the cause raised."""
 
 import asyncio
-import sys
-from pathlib import Path
 
 import pytest
 
-from drivers.links.formats import ViaraceFormat
-from model.support.errors import RunError
-from runtime import race as race_module
-from runtime.control.pilot import Rung
-from runtime.race import Race
-from runtime.rig import open_rig
 from tests.oval import ROUGH, course, drive, lab, tables
+from viarace.drivers.links.formats import ViaraceFormat
+from viarace.model.support.errors import RunError
+from viarace.runtime import race as race_module
+from viarace.runtime.control.pilot import Rung
+from viarace.runtime.race import Race
+from viarace.runtime.rig import open_rig
 
 WAYS_OUT = [SystemExit(0), KeyboardInterrupt(), GeneratorExit(), asyncio.CancelledError(), MemoryError()]
 
@@ -58,7 +56,7 @@ def test_any_way_out_of_a_driver(error, monkeypatch):
 
 def test_a_link_format_that_exits(monkeypatch):
     monkeypatch.setattr(ViaraceFormat, "decode", after(40, ViaraceFormat.decode, SystemExit(0)))
-    monkeypatch.setattr("drivers.links.send_window.SendWindow._full", lambda *_: False)
+    monkeypatch.setattr("viarace.drivers.links.send_window.SendWindow._full", lambda *_: False)
     fails("link.format viarace raised SystemExit")
 
 
@@ -91,34 +89,3 @@ def test_each_step_records_its_rung():
     rungs = list(dict.fromkeys(record.decision.rung for record in records if record.inputs.time > 0.3))
     assert rungs[:4] == [Rung.PLAN, Rung.OLD_SOLUTION, Rung.BRAKE, Rung.STOP]
     assert all((each.decision.rung is Rung.STOP) != each.decision.command.drive for each in records)
-
-
-@pytest.mark.parametrize(
-    ("name", "source"),
-    [
-        ("model:Mine", ""),
-        ("mine:Mine", "from model import Net"),
-        ("mine:Mine", "import tools\nclass Mine: ..."),
-        (
-            "mine:Mine",
-            "class Mine:\n  command = id\n  def __init__(self, course):\n    from tools.helpers import x",
-        ),
-    ],
-)
-def test_a_users_module_with_the_name_of_one_of_ours_is_named(viarace, monkeypatch, name, source):
-    monkeypatch.setattr(sys, "path", sys.path.copy())
-    monkeypatch.delitem(sys.modules, "mine", raising=False)
-    for file, text in {
-        "mine.py": source,
-        "model.py": "class Net: ...\nclass Mine: ...",
-        "tools.py": "",
-    }.items():
-        Path(file).write_text(text)
-    race = viarace(
-        "race", "--set", "track.file=oval", "--set", "telemetry.url=", "--set", f"planner.driver={name}"
-    )
-    sys.modules.pop("mine", None)
-    assert (
-        race.status == 2
-        and f"rename it, such as to my_{'tools' if 'tools' in source else 'model'}.py" in race.err
-    )

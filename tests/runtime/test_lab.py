@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from model.support.errors import InputError
-from runtime.config.validation import keys_of
-from runtime.lab import Lab, load_lab, make_lab
 from tests import cars, oval
+from viarace.model.support.errors import InputError
+from viarace.runtime.config.validation import keys_of
+from viarace.runtime.lab import Lab, load_lab, make_lab
 
 MANUAL = Path(__file__).parents[2] / "docs" / "lab-toml.md"
 TEXT = '# Köln, 20 °C\n[track]\nfile = "Strecke ü.csv"\n\n[sim]\nnoise = 1\n'

@@ -3,9 +3,9 @@ import subprocess
 import pytest
 from numba import typeof
 
-from runtime import precompile
-from runtime.assembly import load_course, load_tables
-from runtime.lab import load_lab
+from viarace.runtime import precompile
+from viarace.runtime.assembly import load_course, load_tables
+from viarace.runtime.lab import load_lab
 
 
 class Child:

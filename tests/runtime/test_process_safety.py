@@ -5,12 +5,12 @@ import signal
 
 import pytest
 
-from drivers.links.link import FINAL_STOPS
-from model.state import PERIOD, STOP
 from tests.rehearsal import Process, Rehearsal
+from viarace.drivers.links.link import FINAL_STOPS
+from viarace.model.state import PERIOD, STOP
 
 BROKEN = """
-from drivers.links.formats import ViaraceFormat
+from viarace.drivers.links.formats import ViaraceFormat
 
 
 class Driver:

@@ -4,9 +4,9 @@ import math
 
 import pytest
 
-from runtime.lab import make_lab, parse_assignments
-from runtime.race import simulate
 from tests import cars, oval
+from viarace.runtime.lab import make_lab, parse_assignments
+from viarace.runtime.race import simulate
 
 
 def race(seconds, *assignments):

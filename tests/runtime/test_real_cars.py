@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from model.car import Car
-from model.state import PERIOD
-from planners.line.pace import SLOW_STEERING
-from runtime.control.ladder import CRAWLING
-from runtime.lab import load_lab
-from runtime.race import simulate
 from tests.oval import SERVO, lab
+from viarace.model.car import Car
+from viarace.model.state import PERIOD
+from viarace.planners.line.pace import SLOW_STEERING
+from viarace.runtime.control.ladder import CRAWLING
+from viarace.runtime.lab import load_lab
+from viarace.runtime.race import simulate
 
 CLEAN = {"wall_contacts": 0, "violations": 0, "emergency_stops": 0, "crawl_seconds": 0}
 
@@ -66,13 +66,13 @@ def test_a_formula_student_car_races_at_its_own_pace(public_data):
 
 
 def test_a_crawl_is_counted_and_explained(monkeypatch):
-    monkeypatch.setattr("planners.primary.KernelPlanner.propose", lambda *_: None)
+    monkeypatch.setattr("viarace.planners.primary.KernelPlanner.propose", lambda *_: None)
     summary = simulate(lab(), 3.5)
     assert summary["crawl_seconds"] > 3 and summary["notices"] == [CRAWLING]
 
 
 def test_a_line_that_is_never_joined_is_explained(monkeypatch):
-    monkeypatch.setattr("planners.line.planner.LinePlanner._can_merge", lambda *_: False)
+    monkeypatch.setattr("viarace.planners.line.planner.LinePlanner._can_merge", lambda *_: False)
     summary = simulate(lab("planner.kind=line"), 6)
     assert summary["line_seconds"] == 0 and "has not been joined" in summary["notices"][0]
 

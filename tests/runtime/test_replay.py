@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-import model
-from runtime.recording import read_recording
 from tests.runtime.watched import options, race, record, rewrite
-from tools.monitor.sources import Playback
+from viarace import model
+from viarace.runtime.recording import read_recording
+from viarace.tools.monitor.sources import Playback
 
 _OWN_CODE = """
 open("imported", "w").close()
@@ -90,7 +90,7 @@ def test_code_that_a_recording_names_runs_only_if_the_user_names_it_too(viarace,
 
     assert f"{module}:Own" in read_recording(path).lab.model_dump_json()
     Playback(path).seek(1.0)
-    monkeypatch.setattr("tools.report.figures.draw_all", lambda runs: defaultdict(str))  # it is slow
+    monkeypatch.setattr("viarace.tools.report.figures.draw_all", lambda runs: defaultdict(str))  # it is slow
     assert viarace("report", path, "--csv", "steps.csv").status == 0
     results = [viarace("replay", path, *extra) for extra in ([], options("planner.segments=3"))]
     assert not Path("imported").exists()

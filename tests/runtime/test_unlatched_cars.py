@@ -2,16 +2,16 @@
 
 import pytest
 
-from drivers.sim.receivers import make_decoder
-from model.belief import Belief
-from model.car import Car
-from model.state import STOP, Command, Condition, FullState, Pose, State
-from runtime.assembly import load_course, load_tables
-from runtime.control.gate import Gate, Phase, Signal
-from runtime.lab import make_lab, parse_assignments
-from runtime.race import Race
-from runtime.rig import open_rig
 from tests.runtime.watched import OVAL
+from viarace.drivers.sim.receivers import make_decoder
+from viarace.model.belief import Belief
+from viarace.model.car import Car
+from viarace.model.state import STOP, Command, Condition, FullState, Pose, State
+from viarace.runtime.assembly import load_course, load_tables
+from viarace.runtime.control.gate import Gate, Phase, Signal
+from viarace.runtime.lab import make_lab, parse_assignments
+from viarace.runtime.race import Race
+from viarace.runtime.rig import open_rig
 
 
 def test_the_gate_asks_for_the_planned_acceleration_within_the_limit_and_stops_with_zero():

@@ -12,10 +12,10 @@ from types import SimpleNamespace
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
-from model.support.errors import InputError
-from runtime.lab import make_lab, parse_assignments
-from runtime.race import simulate
-from runtime.recording import Recorder, read_recording
+from viarace.model.support.errors import InputError
+from viarace.runtime.lab import make_lab, parse_assignments
+from viarace.runtime.race import simulate
+from viarace.runtime.recording import Recorder, read_recording
 
 KEPT = Path(__file__).parent / "recording" / "format-1.mcap"
 OVAL = ("track.file=oval", "telemetry.url=")

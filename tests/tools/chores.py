@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 
-from model.support.errors import InputError
+from viarace.model.support.errors import InputError
 
 
 def chore(case):
@@ -18,5 +18,5 @@ def chore(case):
     if case == "bug":
         return 1 / 0
     print("chatter")
-    logging.getLogger("runtime").warning("mind %s", case)
+    logging.getLogger("viarace.runtime").warning("mind %s", case)
     return case, os.getpid()

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from tests.runtime.watched import OVAL, options
-from tools.commands.app import COMMANDS
+from viarace.tools.commands.app import COMMANDS
 
 ON_THE_OVAL = options(*OVAL)
 
@@ -117,7 +117,7 @@ def test_the_benchmarks_plain_loop_finds_the_same_kernel(viarace):
 
 def test_a_name_that_the_terminal_cannot_show_is_no_error(tmp_path):
     (tmp_path / "Köln.track").write_text("width 0.4\nleft 360 1\n")
-    command = [sys.executable, "-m", "tools.main", "track", "--set", "track.file=Köln.track"]
+    command = [sys.executable, "-m", "viarace.tools.main", "track", "--set", "track.file=Köln.track"]
     result = subprocess.run(
         command, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True
     )
@@ -130,7 +130,7 @@ def test_a_reader_that_leaves_costs_no_file_and_no_status(tmp_path, extra):
     os.close(reading)
     race = ["race", "--seconds", "1", "--trace", "trace.csv", *extra, *ON_THE_OVAL]
     result = subprocess.run(
-        [sys.executable, "-m", "tools.main", *race], cwd=tmp_path, stdout=writing, stderr=writing
+        [sys.executable, "-m", "viarace.tools.main", *race], cwd=tmp_path, stdout=writing, stderr=writing
     )
     os.close(writing)
     assert result.returncode == 0
@@ -140,7 +140,7 @@ def test_a_reader_that_leaves_costs_no_file_and_no_status(tmp_path, extra):
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
 def test_a_result_that_cannot_be_written_is_a_failure(tmp_path):
     with Path("/dev/full").open("w") as full:
-        command = [sys.executable, "-m", "tools.main", "track", "--json"]
+        command = [sys.executable, "-m", "viarace.tools.main", "track", "--json"]
         result = subprocess.run(command, cwd=tmp_path, stdout=full, stderr=subprocess.PIPE, text=True)
     assert result.returncode == 1
     assert result.stderr == "error: cannot write to standard output: No space left on device\n"

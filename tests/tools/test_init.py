@@ -5,8 +5,8 @@ from typing import get_args
 
 import pytest
 
-from runtime.lab import Lab, load_lab, make_lab
-from tools.starter import CameraKind, LinkKind
+from viarace.runtime.lab import Lab, load_lab, make_lab
+from viarace.tools.starter import CameraKind, LinkKind
 
 
 def test_it_writes_the_defaults_and_the_project_ships_the_same(viarace):

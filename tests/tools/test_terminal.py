@@ -2,8 +2,8 @@ import io
 
 from rich.console import Console
 
-from model.support import jit
-from tools.cli import terminal
+from viarace.model.support import jit
+from viarace.tools.cli import terminal
 
 
 def shown_while_compiling(monkeypatch, before, after):

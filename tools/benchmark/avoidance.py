@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model.collision import Rectangle, separation
-from model.course import Course
-from model.state import PERIOD, Condition, FullState
-from model.vehicle.dynamics import advance
-from runtime.lab import Lab
-from runtime.scoring.record import Record
+from viarace.model.collision import Rectangle, separation
+from viarace.model.course import Course
+from viarace.model.state import PERIOD, Condition, FullState
+from viarace.model.vehicle.dynamics import advance
+from viarace.runtime.lab import Lab
+from viarace.runtime.scoring.record import Record
 
 _NOTICING = 2 * PERIOD  # s: two poses that show the stop, and the wait for a step
 _ANGLES = np.linspace(-1, 1, 7).tolist()  # shares of full lock

@@ -13,14 +13,14 @@ from typing import Any
 
 import tomli_w
 
-from model.support.errors import InputError
-from planners.tables import PlanningTables
-from runtime.assembly import load_course, load_tables, warm_up
-from runtime.lab import Lab, parse_assignments
-from runtime.race import Race
-from runtime.rig import open_rig
-from runtime.scoring.record import Record
-from runtime.scoring.scoreboard import spread
+from viarace.model.support.errors import InputError
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.assembly import load_course, load_tables, warm_up
+from viarace.runtime.lab import Lab, parse_assignments
+from viarace.runtime.race import Race
+from viarace.runtime.rig import open_rig
+from viarace.runtime.scoring.record import Record
+from viarace.runtime.scoring.scoreboard import spread
 
 # The first is the yardstick.
 PAIRS = (
@@ -83,7 +83,7 @@ def _rehearsal(lab: Lab, camera: str, link: str) -> Iterator[tuple[Lab, dict[str
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "lab.toml")).write_text(tomli_w.dumps(lab.table()), encoding="utf-8")
         options = ["--lab", str(file), "--camera", camera, "--link", link, "--json"]
-        command = [sys.executable, "-m", "tools.main", "sim", *options]
+        command = [sys.executable, "-m", "viarace.tools.main", "sim", *options]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as sim:
             assert sim.stdout and sim.stderr
             truth: dict[str, Any] = {}

@@ -6,15 +6,15 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from model.support.errors import RunError
-from planners.tables import PlanningTables
-from runtime.control.gate import Signal
-from runtime.lab import Lab, Table
-from runtime.loop import Observer
-from runtime.race import Race
-from runtime.rig import open_rig
-from runtime.scoring.record import Record
-from tools.benchmark.avoidance import was_avoidable
+from viarace.model.support.errors import RunError
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.lab import Lab, Table
+from viarace.runtime.loop import Observer
+from viarace.runtime.race import Race
+from viarace.runtime.rig import open_rig
+from viarace.runtime.scoring.record import Record
+from viarace.tools.benchmark.avoidance import was_avoidable
 
 Kind = Literal["passing", "stopping"]
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from kernels.build import build_kernel
-from kernels.kernel import Kernel
-from kernels.settings import Kind, Recipe
-from kernels.store import load_kernel
-from model.course import Course
-from model.support.errors import RunError
-from model.track import Track
-from runtime.assembly import load_course, recipe_for
-from runtime.lab import Lab
-from runtime.race import prepare_race
-from tools.benchmark.plain import time_plain_loop
+from viarace.kernels.build import build_kernel
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.settings import Kind, Recipe
+from viarace.kernels.store import load_kernel
+from viarace.model.course import Course
+from viarace.model.support.errors import RunError
+from viarace.model.track import Track
+from viarace.runtime.assembly import load_course, recipe_for
+from viarace.runtime.lab import Lab
+from viarace.runtime.race import prepare_race
+from viarace.tools.benchmark.plain import time_plain_loop
 
 _REPEATS = 5
 _FINE = 0.75  # the paper's fine grid, as a share of its coarse one

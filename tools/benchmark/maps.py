@@ -14,17 +14,17 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from model import loops
-from model.car import Car
-from model.loops import Points
-from model.readers import TrackSettings
-from model.support.errors import UserError
-from runtime.assembly import load_course, load_tables, read_track
-from runtime.lab import Lab
-from runtime.race import Race
-from runtime.rig import open_rig
-from runtime.scoring.record import Record
-from tools.benchmark.scans import Scan, make_scan
+from viarace.model import loops
+from viarace.model.car import Car
+from viarace.model.loops import Points
+from viarace.model.readers import TrackSettings
+from viarace.model.support.errors import UserError
+from viarace.runtime.assembly import load_course, load_tables, read_track
+from viarace.runtime.lab import Lab
+from viarace.runtime.race import Race
+from viarace.runtime.rig import open_rig
+from viarace.runtime.scoring.record import Record
+from viarace.tools.benchmark.scans import Scan, make_scan
 
 SCANS = 200
 _SIDES = (1000, 2000, 4000)  # cells

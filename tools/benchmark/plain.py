@@ -9,14 +9,14 @@ import time
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.automaton import Automaton
-from kernels.grid import Grid, unpack
-from kernels.kernel import Kernel
-from kernels.moves import Moves, build_moves
-from kernels.problem import sample_spacing
-from model.course import Course
-from model.field import Field, clearance
-from model.support.jit import threaded
+from viarace.kernels.automaton import Automaton
+from viarace.kernels.grid import Grid, unpack
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.moves import Moves, build_moves
+from viarace.kernels.problem import sample_spacing
+from viarace.model.course import Course
+from viarace.model.field import Field, clearance
+from viarace.model.support.jit import threaded
 
 
 def time_plain_loop(course: Course, kernel: Kernel) -> tuple[float, bool]:

@@ -3,9 +3,9 @@
 import importlib.util
 from typing import Any
 
-from model.car import Car
-from model.support.errors import InputError
-from runtime.lab import Lab, differences, make_lab, merged
+from viarace.model.car import Car
+from viarace.model.support.errors import InputError
+from viarace.runtime.lab import Lab, differences, make_lab, merged
 
 # What a real bench adds. The lab's own settings, where they are not the defaults, come first.
 _REAL = {
@@ -35,7 +35,7 @@ def measure_commonroad(lab: Lab, seconds: float) -> dict[str, Any]:
         check_installed()
     except InputError as error:
         return {"commonroad": f"not measured: {error}"}
-    from tools.plants.commonroad import race_commonroad
+    from viarace.tools.plants.commonroad import race_commonroad
 
     rows = [
         {"car": each.car.preset, "planner": kind}

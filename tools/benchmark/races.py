@@ -12,13 +12,13 @@ from typing import Any
 
 import tomli_w
 
-from model.state import PERIOD
-from model.support.errors import RunError
-from runtime.assembly import load_course
-from runtime.lab import Lab
-from runtime.race import simulate
-from runtime.scoring.record import Record
-from tools.benchmark.telemetry import publishing_ms
+from viarace.model.state import PERIOD
+from viarace.model.support.errors import RunError
+from viarace.runtime.assembly import load_course
+from viarace.runtime.lab import Lab
+from viarace.runtime.race import simulate
+from viarace.runtime.scoring.record import Record
+from viarace.tools.benchmark.telemetry import publishing_ms
 
 _VISIT = 3.0  # s for which the obstacle stays at each place
 
@@ -84,7 +84,7 @@ def measure_live_obstacle(lab: Lab, seconds: float) -> dict[str, Any]:
 def _race_in_a_process(settings: Path, seconds: float) -> tuple[dict[str, Any], float, int]:
     """Its summary, the time that it took, and its peak memory in bytes."""
     options = "--lab", str(settings), "--seconds", str(seconds), "--json"
-    arguments = [sys.executable, "-P", "-m", "tools.main", "race", *options]
+    arguments = [sys.executable, "-P", "-m", "viarace.tools.main", "race", *options]
     started = time.perf_counter()
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=errors)

@@ -9,9 +9,9 @@ from PIL import Image
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from model import loops
-from model.loops import Points
-from model.readers.maps.passages import Mask
+from viarace.model import loops
+from viarace.model.loops import Points
+from viarace.model.readers.maps.passages import Mask
 
 _FREE, _OCCUPIED, _UNKNOWN = 254, 0, 205
 _SURROUNDINGS = 2.5  # m of map beyond the outer wall

@@ -3,15 +3,15 @@
 import time
 from contextlib import closing
 
-from model.support.errors import RunError
-from runtime.assembly import load_course
-from runtime.config.sections import ANY_PORT
-from runtime.lab import Lab
-from runtime.race import simulate
-from runtime.scoring.record import Record
-from runtime.scoring.scoreboard import spread
-from runtime.telemetry.publisher import Publisher
-from runtime.telemetry.subscriber import Subscriber
+from viarace.model.support.errors import RunError
+from viarace.runtime.assembly import load_course
+from viarace.runtime.config.sections import ANY_PORT
+from viarace.runtime.lab import Lab
+from viarace.runtime.race import simulate
+from viarace.runtime.scoring.record import Record
+from viarace.runtime.scoring.scoreboard import spread
+from viarace.runtime.telemetry.publisher import Publisher
+from viarace.runtime.telemetry.subscriber import Subscriber
 
 
 def publishing_ms(lab: Lab, seconds: float = 10.0) -> dict[str, float]:

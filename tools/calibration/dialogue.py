@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from model.readers.cells import is_number, plain
-from model.state import Floats
-from model.support.errors import RunError
-from tools.calibration.samples import ImageSampler, TrackerSampler
-from tools.cli import terminal
+from viarace.model.readers.cells import is_number, plain
+from viarace.model.state import Floats
+from viarace.model.support.errors import RunError
+from viarace.tools.calibration.samples import ImageSampler, TrackerSampler
+from viarace.tools.cli import terminal
 
 Point = tuple[float, float]
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from model.readers.cells import is_number, number
-from model.readers.outline import TrackError, naming
-from model.readers.table import USUAL_HEADER, Table, parse_table
-from model.state import Floats
-from model.support.errors import InputError
-from model.support.text import read_text
+from viarace.model.readers.cells import is_number, number
+from viarace.model.readers.outline import TrackError, naming
+from viarace.model.readers.table import USUAL_HEADER, Table, parse_table
+from viarace.model.state import Floats
+from viarace.model.support.errors import InputError
+from viarace.model.support.text import read_text
 
 HEADER = "x,y,seen_x,seen_y"
 

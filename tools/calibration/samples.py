@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from drivers.cameras import open_camera
-from drivers.settings import CameraSettings, Placement
-from model.state import PERIOD
-from model.support.errors import RunError
+from viarace.drivers.cameras import open_camera
+from viarace.drivers.settings import CameraSettings, Placement
+from viarace.model.state import PERIOD
+from viarace.model.support.errors import RunError
 
 _POSES = 30  # that are averaged
 _TIMEOUT = 3.0  # s
@@ -45,7 +45,7 @@ class ImageSampler:
     """The pixel of the car's tag, or else of a single marker."""
 
     def __init__(self, settings: CameraSettings) -> None:
-        from drivers.cameras.vision import detector, video  # needs the extra
+        from viarace.drivers.cameras.vision import detector, video  # needs the extra
 
         self._settings, self._snapshot, self._find_spots = settings, video.snapshot, detector.find_spots
         self._tag = settings.vision.aruco.get(settings.body)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from model.support.errors import InputError
+from viarace.model.support.errors import InputError
 
 LabFile = Annotated[
     Path | None, typer.Option("--lab", metavar="FILE", help="Settings. Default: ./lab.toml, if there is one.")

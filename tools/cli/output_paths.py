@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from model.readers import map_image
-from model.support.errors import InputError
-from runtime.lab import DEFAULT_FILE, Lab
+from viarace.model.readers import map_image
+from viarace.model.support.errors import InputError
+from viarace.runtime.lab import DEFAULT_FILE, Lab
 
 
 def check_output_paths(outputs: dict[str, Path | None], lab: Lab, lab_file: Path | None) -> None:

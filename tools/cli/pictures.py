@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path as Outline
 
-from kernels.kernel import Kernel
-from model.state import Floats, State
-from model.support.errors import RunError
-from model.support.storage import atomic_write
-from model.track import Track
+from viarace.kernels.kernel import Kernel
+from viarace.model.state import Floats, State
+from viarace.model.support.errors import RunError
+from viarace.model.support.storage import atomic_write
+from viarace.model.track import Track
 
 INK, ROAD, VIABLE = "#22262b", "#eef0f3", "#2a9d8f"
 

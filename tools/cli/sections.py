@@ -2,7 +2,7 @@
 
 import tomli_w
 
-from runtime.lab import Table
+from viarace.runtime.lab import Table
 
 
 def show_settings(settings: Table, remark: str = "") -> None:

@@ -7,7 +7,7 @@ import io
 import sys
 from typing import Any, TextIO
 
-from model.support.errors import RunError
+from viarace.model.support.errors import RunError
 
 
 class _TolerantFile(io.FileIO):

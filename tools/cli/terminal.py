@@ -15,8 +15,6 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from model.support import PACKAGES
-
 # Without markup, so that a name from the user is only ever text.
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -34,9 +32,8 @@ def session(json_only: bool) -> Iterator[None]:
     """With `json_only`, whatever a library or a plug-in prints goes to standard error."""
     handler = _Warnings(logging.WARNING)
     with ExitStack() as stack:
-        for package in PACKAGES:
-            logging.getLogger(package).addHandler(handler)
-            stack.callback(logging.getLogger(package).removeHandler, handler)
+        logging.getLogger("viarace").addHandler(handler)
+        stack.callback(logging.getLogger("viarace").removeHandler, handler)
         _results.append(sys.stdout)
         stack.callback(_results.pop)
         if json_only:
@@ -67,7 +64,7 @@ def progress(work: str) -> Iterator[None]:
         say(f"{work}...")
         yield
         return
-    from model.support import jit  # slow to import
+    from viarace.model.support import jit  # slow to import
 
     spinner, before = Spinner("dots", Text(f"{work}..."), style="green"), jit.count_compiled()
 

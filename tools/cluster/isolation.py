@@ -15,7 +15,7 @@ import threading
 import traceback
 from typing import Any, NamedTuple
 
-from model.support.errors import UserError
+from viarace.model.support.errors import UserError
 
 Child = subprocess.Popen[bytes]
 

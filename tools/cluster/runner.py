@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
 import typer
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from kernels.workers import core_count
-from model.support.errors import InputError
-from tools.cli import terminal
-from tools.cluster import isolation
+from viarace.kernels.workers import core_count
+from viarace.model.support.errors import InputError
+from viarace.tools.cli import terminal
+from viarace.tools.cluster import isolation
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from model.support.errors import UserError
-from tools.cli import terminal
+from viarace.model.support.errors import UserError
+from viarace.tools.cli import terminal
 
 # Each is a module of tools.commands with a function `command`.
 COMMANDS = {
@@ -56,7 +56,7 @@ def run(arguments: Sequence[str]) -> int:
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     # Importing only the command that was asked for keeps the start quick.
     for name in [arguments[0]] if arguments and arguments[0] in panels else panels:
-        module = importlib.import_module(f"tools.commands.{name}")
+        module = importlib.import_module(f"viarace.tools.commands.{name}")
         app.command(name, cls=_Command, rich_help_panel=panels[name])(module.command)
     with terminal.session(json_only="--json" in arguments):
         try:

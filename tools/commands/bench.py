@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from kernels.workers import core_count
-from model.support.errors import InputError
-from runtime.assembly import read_track
-from runtime.lab import load_lab
-from tools.benchmark import drivers, kernels, maps, plants, races, traffic
-from tools.cli import terminal
-from tools.cli.options import AsJson, Assignments, LabFile, check_seconds
+from viarace.kernels.workers import core_count
+from viarace.model.support.errors import InputError
+from viarace.runtime.assembly import read_track
+from viarace.runtime.lab import load_lab
+from viarace.tools.benchmark import drivers, kernels, maps, plants, races, traffic
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import AsJson, Assignments, LabFile, check_seconds
 
 # The race comes first, because a child process's peak memory is at least its parent's when it starts.
 PARTS = {

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from drivers.interfaces import Transport
-from drivers.links import FrameLink, multiprotocol, open_transport
-from model.state import PERIOD, STOP
-from model.support.errors import InputError, RunError
-from runtime.lab import load_lab
-from tools.cli import terminal
-from tools.cli.options import Assignments, CarName, LabFile, check_seconds
+from viarace.drivers.interfaces import Transport
+from viarace.drivers.links import FrameLink, multiprotocol, open_transport
+from viarace.model.state import PERIOD, STOP
+from viarace.model.support.errors import InputError, RunError
+from viarace.runtime.lab import load_lab
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import Assignments, CarName, LabFile, check_seconds
 
 
 def command(

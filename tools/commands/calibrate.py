@@ -7,16 +7,16 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from drivers.cameras.calibration import Residuals, fit_camera, fit_tracker
-from model.state import Floats
-from model.support.errors import InputError, RunError
-from runtime.lab import Lab, Table, load_lab
-from tools.calibration.dialogue import visit
-from tools.calibration.pairs import HEADER, as_table, read_pairs
-from tools.calibration.samples import ImageSampler, TrackerSampler
-from tools.cli import terminal
-from tools.cli.options import AsJson, Assignments, CarName, LabFile
-from tools.cli.sections import show_settings
+from viarace.drivers.cameras.calibration import Residuals, fit_camera, fit_tracker
+from viarace.model.state import Floats
+from viarace.model.support.errors import InputError, RunError
+from viarace.runtime.lab import Lab, Table, load_lab
+from viarace.tools.calibration.dialogue import visit
+from viarace.tools.calibration.pairs import HEADER, as_table, read_pairs
+from viarace.tools.calibration.samples import ImageSampler, TrackerSampler
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import AsJson, Assignments, CarName, LabFile
+from viarace.tools.cli.sections import show_settings
 
 _TOLERATED = 0.01  # m for the 1:43 car: the kernel's margin between a plan and a violation
 

@@ -6,16 +6,22 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from model.course import Course
-from runtime.assembly import load_course
-from runtime.lab import Lab, load_lab
-from tools.cli import terminal
-from tools.cli.options import AsJson, Assignments, LabFile
-from tools.doctor.findings import Finding
-from tools.doctor.listening import listen
-from tools.doctor.moving import check_motion
-from tools.doctor.pace import check_pace
-from tools.doctor.standing import check_camera, check_link, check_rivals, last_pose, with_seen_obstacles
+from viarace.model.course import Course
+from viarace.runtime.assembly import load_course
+from viarace.runtime.lab import Lab, load_lab
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import AsJson, Assignments, LabFile
+from viarace.tools.doctor.findings import Finding
+from viarace.tools.doctor.listening import listen
+from viarace.tools.doctor.moving import check_motion
+from viarace.tools.doctor.pace import check_pace
+from viarace.tools.doctor.standing import (
+    check_camera,
+    check_link,
+    check_rivals,
+    last_pose,
+    with_seen_obstacles,
+)
 
 _STYLES = {"ok": "green", "warning": "yellow", "failed": "red", "skipped": "dim"}
 

@@ -6,20 +6,20 @@ from typing import Annotated, Any
 
 import typer
 
-from model.support.errors import InputError, RunError
-from runtime.lab import Lab, load_lab, merged, parse_assignments
-from tools.cli import terminal
-from tools.cli.options import Arm, AsJson, Assignments, LabFile, check_output
-from tools.cluster.runner import SchedulerAddress, WorkerCount
-from tools.drills.campaign import draw_drill
-from tools.drills.drill import find_drills, read_drill
-from tools.drills.failures import save_drill
-from tools.drills.junit import as_junit
-from tools.drills.run import warm_tables, why_skipped
-from tools.drills.session import Case, DrillOperator, run_in_turn, run_recorded, run_together
-from tools.drills.tables import show_campaign, show_drills
-from tools.drills.tally import tally
-from tools.drills.verdict import Result
+from viarace.model.support.errors import InputError, RunError
+from viarace.runtime.lab import Lab, load_lab, merged, parse_assignments
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import Arm, AsJson, Assignments, LabFile, check_output
+from viarace.tools.cluster.runner import SchedulerAddress, WorkerCount
+from viarace.tools.drills.campaign import draw_drill
+from viarace.tools.drills.drill import find_drills, read_drill
+from viarace.tools.drills.failures import save_drill
+from viarace.tools.drills.junit import as_junit
+from viarace.tools.drills.run import warm_tables, why_skipped
+from viarace.tools.drills.session import Case, DrillOperator, run_in_turn, run_recorded, run_together
+from viarace.tools.drills.tables import show_campaign, show_drills
+from viarace.tools.drills.tally import tally
+from viarace.tools.drills.verdict import Result
 
 _FAILURES = Path("failed-drills")
 

@@ -4,20 +4,20 @@ from typing import Annotated
 
 import typer
 
-from model.course import Course
-from model.support.errors import InputError
-from planners.settings import PlannerSettings
-from planners.tables import PlanningTables
-from runtime.assembly import ladder_for, load_course, load_tables, warm_up
-from runtime.control.guard import Guarded
-from runtime.control.pilot import Pilot
-from runtime.lab import Lab, load_lab
-from tools.cli import terminal
-from tools.cli.options import Arm, AsJson, Assignments, CarName, LabFile, check_seconds
-from tools.driving.kernel_free import bare_tables, open_floor, without_obstacles
-from tools.driving.keys import KeyPilot
-from tools.observers.attach import Monitor, NoRecord, RecordFile
-from tools.observers.attended import attended_run
+from viarace.model.course import Course
+from viarace.model.support.errors import InputError
+from viarace.planners.settings import PlannerSettings
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.assembly import ladder_for, load_course, load_tables, warm_up
+from viarace.runtime.control.guard import Guarded
+from viarace.runtime.control.pilot import Pilot
+from viarace.runtime.lab import Lab, load_lab
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import Arm, AsJson, Assignments, CarName, LabFile, check_seconds
+from viarace.tools.driving.kernel_free import bare_tables, open_floor, without_obstacles
+from viarace.tools.driving.keys import KeyPilot
+from viarace.tools.observers.attach import Monitor, NoRecord, RecordFile
+from viarace.tools.observers.attended import attended_run
 
 _UNAIDED_SPEED, _ASSISTED_SPEED = 0.8, 2.0  # m/s for the 1:43 car, unless safety.speed_limit is set
 _KEYS = "Arrows or W, A, S, D drive; the car slows when you let go. The space bar stops it, and Ctrl-C quits."

@@ -9,18 +9,18 @@ from typing import Annotated
 
 import typer
 
-from model.support.errors import InputError, RunError
-from runtime.assembly import load_course
-from runtime.lab import Lab, load_lab, parse_assignments
-from runtime.recording import Recording, read_recording
-from tools.cli import terminal
-from tools.cli.options import Arm, AsJson, Assignments, CarName, check_output, check_seconds
-from tools.driving.kernel_free import bare_tables, without_obstacles
-from tools.identification.identify import identify
-from tools.identification.report import show, summarise
-from tools.identification.routine import SLOWEST, Exciter
-from tools.identification.sources import open_source, read_drive, steers_by_angle
-from tools.observers.attended import attended_run
+from viarace.model.support.errors import InputError, RunError
+from viarace.runtime.assembly import load_course
+from viarace.runtime.lab import Lab, load_lab, parse_assignments
+from viarace.runtime.recording import Recording, read_recording
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import Arm, AsJson, Assignments, CarName, check_output, check_seconds
+from viarace.tools.driving.kernel_free import bare_tables, without_obstacles
+from viarace.tools.identification.identify import identify
+from viarace.tools.identification.report import show, summarise
+from viarace.tools.identification.routine import SLOWEST, Exciter
+from viarace.tools.identification.sources import open_source, read_drive, steers_by_angle
+from viarace.tools.observers.attended import attended_run
 
 _COLLECTING, _LEAST_COLLECTING = 60.0, 10.0  # s for the 1:43 car
 

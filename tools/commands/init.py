@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from model.support.errors import InputError
-from model.support.storage import atomic_write
-from tools.cli import terminal
-from tools.cli.options import check_output
-from tools.starter import CameraKind, LinkKind, starter_lab
+from viarace.model.support.errors import InputError
+from viarace.model.support.storage import atomic_write
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import check_output
+from viarace.tools.starter import CameraKind, LinkKind, starter_lab
 
 
 def command(

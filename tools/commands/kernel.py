@@ -5,17 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from kernels.build import build_kernel
-from kernels.problem import PARTS
-from kernels.store import Stored, load_kernel
-from kernels.verify import count_dead_ends
-from model.state import State
-from model.support.errors import InputError, RunError
-from runtime.assembly import load_course, recipe_for
-from runtime.lab import load_lab
-from tools.cli import terminal
-from tools.cli.options import AsJson, Assignments, LabFile, PlotFile, check_plot
-from tools.cli.output_paths import check_output_paths
+from viarace.kernels.build import build_kernel
+from viarace.kernels.problem import PARTS
+from viarace.kernels.store import Stored, load_kernel
+from viarace.kernels.verify import count_dead_ends
+from viarace.model.state import State
+from viarace.model.support.errors import InputError, RunError
+from viarace.runtime.assembly import load_course, recipe_for
+from viarace.runtime.lab import load_lab
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import AsJson, Assignments, LabFile, PlotFile, check_plot
+from viarace.tools.cli.output_paths import check_output_paths
 
 
 def command(
@@ -56,7 +56,7 @@ def command(
         with terminal.progress(f"Trying {verify:,} points"):
             result["verify"] = {"samples": verify, "failures": count_dead_ends(kernel, verify)}
     if plot:
-        from tools.cli.pictures import plot_kernel
+        from viarace.tools.cli.pictures import plot_kernel
 
         vx = float(kernel.automaton.velocities[[0, -1], 0].mean()) if speed is None else speed
         plot_kernel(course.track, kernel, State(0.0, 0.0, math.radians(heading), vx), plot)

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from model.support.errors import InputError
-from runtime.lab import load_lab
-from tools.cli.options import Assignments, LabFile
-from tools.monitor.launch import check_monitor
-from tools.monitor.sources import Live, Playback
+from viarace.model.support.errors import InputError
+from viarace.runtime.lab import load_lab
+from viarace.tools.cli.options import Assignments, LabFile
+from viarace.tools.monitor.launch import check_monitor
+from viarace.tools.monitor.sources import Live, Playback
 
 
 def command(
@@ -33,7 +33,7 @@ def command(
         target = f"tcp://{target}"
     with closing(Live(target) if "://" in target else Playback(Path(target))) as source:
         try:
-            from tools.monitor.window import show
+            from viarace.tools.monitor.window import show
         except ImportError as error:
             raise InputError(
                 f"Qt cannot load ({error}); docs/telemetry.md lists the libraries it needs"

@@ -7,14 +7,14 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from model.state import State
-from model.support.errors import InputError
-from runtime import precompile
-from runtime.assembly import load_course, load_fleet, load_tables, warm_up
-from runtime.lab import load_lab
-from runtime.recording.trace import Trace
-from tools.cli import terminal
-from tools.cli.options import (
+from viarace.model.state import State
+from viarace.model.support.errors import InputError
+from viarace.runtime import precompile
+from viarace.runtime.assembly import load_course, load_fleet, load_tables, warm_up
+from viarace.runtime.lab import load_lab
+from viarace.runtime.recording.trace import Trace
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import (
     Arm,
     AsJson,
     Assignments,
@@ -24,9 +24,9 @@ from tools.cli.options import (
     check_plot,
     check_seconds,
 )
-from tools.cli.output_paths import check_output_paths
-from tools.observers.attach import Monitor, NoRecord, RecordFile
-from tools.observers.attended import attended_run
+from viarace.tools.cli.output_paths import check_output_paths
+from viarace.tools.observers.attach import Monitor, NoRecord, RecordFile
+from viarace.tools.observers.attended import attended_run
 
 _SIMULATED_LAPS = 5
 
@@ -76,7 +76,7 @@ def command(
 
     run.show(f"Race on {course.track.name}", as_json)
     if plot:
-        from tools.cli.pictures import plot_laps
+        from viarace.tools.cli.pictures import plot_laps
 
         mean = f", mean flying lap {lap:.2f} s" if (lap := run.summary["mean_lap"]) else ""
         plot_laps(course.track, np.array(path), f"{course.track.name}{mean}", plot)

@@ -6,15 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
-from model.state import Command
-from model.support.errors import RunError
-from model.support.text import read_toml
-from runtime.lab import anchored, merged, parse_assignments
-from runtime.recording import Recording, read_recording
-from runtime.replay import Comparison, replay
-from tools.cli import terminal
-from tools.cli.options import AsJson, Assignments, check_output
-from tools.report.sheets import write_comparisons
+from viarace.model.state import Command
+from viarace.model.support.errors import RunError
+from viarace.model.support.text import read_toml
+from viarace.runtime.lab import anchored, merged, parse_assignments
+from viarace.runtime.recording import Recording, read_recording
+from viarace.runtime.replay import Comparison, replay
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import AsJson, Assignments, check_output
+from viarace.tools.report.sheets import write_comparisons
 
 
 def command(

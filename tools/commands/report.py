@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from runtime.recording import read_recording
-from runtime.recording.run import read_run, summarise_runs
-from tools.cli import terminal
-from tools.cli.options import AsJson, check_output
-from tools.observers.commentary import show_summary
-from tools.report.sheets import write_steps
+from viarace.runtime.recording import read_recording
+from viarace.runtime.recording.run import read_run, summarise_runs
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import AsJson, check_output
+from viarace.tools.observers.commentary import show_summary
+from viarace.tools.report.sheets import write_steps
 
 
 def command(
@@ -25,7 +25,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Write one self-contained HTML page on recorded races."""
-    from tools.report.page import default_path, write_page  # imports Matplotlib, which is slow
+    from viarace.tools.report.page import default_path, write_page  # imports Matplotlib, which is slow
 
     check_output(output, "--output", (".html", ".htm"))
     check_output(sheet, "--csv", (".csv",))

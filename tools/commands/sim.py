@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from runtime.assembly import load_course
-from runtime.io.operator_input import OperatorInput
-from runtime.lab import load_lab
-from tools.cli import terminal
-from tools.cli.options import AsJson, Assignments, LabFile, check_seconds
-from tools.rehearsal.ports import PortKind, open_port
-from tools.rehearsal.realtime import RealTimeSimulation
-from tools.rehearsal.trackers import TrackerKind, open_tracker
+from viarace.runtime.assembly import load_course
+from viarace.runtime.io.operator_input import OperatorInput
+from viarace.runtime.lab import load_lab
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import AsJson, Assignments, LabFile, check_seconds
+from viarace.tools.rehearsal.ports import PortKind, open_port
+from viarace.tools.rehearsal.realtime import RealTimeSimulation
+from viarace.tools.rehearsal.trackers import TrackerKind, open_tracker
 
 
 def command(

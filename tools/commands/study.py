@@ -11,18 +11,18 @@ import typer
 from rich.table import Table
 from rich.text import Text
 
-from model.support.errors import InputError, RunError
-from runtime.lab import load_lab, parse_assignments
-from tools.cli import terminal
-from tools.cli.options import AsJson, Assignments, LabFile, check_output, check_seconds
-from tools.cluster.runner import SchedulerAddress, WorkerCount
-from tools.studies.cases import describe
-from tools.studies.journal import Journal, save
-from tools.studies.paper import published
-from tools.studies.paper.plan import carry_out, make_plan
-from tools.studies.rows import race_cases
-from tools.studies.sweep import read_sweep
-from tools.studies.tables import csv_text
+from viarace.model.support.errors import InputError, RunError
+from viarace.runtime.lab import load_lab, parse_assignments
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import AsJson, Assignments, LabFile, check_output, check_seconds
+from viarace.tools.cluster.runner import SchedulerAddress, WorkerCount
+from viarace.tools.studies.cases import describe
+from viarace.tools.studies.journal import Journal, save
+from viarace.tools.studies.paper import published
+from viarace.tools.studies.paper.plan import carry_out, make_plan
+from viarace.tools.studies.rows import race_cases
+from viarace.tools.studies.sweep import read_sweep
+from viarace.tools.studies.tables import csv_text
 
 _MOST_FAILURES_SHOWN = 5
 
@@ -44,9 +44,9 @@ def command(
 ) -> None:
     """Sweep settings and seeds in simulation, or repeat the paper's study."""
     # Matplotlib is slow to import, and `viarace --help` imports every command.
-    from tools.studies import report
-    from tools.studies.paper import report as paper_report
-    from tools.studies.paper.figures import FIGURES
+    from viarace.tools.studies import report
+    from viarace.tools.studies.paper import report as paper_report
+    from viarace.tools.studies.paper.figures import FIGURES
 
     base, changes = load_lab(lab_file, assignments or ()), parse_assignments(assignments or ())
     check_seconds(seconds)

@@ -6,19 +6,19 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from model import loops
-from model.readers import track_warnings, write_csv
-from model.readers.advice import gap_warnings
-from model.readers.sketch import Sketch
-from model.support.errors import InputError, RunError
-from model.track import Track
-from planners.line.store import load_line
-from runtime.assembly import load_course, load_tables, read_track
-from runtime.lab import Lab, anchored, load_lab
-from tools.cli import terminal
-from tools.cli.options import AsJson, Assignments, LabFile, PlotFile, check_output, check_plot
-from tools.cli.output_paths import check_output_paths
-from tools.tracks.raceline import from_the_start, write_raceline
+from viarace.model import loops
+from viarace.model.readers import track_warnings, write_csv
+from viarace.model.readers.advice import gap_warnings
+from viarace.model.readers.sketch import Sketch
+from viarace.model.support.errors import InputError, RunError
+from viarace.model.track import Track
+from viarace.planners.line.store import load_line
+from viarace.runtime.assembly import load_course, load_tables, read_track
+from viarace.runtime.lab import Lab, anchored, load_lab
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import AsJson, Assignments, LabFile, PlotFile, check_output, check_plot
+from viarace.tools.cli.output_paths import check_output_paths
+from viarace.tools.tracks.raceline import from_the_start, write_raceline
 
 _ROWS_PER_CAR = 3  # of the exported line, in a car's length: 0.2 m apart at 1:10, as in F1TENTH's files
 
@@ -62,7 +62,7 @@ def command(
     if csv:
         write_csv(track, csv)
     if plot:
-        from tools.tracks.picture import plot_track
+        from viarace.tools.tracks.picture import plot_track
 
         plot_track(track, sketch, gap, plot)
     if line:
@@ -104,7 +104,7 @@ def _read(lab: Lab, sketch: Sketch, plot: Path | None) -> Track:
             raise
         if not plot:
             raise InputError(f"{error} Add --plot FILE.png to see it.") from None
-        from tools.tracks.picture import plot_refusal
+        from viarace.tools.tracks.picture import plot_refusal
 
         plot_refusal(lab.track.file.stem, sketch, plot)
         raise InputError(f"{error} See {plot}.") from None

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 
-from drivers.cameras import open_camera
-from drivers.cameras.base import RealCamera
-from drivers.interfaces import Camera, Link, LinkStatus, Sighting
-from drivers.links import FrameLink, ble, open_transport, rfcomm
-from model.course import Course
-from model.state import PERIOD, STOP
-from model.support.errors import InputError
-from runtime.io.clocks import Clock, WallClock
-from runtime.lab import Lab
-from runtime.rig import open_rig
+from viarace.drivers.cameras import open_camera
+from viarace.drivers.cameras.base import RealCamera
+from viarace.drivers.interfaces import Camera, Link, LinkStatus, Sighting
+from viarace.drivers.links import FrameLink, ble, open_transport, rfcomm
+from viarace.model.course import Course
+from viarace.model.state import PERIOD, STOP
+from viarace.model.support.errors import InputError
+from viarace.runtime.io.clocks import Clock, WallClock
+from viarace.runtime.lab import Lab
+from viarace.runtime.rig import open_rig
 
 WATCHING = 2.0  # s
 PATIENCE = 3.0  # s more, for a tracker's handshake or a board that restarts when its port is opened

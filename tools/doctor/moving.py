@@ -5,20 +5,20 @@ import math
 from collections.abc import Iterator
 from contextlib import closing
 
-from model.course import Course
-from model.state import Pose
-from runtime.io.operator_input import OperatorInput
-from runtime.lab import Lab
-from runtime.race import Race
-from runtime.rig import open_rig
-from runtime.scoring.record import Record
-from tools.cli import terminal
-from tools.doctor.findings import Finding, Status
-from tools.doctor.listening import PATIENCE
-from tools.doctor.probe import TIME_LIMIT, Probe, has_room, room_needed, roomy_pose
-from tools.doctor.response import Response, Servo, fit_response, travel
-from tools.driving.kernel_free import bare_tables, without_obstacles
-from tools.identification.drive_log import DriveLog, gather
+from viarace.model.course import Course
+from viarace.model.state import Pose
+from viarace.runtime.io.operator_input import OperatorInput
+from viarace.runtime.lab import Lab
+from viarace.runtime.race import Race
+from viarace.runtime.rig import open_rig
+from viarace.runtime.scoring.record import Record
+from viarace.tools.cli import terminal
+from viarace.tools.doctor.findings import Finding, Status
+from viarace.tools.doctor.listening import PATIENCE
+from viarace.tools.doctor.probe import TIME_LIMIT, Probe, has_room, room_needed, roomy_pose
+from viarace.tools.doctor.response import Response, Servo, fit_response, travel
+from viarace.tools.driving.kernel_free import bare_tables, without_obstacles
+from viarace.tools.identification.drive_log import DriveLog, gather
 
 _MOVED, _FAR_ENOUGH = 0.02, 0.25  # m for the 1:43 car
 _LEAST_POSES = 20

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from model.course import Course
-from model.state import PERIOD
-from model.support.errors import InputError
-from runtime.assembly import load_tables, warm_up
-from runtime.lab import Lab
-from runtime.race import Race
-from runtime.rig import open_rig
-from tools.cli import terminal
-from tools.doctor.findings import Finding
+from viarace.model.course import Course
+from viarace.model.state import PERIOD
+from viarace.model.support.errors import InputError
+from viarace.runtime.assembly import load_tables, warm_up
+from viarace.runtime.lab import Lab
+from viarace.runtime.race import Race
+from viarace.runtime.rig import open_rig
+from viarace.tools.cli import terminal
+from viarace.tools.doctor.findings import Finding
 
 TRIAL = 2.0  # s
 _HOPELESS = 0.25  # of the deadlines missed

@@ -9,16 +9,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model.belief import Belief
-from model.course import Course
-from model.state import PERIOD, Command, Pose, State, Target
-from planners.safety.braking import STANDSTILL
-from runtime.control.gate import Signal
-from runtime.control.pilot import Proposal
-from runtime.scoring.record import Record
-from tools.doctor.listening import PATIENCE
-from tools.driving.kernel_free import BlindPilot
-from tools.driving.throttle import duty_for
+from viarace.model.belief import Belief
+from viarace.model.course import Course
+from viarace.model.state import PERIOD, Command, Pose, State, Target
+from viarace.planners.safety.braking import STANDSTILL
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.control.pilot import Proposal
+from viarace.runtime.scoring.record import Record
+from viarace.tools.doctor.listening import PATIENCE
+from viarace.tools.driving.kernel_free import BlindPilot
+from viarace.tools.driving.throttle import duty_for
 
 # For the 1:43 car.
 _SPEED = 0.5  # m/s

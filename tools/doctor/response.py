@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from drivers.settings import Placement
-from model.car import Car
-from model.state import PERIOD, Floats
-from tools.identification.drive_log import DriveLog
-from tools.identification.prediction import Model, misses
-from tools.identification.windows import MOST_DELAY
+from viarace.drivers.settings import Placement
+from viarace.model.car import Car
+from viarace.model.state import PERIOD, Floats
+from viarace.tools.identification.drive_log import DriveLog
+from viarace.tools.identification.prediction import Model, misses
+from viarace.tools.identification.windows import MOST_DELAY
 
 _NOISE = np.array([0.003, 0.003, 0.01])  # m for the 1:43 car, which allows for a rough motor model; and rad
 _MOTORS = np.geomspace(0.3, 3, 25)  # shares, of which the one that goes the right distance is started from

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from drivers.receiver import WATCHDOG
-from model.course import Course
-from model.obstacles import Obstacle
-from model.state import PERIOD, Pose
-from runtime.control.supervisor import BLIND_AFTER
-from runtime.lab import Lab
-from tools.doctor.findings import Finding
-from tools.doctor.listening import Listening
+from viarace.drivers.receiver import WATCHDOG
+from viarace.model.course import Course
+from viarace.model.obstacles import Obstacle
+from viarace.model.state import PERIOD, Pose
+from viarace.runtime.control.supervisor import BLIND_AFTER
+from viarace.runtime.lab import Lab
+from viarace.tools.doctor.findings import Finding
+from viarace.tools.doctor.listening import Listening
 
 _LEAST_FRAMES = 5
 _JITTER = 0.002  # s: a few millimetres at racing speed

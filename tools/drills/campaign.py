@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model.car import Car
-from runtime.lab import Lab, Table, differences, merged
-from tools.drills.drill import Drill, Expectations, Fault, Spot
-from tools.drills.faults.kinds import ALONE, ENDING, KINDS, Span
-from tools.drills.run import RECOVERY
+from viarace.model.car import Car
+from viarace.runtime.lab import Lab, Table, differences, merged
+from viarace.tools.drills.drill import Drill, Expectations, Fault, Spot
+from viarace.tools.drills.faults.kinds import ALONE, ENDING, KINDS, Span
+from viarace.tools.drills.run import RECOVERY
 
 THROTTLE_OFF_MS = 120.0
 EXIT_WITHIN = 4.0  # s, for the 1:43 car

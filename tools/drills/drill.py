@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal, Self
 import tomli_w
 from pydantic import BeforeValidator, Field, StrictBool, ValidationError, field_validator, model_validator
 
-from model.support.errors import InputError
-from model.support.settings import Count, NonNegative, Number, Section
-from model.support.text import read_toml
-from runtime.config.validation import explain
-from runtime.lab import anchored, merged
-from tools.drills.faults.kinds import KINDS
+from viarace.model.support.errors import InputError
+from viarace.model.support.settings import Count, NonNegative, Number, Section
+from viarace.model.support.text import read_toml
+from viarace.runtime.config.validation import explain
+from viarace.runtime.lab import anchored, merged
+from viarace.tools.drills.faults.kinds import KINDS
 
 SHIPPED = Path(__file__).with_name("shipped")
 _LONGEST = 3600.0  # s; more is milliseconds by mistake

@@ -7,13 +7,13 @@ those that the controller is held to: scraping is for a car that faces forwards,
 import math
 from typing import NamedTuple
 
-from drivers.sim.plant import drive
-from drivers.sim.simulator import Simulator
-from model.field import Field, clearance, gain, station
-from model.support.jit import compiled
-from model.vehicle.generated import Vector
-from model.vehicle.physics import Physics
-from model.vehicle.speed import duty_for_speed
+from viarace.drivers.sim.plant import drive
+from viarace.drivers.sim.simulator import Simulator
+from viarace.model.field import Field, clearance, gain, station
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.physics import Physics
+from viarace.model.vehicle.speed import duty_for_speed
 
 # For the 1:43 car.
 _SPEED = 0.3  # m/s

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from model.support.errors import RunError
-from runtime.lab import Lab
-from runtime.recording import Recorder
-from runtime.scoring.record import Record
-from tools.drills.drill import Drill
+from viarace.model.support.errors import RunError
+from viarace.runtime.lab import Lab
+from viarace.runtime.recording import Recorder
+from viarace.runtime.scoring.record import Record
+from viarace.tools.drills.drill import Drill
 
 _LONGEST_STEM = 50  # characters, of up to four bytes each
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from tools.cli.terminal import printable
-from tools.drills.verdict import Check, Result
+from viarace.tools.cli.terminal import printable
+from viarace.tools.drills.verdict import Check, Result
 
 
 def as_junit(results: Sequence[Result]) -> bytes:

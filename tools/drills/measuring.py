@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from drivers.receiver import WATCHDOG
-from model.field import gain
-from planners.tables import PlanningTables
-from runtime.control.gate import Phase
-from runtime.rig import Rig
-from runtime.scoring.record import Record
-from tools.drills.faults.schedule import Schedule
+from viarace.drivers.receiver import WATCHDOG
+from viarace.model.field import gain
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.control.gate import Phase
+from viarace.runtime.rig import Rig
+from viarace.runtime.scoring.record import Record
+from viarace.tools.drills.faults.schedule import Schedule
 
 # For the 1:43 car.
 HOLD = 1.0  # s for which it must keep racing, for that to count

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from model.course import Course
-from model.state import Pose
-from tools.drills.drill import Drill, Place, Spot
+from viarace.model.course import Course
+from viarace.model.state import Pose
+from viarace.tools.drills.drill import Drill, Place, Spot
 
 # For the 1:43 car.
 _RUN_UP = 3.5  # m in which it reaches racing speed from rest, and joins a racing line

@@ -5,31 +5,31 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 
-from drivers.frame import SEQUENCES
-from drivers.interfaces import Transport
-from drivers.links.link import format_of
-from model.state import STOP
-from model.support.errors import UserError
-from planners.tables import PlanningTables
-from runtime.assembly import Progress, load_course, load_tables, quietly, warm_up
-from runtime.control.gate import Phase, Signal
-from runtime.lab import Lab
-from runtime.loop import Observer, Operator
-from runtime.race import Race
-from runtime.rig import open_rig
-from runtime.scoring.record import Record
-from tools.drills.drill import Drill
-from tools.drills.escape import can_drive_on
-from tools.drills.faults.camera import FaultyCamera
-from tools.drills.faults.car import FaultyCar
-from tools.drills.faults.computer import DrillError, FaultyComputer
-from tools.drills.faults.kinds import ENDING, KINDS
-from tools.drills.faults.radio import FaultyRadio
-from tools.drills.faults.schedule import Schedule
-from tools.drills.faults.traffic import ConfusedCamera
-from tools.drills.measuring import HOLD, Measurer
-from tools.drills.places import start_of
-from tools.drills.verdict import Measures, Result, judge
+from viarace.drivers.frame import SEQUENCES
+from viarace.drivers.interfaces import Transport
+from viarace.drivers.links.link import format_of
+from viarace.model.state import STOP
+from viarace.model.support.errors import UserError
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.assembly import Progress, load_course, load_tables, quietly, warm_up
+from viarace.runtime.control.gate import Phase, Signal
+from viarace.runtime.lab import Lab
+from viarace.runtime.loop import Observer, Operator
+from viarace.runtime.race import Race
+from viarace.runtime.rig import open_rig
+from viarace.runtime.scoring.record import Record
+from viarace.tools.drills.drill import Drill
+from viarace.tools.drills.escape import can_drive_on
+from viarace.tools.drills.faults.camera import FaultyCamera
+from viarace.tools.drills.faults.car import FaultyCar
+from viarace.tools.drills.faults.computer import DrillError, FaultyComputer
+from viarace.tools.drills.faults.kinds import ENDING, KINDS
+from viarace.tools.drills.faults.radio import FaultyRadio
+from viarace.tools.drills.faults.schedule import Schedule
+from viarace.tools.drills.faults.traffic import ConfusedCamera
+from viarace.tools.drills.measuring import HOLD, Measurer
+from viarace.tools.drills.places import start_of
+from viarace.tools.drills.verdict import Measures, Result, judge
 
 RECOVERY = 5.0  # s after the last fault that a car is given, unless the drill says otherwise
 _CONNECTING = 15.0  # s that a real bench may take to get going

@@ -5,18 +5,18 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from model.support.errors import InputError
-from runtime.control.gate import Signal
-from runtime.io.operator_input import OperatorInput
-from runtime.lab import Lab
-from runtime.loop import Operator
-from runtime.scoring.record import Record
-from tools.cli import terminal
-from tools.cluster.runner import run_cases
-from tools.drills.drill import Drill
-from tools.drills.failures import save_recording
-from tools.drills.run import run_drill, warm_tables, why_skipped
-from tools.drills.verdict import Check, Result
+from viarace.model.support.errors import InputError
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.io.operator_input import OperatorInput
+from viarace.runtime.lab import Lab
+from viarace.runtime.loop import Operator
+from viarace.runtime.scoring.record import Record
+from viarace.tools.cli import terminal
+from viarace.tools.cluster.runner import run_cases
+from viarace.tools.drills.drill import Drill
+from viarace.tools.drills.failures import save_recording
+from viarace.tools.drills.run import run_drill, warm_tables, why_skipped
+from viarace.tools.drills.verdict import Check, Result
 
 _HUNG = 300.0  # s of real time for one run, which may have to build a kernel first
 

@@ -7,8 +7,8 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from tools.cli import terminal
-from tools.drills.verdict import Result
+from viarace.tools.cli import terminal
+from viarace.tools.drills.verdict import Result
 
 _STYLES = {"passed": "green", "failed": "bold red", "skipped": "yellow"}
 _LIMITS = {"longest_blackout": "{:.3f} s", "greatest_delay": "{:.3f} s", "least_grip": "{:.0%} of the usual"}

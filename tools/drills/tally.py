@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from tools.drills.campaign import HOST_STALLS, is_harmless
-from tools.drills.drill import Fault
-from tools.drills.faults.kinds import KINDS
-from tools.drills.verdict import Measures, Result
+from viarace.tools.drills.campaign import HOST_STALLS, is_harmless
+from viarace.tools.drills.drill import Fault
+from viarace.tools.drills.faults.kinds import KINDS
+from viarace.tools.drills.verdict import Measures, Result
 
 
 class Limit(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tools.drills.drill import Drill, Expectations
+from viarace.tools.drills.drill import Drill, Expectations
 
 
 class Measures(NamedTuple):

@@ -5,25 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from drivers.interfaces import Sighting
-from kernels.kernel import Kernel
-from kernels.problem import Problem
-from kernels.value import NO_VALUE
-from kernels.workers import workers
-from model.belief import Belief
-from model.car import Car
-from model.course import Course
-from model.state import PERIOD, Command, Condition, FullState, Target
-from model.track import Track
-from model.traffic import Traffic
-from planners.safety.braking import Brake
-from planners.tables import PlanningTables
-from runtime.assembly import make_controller, recipe_for
-from runtime.control.gate import Signal
-from runtime.control.pilot import Pilot, Proposal
-from runtime.control.step import Inputs
-from runtime.lab import Lab
-from tools.driving.throttle import duty_for
+from viarace.drivers.interfaces import Sighting
+from viarace.kernels.kernel import Kernel
+from viarace.kernels.problem import Problem
+from viarace.kernels.value import NO_VALUE
+from viarace.kernels.workers import workers
+from viarace.model.belief import Belief
+from viarace.model.car import Car
+from viarace.model.course import Course
+from viarace.model.state import PERIOD, Command, Condition, FullState, Target
+from viarace.model.track import Track
+from viarace.model.traffic import Traffic
+from viarace.planners.safety.braking import Brake
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.assembly import make_controller, recipe_for
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.control.pilot import Pilot, Proposal
+from viarace.runtime.control.step import Inputs
+from viarace.runtime.lab import Lab
+from viarace.tools.driving.throttle import duty_for
 
 _COARSER = 4  # than a racing kernel's grid, since nothing is looked up in this one
 _FAR = 1e3  # m

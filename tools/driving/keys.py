@@ -8,12 +8,12 @@ import math
 import re
 from collections.abc import Callable
 
-from model.belief import Belief
-from model.car import Car
-from model.state import Command, Target
-from runtime.control.pilot import Proposal
-from tools.driving.kernel_free import BlindPilot
-from tools.driving.throttle import duty_for
+from viarace.model.belief import Belief
+from viarace.model.car import Car
+from viarace.model.state import Command, Target
+from viarace.runtime.control.pilot import Proposal
+from viarace.tools.driving.kernel_free import BlindPilot
+from viarace.tools.driving.throttle import duty_for
 
 HOLD = 0.7  # s for which the speed outlasts the last key: a held key starts to repeat within 0.66 s
 _SPEED_NOTCH, _STEER_NOTCH = 0.25, 0.5  # of the full range, for each press

@@ -1,8 +1,8 @@
 """Holding a speed."""
 
-from model.car import Car
-from model.vehicle.speed import duty_for_speed
-from planners.safety.braking import STANDSTILL
+from viarace.model.car import Car
+from viarace.model.vehicle.speed import duty_for_speed
+from viarace.planners.safety.braking import STANDSTILL
 
 # Seconds in which a 1:43 car makes up an error. The longer one tolerates a delay that is not yet known.
 _GENTLE, _BRISK = 0.25, 0.12

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from model.readers.cells import Heading, is_number, unit
-from model.readers.outline import TrackError, naming
-from model.readers.table import Row, Vocabulary, parse_table
-from model.state import Floats
-from model.support.text import read_text
-from tools.identification.drive_log import DriveLog
+from viarace.model.readers.cells import Heading, is_number, unit
+from viarace.model.readers.outline import TrackError, naming
+from viarace.model.readers.table import Row, Vocabulary, parse_table
+from viarace.model.state import Floats
+from viarace.model.support.text import read_text
+from viarace.tools.identification.drive_log import DriveLog
 
 COLUMNS = ("t", "x", "y", "heading", "duty", "steer")
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from drivers.frame import quantise
-from drivers.receiver import WATCHDOG
-from model.state import PERIOD, Command, Floats
-from runtime.control.step import Inputs
-from runtime.lab import Lab
+from viarace.drivers.frame import quantise
+from viarace.drivers.receiver import WATCHDOG
+from viarace.model.state import PERIOD, Command, Floats
+from viarace.runtime.control.step import Inputs
+from viarace.runtime.lab import Lab
 
 _STEADY_FRAMES = 31  # over which a camera's clock is taken to be even
 

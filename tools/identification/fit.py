@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.state import PERIOD, Floats
-from tools.identification.solver import Mask, Quadratic, Solver, Trajectories
-from tools.identification.unknowns import AXLES, Family, Kind
-from tools.identification.windows import MOST_DELAY, Windows
+from viarace.model.state import PERIOD, Floats
+from viarace.tools.identification.solver import Mask, Quadratic, Solver, Trajectories
+from viarace.tools.identification.unknowns import AXLES, Family, Kind
+from viarace.tools.identification.windows import MOST_DELAY, Windows
 
 _SEARCHED, _ROUGH = 10, 30  # windows on which each delay is tried, and on which a first fit is made
 _DISTURBED = 3.0  # times the usual window's cost: the car was knocked, or missed its commands

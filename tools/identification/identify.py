@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.support.errors import InputError, RunError
-from runtime.lab import Lab, Table, make_lab
-from tools.identification.drive_log import DriveLog
-from tools.identification.fit import Fit, fit
-from tools.identification.prediction import Model
-from tools.identification.settings import settings_for
-from tools.identification.unknowns import REACH, Family, Kind
-from tools.identification.validation import Miss, median_miss, tolerated_miss
-from tools.identification.windows import Windows, cut, duration
+from viarace.model.support.errors import InputError, RunError
+from viarace.runtime.lab import Lab, Table, make_lab
+from viarace.tools.identification.drive_log import DriveLog
+from viarace.tools.identification.fit import Fit, fit
+from viarace.tools.identification.prediction import Model
+from viarace.tools.identification.settings import settings_for
+from viarace.tools.identification.unknowns import REACH, Family, Kind
+from viarace.tools.identification.validation import Miss, median_miss, tolerated_miss
+from viarace.tools.identification.windows import Windows, cut, duration
 
 _LEAST_FITTED, _LEAST_TESTED = 12, 3  # windows' worth of time
 _MOST_WINDOWS = 600  # of each kind; more would take longer and add nothing

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from model.course import Course
-from model.field import measure_points
-from model.state import Floats
-from model.support.errors import InputError
-from model.track import Track
+from viarace.model.course import Course
+from viarace.model.field import measure_points
+from viarace.model.state import Floats
+from viarace.model.support.errors import InputError
+from viarace.model.track import Track
 
 # For the 1:43 car.
 _SPACING = 0.02  # m

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from drivers.settings import Placement
-from model.state import Floats
+from viarace.drivers.settings import Placement
+from viarace.model.state import Floats
 
 
 def at_marker(centres: Floats, marker: Placement) -> Floats:

@@ -4,15 +4,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from drivers.settings import Placement
-from model.car import Car
-from model.state import BODY_SIZE, STATE_SIZE, Condition, Floats
-from model.support.jit import compiled
-from model.vehicle.dynamics import advance
-from model.vehicle.generated import Vector, actuated, as_vector
-from model.vehicle.physics import Physics
-from runtime.lab import Lab
-from tools.identification.marker import at_marker
+from viarace.drivers.settings import Placement
+from viarace.model.car import Car
+from viarace.model.state import BODY_SIZE, STATE_SIZE, Condition, Floats
+from viarace.model.support.jit import compiled
+from viarace.model.vehicle.dynamics import advance
+from viarace.model.vehicle.generated import Vector, actuated, as_vector
+from viarace.model.vehicle.physics import Physics
+from viarace.runtime.lab import Lab
+from viarace.tools.identification.marker import at_marker
 
 
 class Model(NamedTuple):

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from tools.cli import terminal
-from tools.cli.sections import show_settings
-from tools.identification.identify import Identified
-from tools.identification.windows import HORIZON
+from viarace.tools.cli import terminal
+from viarace.tools.cli.sections import show_settings
+from viarace.tools.identification.identify import Identified
+from viarace.tools.identification.windows import HORIZON
 
 Row = dict[str, Any]
 

@@ -10,16 +10,16 @@ import math
 
 import numpy as np
 
-from model.belief import Belief
-from model.car import Car
-from model.course import Course
-from model.state import PERIOD, Command, Floats, State, Target
-from model.track import Track
-from runtime.control.ladder import NO_WAY
-from runtime.control.pilot import Proposal
-from tools.driving.kernel_free import BlindPilot
-from tools.driving.throttle import duty_for
-from tools.identification.lane import easy_lane
+from viarace.model.belief import Belief
+from viarace.model.car import Car
+from viarace.model.course import Course
+from viarace.model.state import PERIOD, Command, Floats, State, Target
+from viarace.model.track import Track
+from viarace.runtime.control.ladder import NO_WAY
+from viarace.runtime.control.pilot import Proposal
+from viarace.tools.driving.kernel_free import BlindPilot
+from viarace.tools.driving.throttle import duty_for
+from viarace.tools.identification.lane import easy_lane
 
 # For the 1:43 car.
 SLOWEST, _FASTEST = 0.5, 1.5  # m/s; racing, it reaches 3

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from model.car import MOST_LOCK
-from runtime.lab import Lab, Table, merged
-from tools.identification.prediction import Model
+from viarace.model.car import MOST_LOCK
+from viarace.runtime.lab import Lab, Table, merged
+from viarace.tools.identification.prediction import Model
 
 
 def settings_for(lab: Lab, model: Model, by_angle: bool) -> Table:

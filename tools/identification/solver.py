@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import lsq_linear
 
-from model.state import BODY_SIZE, Floats
-from tools.identification.prediction import Model, misses
-from tools.identification.unknowns import Family
-from tools.identification.windows import Windows
+from viarace.model.state import BODY_SIZE, Floats
+from viarace.tools.identification.prediction import Model, misses
+from viarace.tools.identification.unknowns import Family
+from viarace.tools.identification.windows import Windows
 
 Mask = NDArray[np.bool_]
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from model.body import gaps
-from model.support.errors import InputError
-from runtime.assembly import load_course
-from runtime.lab import Lab
-from runtime.recording import Recording, read_recording
-from tools.driving.kernel_free import OPEN_FLOOR
-from tools.identification.csv_log import read_csv_log
-from tools.identification.drive_log import DriveLog, gather
-from tools.identification.marker import at_marker
+from viarace.model.body import gaps
+from viarace.model.support.errors import InputError
+from viarace.runtime.assembly import load_course
+from viarace.runtime.lab import Lab
+from viarace.runtime.recording import Recording, read_recording
+from viarace.tools.driving.kernel_free import OPEN_FLOOR
+from viarace.tools.identification.csv_log import read_csv_log
+from viarace.tools.identification.drive_log import DriveLog, gather
+from viarace.tools.identification.marker import at_marker
 
 Source = Recording | Path  # a path is that of a table, which can be read only once the car is known
 

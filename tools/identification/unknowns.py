@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.settings import Placement
-from model.car import MOST_LOCK, Car, Tyre
-from model.state import Floats
-from tools.identification.prediction import Model, wheel_angles
-from tools.identification.windows import MOST_DELAY
+from viarace.drivers.settings import Placement
+from viarace.model.car import MOST_LOCK, Car, Tyre
+from viarace.model.state import Floats
+from viarace.tools.identification.prediction import Model, wheel_angles
+from viarace.tools.identification.windows import MOST_DELAY
 
 AXLES = ("front", "rear")
 REACH = 4  # doubts from the prior; a value further off than that is a mistake in the settings or the data

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tools.identification.prediction import Model
-from tools.identification.solver import Trajectories
-from tools.identification.windows import HORIZON, SMOOTHING, Windows
+from viarace.tools.identification.prediction import Model
+from viarace.tools.identification.solver import Trajectories
+from viarace.tools.identification.windows import HORIZON, SMOOTHING, Windows
 
 # The most that a usable model misses by. Fits to two real cars' logs come to about half of each.
 _MOST_SHARE = 0.06  # of the distance driven

@@ -6,11 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from model.car import Scale
-from model.state import Floats
-from runtime.lab import Lab
-from tools.identification.drive_log import DriveLog
-from tools.identification.marker import at_centre
+from viarace.model.car import Scale
+from viarace.model.state import Floats
+from viarace.runtime.lab import Lab
+from viarace.tools.identification.drive_log import DriveLog
+from viarace.tools.identification.marker import at_centre
 
 MOST_DELAY = 0.3  # s from command to seen motion
 HORIZON = 0.4  # s of prediction by which a model is judged

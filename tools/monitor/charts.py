@@ -3,11 +3,11 @@
 import numpy as np
 import pyqtgraph as pg
 
-from model.state import PERIOD, Floats
-from runtime.telemetry.reading import Scene
-from tools.monitor import theme
-from tools.monitor.theme import pen
-from tools.monitor.view import SPAN, full_scale
+from viarace.model.state import PERIOD, Floats
+from viarace.runtime.telemetry.reading import Scene
+from viarace.tools.monitor import theme
+from viarace.tools.monitor.theme import pen
+from viarace.tools.monitor.view import SPAN, full_scale
 
 _BUDGET = 1e3 * PERIOD  # ms
 _STAGES = {"step": theme.INK, "mpc": theme.PREDICTION, "planner": theme.BLUE, "estimator": theme.ORANGE}

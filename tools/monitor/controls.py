@@ -4,8 +4,8 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QPushButton, QSlider, QWidget
 
-from model.state import PERIOD
-from tools.monitor.sources import Playback
+from viarace.model.state import PERIOD
+from viarace.tools.monitor.sources import Playback
 
 _RATES = (0.1, 0.25, 1.0, 4.0)
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
-from model.support.errors import InputError
+from viarace.model.support.errors import InputError
 
 _SCREENS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 _NICENESS = 10  # the control loop comes first
@@ -33,7 +33,7 @@ def check_monitor() -> None:
 @contextlib.contextmanager
 def beside(url: str) -> Iterator[None]:
     """A monitor of `url` that closes with the context. If it fails or is closed, the race goes on."""
-    command = [sys.executable, "-P", "-m", "tools.main", "monitor", url]
+    command = [sys.executable, "-P", "-m", "viarace.tools.main", "monitor", url]
     process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
     try:
         with contextlib.suppress(OSError):

@@ -8,10 +8,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QTreeWidget, QTreeWidgetItem, QWidget
 
-from runtime.scoring.record import headline
-from runtime.telemetry.reading import Event, Step
-from tools.monitor import theme
-from tools.monitor.view import RaceView, Status
+from viarace.runtime.scoring.record import headline
+from viarace.runtime.telemetry.reading import Event, Step
+from viarace.tools.monitor import theme
+from viarace.tools.monitor.view import RaceView, Status
 
 _AMBER, _PURPLE = "#b36b00", "#5b2a86"
 _BANNERS = {

@@ -3,11 +3,11 @@
 import bisect
 from pathlib import Path
 
-from runtime.recording import read_recording
-from runtime.telemetry.messages import VERSION, Message, track_message
-from runtime.telemetry.reading import Event, Scene, Step
-from runtime.telemetry.subscriber import Subscriber, remembered_events
-from tools.monitor.view import SPAN, RaceView, Status
+from viarace.runtime.recording import read_recording
+from viarace.runtime.telemetry.messages import VERSION, Message, track_message
+from viarace.runtime.telemetry.reading import Event, Scene, Step
+from viarace.runtime.telemetry.subscriber import Subscriber, remembered_events
+from viarace.tools.monitor.view import SPAN, RaceView, Status
 
 STALE = 0.5  # s without a step; the race sends 25 in that time
 

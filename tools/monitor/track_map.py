@@ -8,14 +8,14 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPolygonF
 from PySide6.QtWidgets import QGraphicsPathItem
 
-from model.state import Floats
-from runtime.telemetry.reading import NOWHERE, Scene, Slice, Step
-from runtime.telemetry.slices import unpack_slice
-from tools.monitor import theme
-from tools.monitor.theme import pen
-from tools.monitor.traffic import BODY, Cars
-from tools.monitor.trail import Trail
-from tools.monitor.view import RaceView, full_scale
+from viarace.model.state import Floats
+from viarace.runtime.telemetry.reading import NOWHERE, Scene, Slice, Step
+from viarace.runtime.telemetry.slices import unpack_slice
+from viarace.tools.monitor import theme
+from viarace.tools.monitor.theme import pen
+from viarace.tools.monitor.traffic import BODY, Cars
+from viarace.tools.monitor.trail import Trail
+from viarace.tools.monitor.view import RaceView, full_scale
 
 _SEGMENTED = ("kernel", "neighbour")  # the sources whose plans are made of segments
 _POINTS_PER_SEGMENT = 8

@@ -8,10 +8,10 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPolygonF
 from PySide6.QtWidgets import QGraphicsPolygonItem, QTreeWidget, QTreeWidgetItem
 
-from runtime.telemetry.reading import Standing
-from tools.cli.colours import car_colours
-from tools.monitor import theme
-from tools.monitor.view import RaceView
+from viarace.runtime.telemetry.reading import Standing
+from viarace.tools.cli.colours import car_colours
+from viarace.tools.monitor import theme
+from viarace.tools.monitor.view import RaceView
 
 BODY = np.array([[-0.5, -0.5], [0.25, -0.5], [0.5, -0.2], [0.5, 0.2], [0.25, 0.5], [-0.5, 0.5]])
 

@@ -5,8 +5,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from model.state import Floats
-from tools.monitor.theme import pen
+from viarace.model.state import Floats
+from viarace.tools.monitor.theme import pen
 
 _STEPS = 250
 _SHADES = 48

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.state import PERIOD, Floats
-from runtime.scoring.stopwatch import Timings
-from runtime.telemetry.reading import Event, Scene, Standing, Step
+from viarace.model.state import PERIOD, Floats
+from viarace.runtime.scoring.stopwatch import Timings
+from viarace.runtime.telemetry.reading import Event, Scene, Standing, Step
 
 SPAN = 10.0  # s of history in the charts and the trail
 MOST_LAPS, MOST_EVENTS = 500, 200

@@ -9,15 +9,15 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
-from model.support.errors import InputError
-from runtime.io import interrupts
-from tools.cli import terminal
-from tools.monitor import panels, theme
-from tools.monitor.charts import Charts
-from tools.monitor.controls import Controls
-from tools.monitor.sources import Live, Playback
-from tools.monitor.track_map import TrackMap
-from tools.monitor.traffic import Standings
+from viarace.model.support.errors import InputError
+from viarace.runtime.io import interrupts
+from viarace.tools.cli import terminal
+from viarace.tools.monitor import panels, theme
+from viarace.tools.monitor.charts import Charts
+from viarace.tools.monitor.controls import Controls
+from viarace.tools.monitor.sources import Live, Playback
+from viarace.tools.monitor.track_map import TrackMap
+from viarace.tools.monitor.traffic import Standings
 
 _FRAME = 30  # ms
 _KEY = " &nbsp;&nbsp;&nbsp; ".join(

@@ -10,18 +10,18 @@ from typing import Annotated
 
 import typer
 
-from drivers.interfaces import Camera
-from model.course import Course
-from model.support.errors import InputError
-from runtime.config.sections import ANY_PORT
-from runtime.lab import Lab
-from runtime.loop import Observer
-from runtime.recording import Recorder
-from runtime.telemetry.messages import RACE
-from tools.cli import terminal
-from tools.cli.options import check_output
-from tools.monitor.launch import beside, check_monitor
-from tools.observers.commentary import Commentary
+from viarace.drivers.interfaces import Camera
+from viarace.model.course import Course
+from viarace.model.support.errors import InputError
+from viarace.runtime.config.sections import ANY_PORT
+from viarace.runtime.lab import Lab
+from viarace.runtime.loop import Observer
+from viarace.runtime.recording import Recorder
+from viarace.runtime.telemetry.messages import RACE
+from viarace.tools.cli import terminal
+from viarace.tools.cli.options import check_output
+from viarace.tools.monitor.launch import beside, check_monitor
+from viarace.tools.observers.commentary import Commentary
 
 RecordFile = Annotated[
     Path | None,
@@ -62,7 +62,7 @@ def observing(
             observers.append(stack.enter_context(closing(recorder)))
             terminal.say(f"Recording to {recorder.path}")
         if lab.telemetry.url or monitor:
-            from runtime.telemetry.publisher import Publisher  # imports ZeroMQ
+            from viarace.runtime.telemetry.publisher import Publisher  # imports ZeroMQ
 
             publisher = stack.enter_context(closing(Publisher(lab, course, pilot)))
             observers.append(publisher)

@@ -7,17 +7,17 @@ from typing import Any
 
 import typer
 
-from model.course import Course
-from model.support.errors import RunError
-from planners.tables import PlanningTables
-from runtime.io.operator_input import OperatorInput
-from runtime.lab import Lab
-from runtime.loop import Observer
-from runtime.race import Race
-from runtime.rig import Rig, open_rig
-from tools.cli import terminal
-from tools.observers.attach import observing
-from tools.observers.commentary import show_summary
+from viarace.model.course import Course
+from viarace.model.support.errors import RunError
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.io.operator_input import OperatorInput
+from viarace.runtime.lab import Lab
+from viarace.runtime.loop import Observer
+from viarace.runtime.race import Race
+from viarace.runtime.rig import Rig, open_rig
+from viarace.tools.cli import terminal
+from viarace.tools.observers.attach import observing
+from viarace.tools.observers.commentary import show_summary
 
 
 @dataclass

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from drivers.interfaces import Camera
-from model.support.errors import RunError
-from runtime.control.gate import Phase
-from runtime.io.offloop import OffLoop
-from runtime.scoring.record import COUNTED_IN_TRAFFIC, Event, Record, headline
-from tools.cli import terminal
+from viarace.drivers.interfaces import Camera
+from viarace.model.support.errors import RunError
+from viarace.runtime.control.gate import Phase
+from viarace.runtime.io.offloop import OffLoop
+from viarace.runtime.scoring.record import COUNTED_IN_TRAFFIC, Event, Record, headline
+from viarace.tools.cli import terminal
 
 _STYLES = {
     "lap": "green",

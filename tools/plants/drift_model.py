@@ -13,9 +13,9 @@ from scipy.integrate import odeint
 from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_std import vehicle_dynamics_std
 
-from drivers.sim.settings import SimSettings
-from model.car import Car
-from model.state import Floats
+from viarace.drivers.sim.settings import SimSettings
+from viarace.model.car import Car
+from viarace.model.state import Floats
 
 _GRAVITY = 9.81  # m/s2
 _WHEEL_RADIUS = 0.15  # of the wheelbase

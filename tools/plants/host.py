@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 
-from drivers.frame import COMMAND_BODY, encode_command
-from drivers.interfaces import LinkStatus, Sighting
-from model.state import PERIOD
-from planners.tables import PlanningTables
-from runtime.assembly import make_controller
-from runtime.control.gate import Phase, Signal
-from runtime.control.step import Decision, Inputs
-from runtime.lab import Lab
+from viarace.drivers.frame import COMMAND_BODY, encode_command
+from viarace.drivers.interfaces import LinkStatus, Sighting
+from viarace.model.state import PERIOD
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.assembly import make_controller
+from viarace.runtime.control.gate import Phase, Signal
+from viarace.runtime.control.step import Decision, Inputs
+from viarace.runtime.lab import Lab
 
 Frame = tuple[float, float, float, float]  # x, y, heading, and the time at which it arrived
 

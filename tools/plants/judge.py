@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from model.state import Floats
-from model.track import Track
+from viarace.model.state import Floats
+from viarace.model.track import Track
 
 
 def body_clearances(track: Track, length: float, width: float, poses: Floats) -> Floats:

@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
-from drivers.links.ble import MAX_WRITE, NORDIC, Uart
-from model.support.errors import InputError
-from tools.rehearsal.port import QueuedPort
+from viarace.drivers.links.ble import MAX_WRITE, NORDIC, Uart
+from viarace.model.support.errors import InputError
+from viarace.tools.rehearsal.port import QueuedPort
 
 _ADAPTER = "/org/bluez/hci0"
 _DEVICE, _SERVICE, _CHARACTERISTIC = (

@@ -3,7 +3,7 @@
 import ipaddress
 import socket
 
-from drivers import urls
+from viarace.drivers import urls
 
 LOOPBACK = "127.0.0.1"
 

@@ -7,12 +7,12 @@ import time
 import tty
 from typing import Literal
 
-from drivers.links.chronos.packets import PING_ANSWER, PING_REQUEST
-from drivers.settings import LinkSettings
-from model.support.errors import InputError
-from tools.rehearsal.loopback import LOOPBACK, free_port, own_address
-from tools.rehearsal.port import MAX_READ, Port
-from tools.rehearsal.ros2 import RosPort
+from viarace.drivers.links.chronos.packets import PING_ANSWER, PING_REQUEST
+from viarace.drivers.settings import LinkSettings
+from viarace.model.support.errors import InputError
+from viarace.tools.rehearsal.loopback import LOOPBACK, free_port, own_address
+from viarace.tools.rehearsal.port import MAX_READ, Port
+from viarace.tools.rehearsal.ros2 import RosPort
 
 PortKind = Literal["serial", "udp", "multiprotocol", "chronos", "ros2", "ble"]
 
@@ -30,7 +30,7 @@ def open_port(settings: LinkSettings, kind: PortKind | None, number: int = 0) ->
             return RosPort(settings, number)
         case "ble":
             try:
-                from tools.rehearsal.bluez import BlePort
+                from viarace.tools.rehearsal.bluez import BlePort
             except ImportError as error:
                 raise InputError("playing a car on ble:// needs Linux, and pip install '.[ble]'") from error
             return BlePort(number)

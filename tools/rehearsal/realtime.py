@@ -9,17 +9,17 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from drivers.sim.receivers import fit_receiver, make_decoder
-from drivers.sim.simulator import Simulator
-from drivers.sim.world import World
-from model.course import Course
-from model.state import PERIOD, Command
-from runtime.lab import Lab
-from runtime.rig import simulate_bench
-from runtime.scoring.scoreboard import spread
-from tools.rehearsal.port import Port
-from tools.rehearsal.referee import Referee
-from tools.rehearsal.trackers import Tracker, as_tracked
+from viarace.drivers.sim.receivers import fit_receiver, make_decoder
+from viarace.drivers.sim.simulator import Simulator
+from viarace.drivers.sim.world import World
+from viarace.model.course import Course
+from viarace.model.state import PERIOD, Command
+from viarace.runtime.lab import Lab
+from viarace.runtime.rig import simulate_bench
+from viarace.runtime.scoring.scoreboard import spread
+from viarace.tools.rehearsal.port import Port
+from viarace.tools.rehearsal.referee import Referee
+from viarace.tools.rehearsal.trackers import Tracker, as_tracked
 
 
 class _Car:

@@ -3,9 +3,9 @@
 import statistics
 from typing import Any
 
-from model.course import Course
-from model.state import Command, State
-from runtime.scoring.laps import LapTimer
+from viarace.model.course import Course
+from viarace.model.state import Command, State
+from viarace.runtime.scoring.laps import LapTimer
 
 _TOUCHING, _CLEAR = 1e-4, 0.002  # m between the body and a wall at which a contact begins, and ends
 

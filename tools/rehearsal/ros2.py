@@ -3,13 +3,13 @@
 import threading
 import time
 
-from drivers import urls
-from drivers.cameras.ros2 import WAKE, topics_of
-from drivers.cameras.spatial import lifted
-from drivers.ros2 import cdr, open_node
-from drivers.settings import CameraSettings, LinkSettings
-from tools.rehearsal.port import QueuedPort
-from tools.rehearsal.streams import Bodies
+from viarace.drivers import urls
+from viarace.drivers.cameras.ros2 import WAKE, topics_of
+from viarace.drivers.cameras.spatial import lifted
+from viarace.drivers.ros2 import cdr, open_node
+from viarace.drivers.settings import CameraSettings, LinkSettings
+from viarace.tools.rehearsal.port import QueuedPort
+from viarace.tools.rehearsal.streams import Bodies
 
 
 class RosTracker:

@@ -8,11 +8,11 @@ from collections.abc import Callable, Mapping
 from typing import Protocol
 from xml.sax.saxutils import escape
 
-from drivers.cameras import qualisys, vrpn
-from drivers.cameras.qualisys import Kind, packet
-from drivers.cameras.spatial import SpatialPose, Up, lifted
-from model.state import Pose
-from model.support.errors import InputError
+from viarace.drivers.cameras import qualisys, vrpn
+from viarace.drivers.cameras.qualisys import Kind, packet
+from viarace.drivers.cameras.spatial import SpatialPose, Up, lifted
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError
 
 Bodies = Mapping[str, Pose | None]
 

@@ -8,16 +8,16 @@ import socket
 from collections.abc import Callable, Iterable
 from typing import Literal, Protocol, get_args
 
-from drivers.cameras.natnet.server import NatNetServer
-from drivers.cameras.spatial import Up
-from drivers.cameras.vicon import NAME_SIZE, encode_vicon
-from drivers.interfaces import Sighting
-from drivers.settings import CameraSettings
-from model.state import Pose
-from model.support.errors import InputError
-from tools.rehearsal.loopback import LOOPBACK, free_port, own_address
-from tools.rehearsal.ros2 import RosTracker
-from tools.rehearsal.streams import Bodies, Dialogue, QualisysDialogue, StreamServer, VrpnDialogue
+from viarace.drivers.cameras.natnet.server import NatNetServer
+from viarace.drivers.cameras.spatial import Up
+from viarace.drivers.cameras.vicon import NAME_SIZE, encode_vicon
+from viarace.drivers.interfaces import Sighting
+from viarace.drivers.settings import CameraSettings
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError
+from viarace.tools.rehearsal.loopback import LOOPBACK, free_port, own_address
+from viarace.tools.rehearsal.ros2 import RosTracker
+from viarace.tools.rehearsal.streams import Bodies, Dialogue, QualisysDialogue, StreamServer, VrpnDialogue
 
 TrackerKind = Literal["vicon", "natnet", "udp", "qualisys", "vrpn", "ros2"]
 

@@ -13,10 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
 
-from model.car import VIOLATION_MARGIN
-from model.state import PERIOD, Floats
-from runtime.recording.run import Run
-from tools.cli.pictures import INK, draw_path, track_figure
+from viarace.model.car import VIOLATION_MARGIN
+from viarace.model.state import PERIOD, Floats
+from viarace.runtime.recording.run import Run
+from viarace.tools.cli.pictures import INK, draw_path, track_figure
 
 _COLOURS = (
     "#0072b2",

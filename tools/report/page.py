@@ -6,13 +6,13 @@ from pathlib import Path
 
 import jinja2
 
-from model.state import PERIOD
-from model.support.errors import InputError, RunError
-from model.support.storage import atomic_write
-from runtime.recording.run import Run
-from runtime.scoring.record import headline
-from tools.report import figures, tables
-from tools.report.sheets import names_of
+from viarace.model.state import PERIOD
+from viarace.model.support.errors import InputError, RunError
+from viarace.model.support.storage import atomic_write
+from viarace.runtime.recording.run import Run
+from viarace.runtime.scoring.record import headline
+from viarace.tools.report import figures, tables
+from viarace.tools.report.sheets import names_of
 
 _MARK = '<meta name="generator" content="viarace report">'
 _MOST_EVENTS = 500  # of a run

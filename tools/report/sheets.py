@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from model.state import Command, Condition, Pose, State
-from model.support.errors import RunError
-from model.support.storage import atomic_write
-from runtime.recording import Recording
-from runtime.recording.trace import COLUMNS, as_cell
-from runtime.replay import Comparison
-from runtime.scoring.stopwatch import Timings
+from viarace.model.state import Command, Condition, Pose, State
+from viarace.model.support.errors import RunError
+from viarace.model.support.storage import atomic_write
+from viarace.runtime.recording import Recording
+from viarace.runtime.recording.trace import COLUMNS, as_cell
+from viarace.runtime.replay import Comparison
+from viarace.runtime.scoring.stopwatch import Timings
 
 _TOP = (*COLUMNS, "clearance", "station", "phase", "reason")
 _NESTED = {

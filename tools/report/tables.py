@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from runtime.lab import Lab, Table
-from runtime.recording.run import Run
+from viarace.runtime.lab import Lab, Table
+from viarace.runtime.recording.run import Run
 
 _NONE = "\N{EN DASH}"
 _FAULTS = ("violations", "wall_contacts", "emergency_stops", "overruns", "car_contacts")

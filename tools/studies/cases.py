@@ -5,14 +5,14 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from model.car import Car
-from model.readers import TrackSettings
-from model.support.errors import InputError
-from model.support.plugins import load_class
-from model.track import Track
-from runtime.assembly import read_track
-from runtime.lab import Lab, Table
-from tools.studies.jobs import Job, code_digest, plugins_of
+from viarace.model.car import Car
+from viarace.model.readers import TrackSettings
+from viarace.model.support.errors import InputError
+from viarace.model.support.plugins import load_class
+from viarace.model.track import Track
+from viarace.runtime.assembly import read_track
+from viarace.runtime.lab import Lab, Table
+from viarace.tools.studies.jobs import Job, code_digest, plugins_of
 
 SEED = "sim.seed"
 

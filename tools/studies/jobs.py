@@ -1,7 +1,6 @@
 """What a worker is asked to measure. A job holds all that its result depends on, and names no file."""
 
 import functools
-import importlib
 import json
 import math
 import platform
@@ -11,20 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.build import BlockedError, build_kernel
-from kernels.workers import core_count
-from model.course import Course
-from model.state import State
-from model.support import PACKAGES
-from model.support.errors import RunError
-from model.support.plugins import is_plugin_name
-from model.support.storage import digest
-from model.track import Track
-from runtime.assembly import load_course, recipe_for
-from runtime.lab import Lab, Table, make_lab
-from runtime.race import prepare_race
-from runtime.scoring.record import Record
-from tools.benchmark.plain import time_plain_loop
+from viarace.kernels.build import BlockedError, build_kernel
+from viarace.kernels.workers import core_count
+from viarace.model.course import Course
+from viarace.model.state import State
+from viarace.model.support.errors import RunError
+from viarace.model.support.plugins import is_plugin_name
+from viarace.model.support.storage import digest
+from viarace.model.track import Track
+from viarace.runtime.assembly import load_course, recipe_for
+from viarace.runtime.lab import Lab, Table, make_lab
+from viarace.runtime.race import prepare_race
+from viarace.runtime.scoring.record import Record
+from viarace.tools.benchmark.plain import time_plain_loop
 
 Result = dict[str, Any]  # plain values, since it is kept as JSON
 
@@ -43,9 +41,8 @@ class Job(NamedTuple):
 @functools.cache
 def code_digest() -> str:
     """Of all our code that a result depends on; the same on any system."""
-    folders = [
-        Path(importlib.import_module(name).__file__ or "").parent for name in PACKAGES if name != "tools"
-    ]
+    root = Path(__file__).parents[2]
+    folders = [root / name for name in ("model", "kernels", "planners", "mpc", "drivers", "runtime")]
     files = [file for folder in folders for file in sorted(folder.rglob("*.py"), key=Path.as_posix)]
     return digest(*(file.read_text(encoding="utf-8") for file in [*files, Path(__file__)]))
 

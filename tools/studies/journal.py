@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 
-from model.support.cache import source_digest
-from model.support.errors import RunError
-from model.support.plugins import load_class
-from model.support.storage import atomic_write, digest
-from tools.cli import terminal
-from tools.cluster.runner import run_cases
-from tools.studies.jobs import Job, Result, perform, plugins_of
+from viarace.model.support.cache import source_digest
+from viarace.model.support.errors import RunError
+from viarace.model.support.plugins import load_class
+from viarace.model.support.storage import atomic_write, digest
+from viarace.tools.cli import terminal
+from viarace.tools.cluster.runner import run_cases
+from viarace.tools.studies.jobs import Job, Result, perform, plugins_of
 
 _LIBRARIES = ("casadi", "numba", "numpy", "osqp", "scipy")
 # A job counts as hung after this long, plus so many times its simulated length.

@@ -9,11 +9,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tools.cli.terminal import printable
-from tools.studies.cases import SEED, spelled
-from tools.studies.journal import save
-from tools.studies.rows import Row
-from tools.studies.tables import escaped, failure_list, markdown_table, number, timing_note
+from viarace.tools.cli.terminal import printable
+from viarace.tools.studies.cases import SEED, spelled
+from viarace.tools.studies.journal import save
+from viarace.tools.studies.rows import Row
+from viarace.tools.studies.tables import escaped, failure_list, markdown_table, number, timing_note
 
 PLOTS = "plots.png"
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from model.track import Track
-from tools.studies.cases import SEED, Case
-from tools.studies.jobs import Job, Result
-from tools.studies.journal import Journal
+from viarace.model.track import Track
+from viarace.tools.studies.cases import SEED, Case
+from viarace.tools.studies.jobs import Job, Result
+from viarace.tools.studies.journal import Journal
 
 TIMED_SECONDS = 20.0  # two laps of the built-in track, and a thousand steps for the 99th percentile
 TIMINGS = ("planner_ms", "mpc_ms", "step_ms")

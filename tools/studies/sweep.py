@@ -8,12 +8,12 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from model.support.errors import InputError
-from model.support.settings import Count, Positive, Section
-from model.support.text import read_toml
-from runtime.config.validation import explain
-from runtime.lab import Lab, Table, anchored, merged
-from tools.studies.cases import SEED, Case, CaseMaker, flattened, refuse_overrides, spelled
+from viarace.model.support.errors import InputError
+from viarace.model.support.settings import Count, Positive, Section
+from viarace.model.support.text import read_toml
+from viarace.runtime.config.validation import explain
+from viarace.runtime.lab import Lab, Table, anchored, merged
+from viarace.tools.studies.cases import SEED, Case, CaseMaker, flattened, refuse_overrides, spelled
 
 _MOST_CASES = 10_000
 

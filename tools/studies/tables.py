@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from tools.cli.terminal import printable
-from tools.studies.cases import describe, spelled
-from tools.studies.rows import TIMINGS, Row
+from viarace.tools.cli.terminal import printable
+from viarace.tools.studies.cases import describe, spelled
+from viarace.tools.studies.rows import TIMINGS, Row
 
 _FIGURES = (
     *("steps", "laps", "mean_lap", "violations", "wall_contacts", "fallbacks", "emergency_stops"),

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from model import loops
-from model.course import Course
-from model.field import measure_points
-from model.state import Floats
-from model.support.errors import RunError
-from model.support.storage import atomic_write
-from planners.line.line import Line
+from viarace.model import loops
+from viarace.model.course import Course
+from viarace.model.field import measure_points
+from viarace.model.state import Floats
+from viarace.model.support.errors import RunError
+from viarace.model.support.storage import atomic_write
+from viarace.planners.line.line import Line
 
 HEADER = "s_m; x_m; y_m; psi_rad; kappa_radpm; vx_mps; ax_mps2"
 

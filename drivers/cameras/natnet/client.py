@@ -6,14 +6,14 @@ import socket
 import sys
 from ipaddress import IPv4Address
 
-from drivers import urls
-from drivers.cameras.base import Body, RealCamera
-from drivers.cameras.inbox import Datagram, Inbox
-from drivers.cameras.natnet import packets
-from drivers.cameras.natnet.packets import Message, ServerInfo
-from drivers.interfaces import Sighting
-from drivers.settings import CameraSettings
-from model.support.errors import InputError
+from viarace.drivers import urls
+from viarace.drivers.cameras.base import Body, RealCamera
+from viarace.drivers.cameras.inbox import Datagram, Inbox
+from viarace.drivers.cameras.natnet import packets
+from viarace.drivers.cameras.natnet.packets import Message, ServerInfo
+from viarace.drivers.interfaces import Sighting
+from viarace.drivers.settings import CameraSettings
+from viarace.model.support.errors import InputError
 
 OLDEST_VERSION, NEWEST_MAJOR = (2, 5), 4  # from 4.1 sections state their size, so additions are skipped
 REMINDER = 0.5  # s between requests, and without frames before the handshake is made again

@@ -6,7 +6,7 @@ import struct
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from drivers.cameras.spatial import SpatialPose
+from viarace.drivers.cameras.spatial import SpatialPose
 
 Version = tuple[int, int]
 

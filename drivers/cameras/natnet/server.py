@@ -5,7 +5,7 @@ import socket
 import struct
 from collections.abc import Mapping
 
-from drivers.cameras.natnet.packets import (
+from viarace.drivers.cameras.natnet.packets import (
     BODY,
     BODY_DEFINITION,
     CONNECTION,
@@ -20,10 +20,10 @@ from drivers.cameras.natnet.packets import (
     open_packet,
     packet,
 )
-from drivers.cameras.spatial import lifted
-from drivers.settings import NatNetSettings
-from model.state import Pose
-from model.support.errors import InputError
+from viarace.drivers.cameras.spatial import lifted
+from viarace.drivers.settings import NatNetSettings
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError
 
 CLIENT_TIMEOUT = 5.0  # s without a request, after which a unicast client is forgotten
 MAX_REQUESTS = 64  # in one poll

@@ -2,12 +2,12 @@
 
 import threading
 
-from drivers.cameras.background import BackgroundCamera
-from drivers.cameras.base import Body
-from drivers.cameras.vision.detector import Detector, Image, UnusableImageError
-from drivers.cameras.vision.video import Source, Video, first_image
-from drivers.settings import CameraSettings
-from model.support.errors import InputError
+from viarace.drivers.cameras.background import BackgroundCamera
+from viarace.drivers.cameras.base import Body
+from viarace.drivers.cameras.vision.detector import Detector, Image, UnusableImageError
+from viarace.drivers.cameras.vision.video import Source, Video, first_image
+from viarace.drivers.settings import CameraSettings
+from viarace.model.support.errors import InputError
 
 RETRY = 0.25  # s between attempts to read from a source that has failed
 

@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.cameras.rigid import Points, fit_rigid
-from drivers.cameras.vision.lens import to_track
-from drivers.cameras.vision.opencv import cv2
-from drivers.cameras.vision.patterns import PatternFinder
-from drivers.settings import VisionSettings
-from model.state import Pose
-from model.support.errors import InputError
+from viarace.drivers.cameras.rigid import Points, fit_rigid
+from viarace.drivers.cameras.vision.lens import to_track
+from viarace.drivers.cameras.vision.opencv import cv2
+from viarace.drivers.cameras.vision.patterns import PatternFinder
+from viarace.drivers.settings import VisionSettings
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError
 
 Image = NDArray[np.uint8]
 

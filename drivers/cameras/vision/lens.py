@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drivers.cameras.rigid import Points
-from drivers.settings import Calibration
+from viarace.drivers.cameras.rigid import Points
+from viarace.drivers.settings import Calibration
 
 
 def to_track(pixels: Points, calibration: Calibration) -> Points:

@@ -2,7 +2,7 @@
 
 import os
 
-from model.support.errors import InputError
+from viarace.model.support.errors import InputError
 
 # A stalled device would hold a read for 10 s; and the libraries' own complaints would repeat ours.
 os.environ.setdefault("OPENCV_VIDEOIO_V4L_SELECT_TIMEOUT", "2")

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.cameras.rigid import Points, fit_rigid, placed
-from drivers.settings import PATTERN_TOLERANCE, Point
-from model.state import Pose
-from model.support.errors import InputError
+from viarace.drivers.cameras.rigid import Points, fit_rigid, placed
+from viarace.drivers.settings import PATTERN_TOLERANCE, Point
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError
 
 PROOF = 3  # markers that identify a body by themselves; two only follow one that was just seen
 MEMORY = 25  # frames for which a body may be followed without that proof

@@ -7,11 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from drivers import urls
-from drivers.cameras.vision.detector import Image
-from drivers.cameras.vision.opencv import cv2
-from drivers.settings import CameraSettings
-from model.support.errors import InputError
+from viarace.drivers import urls
+from viarace.drivers.cameras.vision.detector import Image
+from viarace.drivers.cameras.vision.opencv import cv2
+from viarace.drivers.settings import CameraSettings
+from viarace.model.support.errors import InputError
 
 USUAL_RATE = 30.0  # frames a second, for a file that states none
 USUAL_SIZE = (

@@ -4,11 +4,11 @@ import logging
 import math
 from collections import deque
 
-from drivers.frame import SEQUENCES, Reply
-from drivers.links.chronos import packets
-from drivers.links.formats import Format
-from model.car import Car
-from model.state import PERIOD, Command
+from viarace.drivers.frame import SEQUENCES, Reply
+from viarace.drivers.links.chronos import packets
+from viarace.drivers.links.formats import Format
+from viarace.model.car import Car
+from viarace.model.state import PERIOD, Command
 
 _ROUNDING = 1e-6  # of a 32-bit float
 _LEAST_LOCK = 0.15  # rad; a smaller echo is another command, and not one that the car has limited

@@ -7,9 +7,9 @@ import socket
 import time
 from typing import Any
 
-from drivers.links.chronos import packets
-from drivers.urls import resolve
-from model.support.errors import InputError
+from viarace.drivers.links.chronos import packets
+from viarace.drivers.urls import resolve
+from viarace.model.support.errors import InputError
 
 MAX_DATAGRAMS = 64  # read in one step, so that a flood cannot hold up the loop
 RESTART = 1.0  # s of silence after which the car's address may call from a new port

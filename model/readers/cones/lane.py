@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from model import loops
-from model.loops import Points
-from model.readers.cones import rows
-from model.readers.cones.lists import Cones
-from model.readers.cones.ordering import order_cones
-from model.readers.corridor import between_walls, fit_walls
-from model.readers.outline import Line, Outline, TrackError, at
-from model.readers.sketch import Sketch
+from viarace.model import loops
+from viarace.model.loops import Points
+from viarace.model.readers.cones import rows
+from viarace.model.readers.cones.lists import Cones
+from viarace.model.readers.cones.ordering import order_cones
+from viarace.model.readers.corridor import between_walls, fit_walls
+from viarace.model.readers.outline import Line, Outline, TrackError, at
+from viarace.model.readers.sketch import Sketch
 
 MAX_CONES = 5_000
 _SIDES = {"blue": "left", "yellow": "right"}

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from model.loops import Points
-from model.readers.cells import Heading, heading, is_number, number, plain, unit
-from model.readers.outline import TrackError
-from model.readers.table import Row, Table, Vocabulary, parse_table
+from viarace.model.loops import Points
+from viarace.model.readers.cells import Heading, heading, is_number, number, plain, unit
+from viarace.model.readers.outline import TrackError
+from viarace.model.readers.table import Row, Table, Vocabulary, parse_table
 
 _KINDS = {
     **dict.fromkeys(("blue", "left", "b"), "blue"),
@@ -67,7 +67,7 @@ def read_cone_table(text: str, scale: float) -> Cones:
 
 def read_cone_yaml(path: Path, scale: float) -> Cones | None:
     """None if it lists no cones."""
-    from model.readers.yaml_file import read_yaml  # imports YAML, which is slow
+    from viarace.model.readers.yaml_file import read_yaml  # imports YAML, which is slow
 
     values = read_yaml(path, tuple(_YAML_LISTS))
     if "image" in values or not set(_YAML_LISTS) & set(values):

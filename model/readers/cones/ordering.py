@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from model import loops
-from model.loops import Indices, Points
-from model.readers.outline import TrackError, at
-from model.state import Floats
+from viarace.model import loops
+from viarace.model.loops import Indices, Points
+from viarace.model.readers.outline import TrackError, at
+from viarace.model.state import Floats
 
 _MOST_REPAIRS = 30
 _SECOND_VISIT = 1.4  # times its shortest rung: a cone that is so near two lanes divides them

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from model import loops
-from model.loops import Points
+from viarace.model import loops
+from viarace.model.loops import Points
 
 SAME_CONE = 0.1  # widths: a mapper often lists one cone twice
 _IN_ROW = 0.25  # widths from a row's line

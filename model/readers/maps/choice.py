@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model import loops
-from model.readers.maps.circuits import Circuit, choose_circuit
-from model.readers.maps.dead_ends import far_ends
-from model.readers.maps.lane import narrowest_gap
-from model.readers.maps.layout import Layout
-from model.readers.maps.passages import SURROUND, Flags, Passages, cells_of
-from model.readers.maps.ros_map import Grid
-from model.readers.outline import TrackError, at, coordinates
-from model.readers.sketch import Sketch
+from viarace.model import loops
+from viarace.model.readers.maps.circuits import Circuit, choose_circuit
+from viarace.model.readers.maps.dead_ends import far_ends
+from viarace.model.readers.maps.lane import narrowest_gap
+from viarace.model.readers.maps.layout import Layout
+from viarace.model.readers.maps.passages import SURROUND, Flags, Passages, cells_of
+from viarace.model.readers.maps.ros_map import Grid
+from viarace.model.readers.outline import TrackError, at, coordinates
+from viarace.model.readers.sketch import Sketch
 
 _PASSABLE = 1.5  # car widths: a narrower gap leaves no room for the margins from the walls
 _DIVIDER_ROUNDS = 2  # walls side by side in a lane show one after the other, and each round costs a diagram

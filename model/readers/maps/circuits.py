@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from model.loops import Indices
-from model.readers.maps.layout import Layout
-from model.readers.maps.passages import SURROUND, Flags, Passages, cells_between, linked
+from viarace.model.loops import Indices
+from viarace.model.readers.maps.layout import Layout
+from viarace.model.readers.maps.passages import SURROUND, Flags, Passages, cells_between, linked
 
 _MOST_WALLS = 32  # of more, those with the narrowest gaps are taken as one
 _BREADTH = 12  # infields of each size that are grown further

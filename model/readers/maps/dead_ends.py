@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from model.readers.maps.passages import Mask
+from viarace.model.readers.maps.passages import Mask
 
 _MOST_CELLS = 500_000  # that are searched; a larger region is searched coarsely
 

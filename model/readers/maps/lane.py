@@ -7,11 +7,11 @@ import numpy as np
 from scipy import ndimage
 from scipy.cluster.hierarchy import DisjointSet
 
-from model import loops
-from model.loops import Points
-from model.readers.maps.circuits import Circuit
-from model.readers.maps.layout import Layout
-from model.readers.maps.passages import SURROUND, Flags, Mask, Passages, cells_between, cells_of
+from viarace.model import loops
+from viarace.model.loops import Points
+from viarace.model.readers.maps.circuits import Circuit
+from viarace.model.readers.maps.layout import Layout
+from viarace.model.readers.maps.passages import SURROUND, Flags, Mask, Passages, cells_between, cells_of
 
 _MOST_SHIFT = 0.3  # cells by which evening out the steps of a slanted wall may move it
 _MOST_FLOOR = 1.5  # times the floor near the loop

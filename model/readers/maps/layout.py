@@ -6,9 +6,17 @@ A piece's extent is the diagonal of its bounding box. An island is any piece but
 import numpy as np
 from scipy import ndimage
 
-from model.loops import Indices, Points
-from model.readers.maps.passages import SURROUND, Flags, Labels, Passages, cells_of, find_passages, linked
-from model.state import Floats
+from viarace.model.loops import Indices, Points
+from viarace.model.readers.maps.passages import (
+    SURROUND,
+    Flags,
+    Labels,
+    Passages,
+    cells_of,
+    find_passages,
+    linked,
+)
+from viarace.model.state import Floats
 
 _MAJOR = 0.3  # of the largest island's extent: the lane's width is measured between such pieces
 _ROW_GAP = 1 / 3  # lane widths between the posts of a row that stands for a wall

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from model import loops
-from model.car import Car
-from model.obstacles import Island
-from model.readers.corridor import between_walls
-from model.readers.maps.choice import ROUTE_KEYS, find_circuit, gap_ends
-from model.readers.maps.lane import Lane, evened, trace_lane
-from model.readers.maps.layout import Layout
-from model.readers.maps.passages import Mask, label_pieces
-from model.readers.maps.ros_map import Grid, read_grid
-from model.readers.maps.specks import find_specks
-from model.readers.outline import Line, Outline, TrackError, at, coordinates
-from model.readers.sketch import Sketch
+from viarace.model import loops
+from viarace.model.car import Car
+from viarace.model.obstacles import Island
+from viarace.model.readers.corridor import between_walls
+from viarace.model.readers.maps.choice import ROUTE_KEYS, find_circuit, gap_ends
+from viarace.model.readers.maps.lane import Lane, evened, trace_lane
+from viarace.model.readers.maps.layout import Layout
+from viarace.model.readers.maps.passages import Mask, label_pieces
+from viarace.model.readers.maps.ros_map import Grid, read_grid
+from viarace.model.readers.maps.specks import find_specks
+from viarace.model.readers.outline import Line, Outline, TrackError, at, coordinates
+from viarace.model.readers.sketch import Sketch
 
 MAX_PIECES = 20_000
 MAX_OBSTACLES = 2_000

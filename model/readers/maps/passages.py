@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components
 
-from model.loops import Indices, Points
-from model.state import Floats
+from viarace.model.loops import Indices, Points
+from viarace.model.state import Floats
 
 Mask = NDArray[np.bool_]  # (rows, columns)
 Flags = NDArray[np.bool_]

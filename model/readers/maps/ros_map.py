@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from PIL import Image
 from pydantic import BaseModel, Field, ValidationError
 
-from model.loops import Points
-from model.readers.outline import MAX_NUMBER, TrackError
-from model.readers.sketch import Backdrop, Sketch
-from model.readers.yaml_file import read_yaml
-from model.state import Floats
-from model.support.errors import InputError
-from model.support.text import read_bytes
+from viarace.model.loops import Points
+from viarace.model.readers.outline import MAX_NUMBER, TrackError
+from viarace.model.readers.sketch import Backdrop, Sketch
+from viarace.model.readers.yaml_file import read_yaml
+from viarace.model.state import Floats
+from viarace.model.support.errors import InputError
+from viarace.model.support.text import read_bytes
 
 MAX_PIXELS = 30_000_000
 _LIGHTEST_GREY = 0.19  # as an occupancy: savers write 205 for unknown, which is 0.196

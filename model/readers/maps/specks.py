@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from model.readers.maps.passages import Flags, Mask, label_pieces, linked
+from viarace.model.readers.maps.passages import Flags, Mask, label_pieces, linked
 
 _CLUMP = 1.5  # times a full speck's area, for specks that happen to touch
 _LINK = 3.2  # cells between the dots of a wall that was seen only in part

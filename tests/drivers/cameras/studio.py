@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from drivers.cameras.calibration import fit_camera
-from drivers.cameras.rigid import placed
+from viarace.drivers.cameras.calibration import fit_camera
+from viarace.drivers.cameras.rigid import placed
 
 SIZE = (1280, 1024)
 LENS = np.array([[900.0, 0, 652], [0, 900, 503], [0, 0, 1]]), np.array([-0.25, 0.07, 0, 0, 0])

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 import tomli_w
 
-from drivers.cameras.calibration import fit_camera, fit_tracker
-from drivers.cameras.rigid import placed
-from drivers.cameras.vision.lens import to_track
-from drivers.settings import Calibration
-from model.state import Pose
-from model.support.errors import InputError
 from tests.drivers.cameras.studio import GRID, SIZE, calibration, pixels_of, table
+from viarace.drivers.cameras.calibration import fit_camera, fit_tracker
+from viarace.drivers.cameras.rigid import placed
+from viarace.drivers.cameras.vision.lens import to_track
+from viarace.drivers.settings import Calibration
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError
 
 KNOWN, PIXELS = table(GRID), pixels_of(GRID)
 

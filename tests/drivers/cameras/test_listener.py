@@ -11,15 +11,15 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from drivers.cameras import inbox, open_camera
-from drivers.cameras.base import MAX_FRAMES, MAX_NAMES, Body
-from drivers.cameras.json_pose import decode_json
-from drivers.cameras.vicon import decode_vicon, encode_vicon
-from drivers.settings import CameraSettings
-from model.state import Pose
-from model.support.errors import InputError
 from tests.drivers.fuzz import mutations
 from tests.drivers.loopback import eventually, free_port, udp_socket
+from viarace.drivers.cameras import inbox, open_camera
+from viarace.drivers.cameras.base import MAX_FRAMES, MAX_NAMES, Body
+from viarace.drivers.cameras.json_pose import decode_json
+from viarace.drivers.cameras.vicon import decode_vicon, encode_vicon
+from viarace.drivers.settings import CameraSettings
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError
 
 POSE = Pose(1.25, -0.5, 3.0)
 

@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from drivers.cameras import inbox, open_camera
-from drivers.cameras.natnet import packets
-from drivers.cameras.natnet.packets import Message, RigidBody, open_packet, packet
-from drivers.cameras.natnet.server import NatNetServer
-from drivers.settings import CameraSettings, NatNetSettings
-from model.state import Pose
-from model.support.errors import InputError
 from tests.drivers.fuzz import mutations
 from tests.drivers.loopback import free_port, udp_socket
+from viarace.drivers.cameras import inbox, open_camera
+from viarace.drivers.cameras.natnet import packets
+from viarace.drivers.cameras.natnet.packets import Message, RigidBody, open_packet, packet
+from viarace.drivers.cameras.natnet.server import NatNetServer
+from viarace.drivers.settings import CameraSettings, NatNetSettings
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError
 
 VERSIONS = [(2, 5), (2, 6), (2, 9), (2, 11), (3, 0), (3, 1), (4, 0), (4, 1)]
 BODIES = {"wand": Pose(0, 0, 0), "car": Pose(1.25, -0.5, -2.5), "cone": None}

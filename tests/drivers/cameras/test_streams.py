@@ -9,16 +9,16 @@ from contextlib import closing
 
 import pytest
 
-from drivers.cameras import open_camera, qualisys
-from drivers.cameras.qualisys import Kind, QualisysSession, packet
-from drivers.cameras.sender_clock import SenderClock
-from drivers.cameras.vrpn import VrpnSession
-from drivers.settings import CameraSettings
-from model.state import Pose
 from tests.drivers.fuzz import mutations, pieces
 from tests.drivers.loopback import eventually
-from tools.rehearsal.streams import QualisysDialogue, VrpnDialogue
-from tools.rehearsal.trackers import open_tracker
+from viarace.drivers.cameras import open_camera, qualisys
+from viarace.drivers.cameras.qualisys import Kind, QualisysSession, packet
+from viarace.drivers.cameras.sender_clock import SenderClock
+from viarace.drivers.cameras.vrpn import VrpnSession
+from viarace.drivers.settings import CameraSettings
+from viarace.model.state import Pose
+from viarace.tools.rehearsal.streams import QualisysDialogue, VrpnDialogue
+from viarace.tools.rehearsal.trackers import open_tracker
 
 BODIES = {"wand": Pose(3, -2, 0.7), "spare": None, "Käfer <1>": Pose(1.25, -0.5, 2.5)}
 KINDS = {"qualisys": (QualisysSession, QualisysDialogue), "vrpn": (VrpnSession, VrpnDialogue)}

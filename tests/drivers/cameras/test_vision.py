@@ -11,17 +11,17 @@ import cv2
 import numpy as np
 import pytest
 
-from drivers.cameras import background, open_camera
-from drivers.cameras.rigid import placed
-from drivers.cameras.vision import camera as overhead
-from drivers.cameras.vision.detector import Detector, UnusableImageError
-from drivers.cameras.vision.patterns import MEMORY, PatternFinder
-from drivers.cameras.vision.video import Video, snapshot
-from drivers.settings import CameraSettings, VisionSettings
-from model.state import Pose
-from model.support.errors import InputError, RunError
 from tests.drivers.cameras.studio import SIZE, Scene, calibration
 from tests.drivers.loopback import eventually
+from viarace.drivers.cameras import background, open_camera
+from viarace.drivers.cameras.rigid import placed
+from viarace.drivers.cameras.vision import camera as overhead
+from viarace.drivers.cameras.vision.detector import Detector, UnusableImageError
+from viarace.drivers.cameras.vision.patterns import MEMORY, PatternFinder
+from viarace.drivers.cameras.vision.video import Video, snapshot
+from viarace.drivers.settings import CameraSettings, VisionSettings
+from viarace.model.state import Pose
+from viarace.model.support.errors import InputError, RunError
 
 CAR = [(0.04, 0.018), (0.025, -0.02), (-0.04, -0.02), (-0.012, 0.02)]
 RIVAL = [(0.045, 0.0), (-0.045, 0.012), (-0.04, -0.015)]
@@ -158,9 +158,9 @@ def test_what_cannot_be_opened_names_its_cure(video, lens, tmp_path):
 
 def test_without_opencv_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "cv2", None)
-    monkeypatch.delitem(sys.modules, "drivers.cameras.vision.opencv")
+    monkeypatch.delitem(sys.modules, "viarace.drivers.cameras.vision.opencv")
     with pytest.raises(InputError, match=r"pip install '.\[vision\]'"):
-        importlib.import_module("drivers.cameras.vision.opencv")
+        importlib.import_module("viarace.drivers.cameras.vision.opencv")
 
 
 def test_a_device_that_fails_is_opened_again_as_it_was(monkeypatch, lens):

@@ -3,11 +3,11 @@
 import random
 from collections import deque
 
-from drivers.links import FrameLink
-from drivers.receiver import Receiver
-from drivers.settings import LinkSettings
-from model.car import Car
-from model.state import PERIOD, STOP, Command
+from viarace.drivers.links import FrameLink
+from viarace.drivers.receiver import Receiver
+from viarace.drivers.settings import LinkSettings
+from viarace.model.car import Car
+from viarace.model.state import PERIOD, STOP, Command
 
 CAR = Car()
 GO = Command(0.5, 0.1)

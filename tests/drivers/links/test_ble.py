@@ -8,16 +8,16 @@ from unittest import mock
 
 import pytest
 
-from drivers.frame import CommandDecoder, quantise
-from drivers.links import FrameLink, ble, open_transport
-from drivers.receiver import Receiver
-from drivers.settings import LinkSettings
-from model.state import STOP
-from model.support.errors import InputError
 from tests.drivers.links.radio import CAR, GO
 from tests.drivers.loopback import eventually
+from viarace.drivers.frame import CommandDecoder, quantise
+from viarace.drivers.links import FrameLink, ble, open_transport
+from viarace.drivers.receiver import Receiver
+from viarace.drivers.settings import LinkSettings
+from viarace.model.state import STOP
+from viarace.model.support.errors import InputError
 
-bluez = pytest.importorskip("tools.rehearsal.bluez", reason="the extra ble is not installed")
+bluez = pytest.importorskip("viarace.tools.rehearsal.bluez", reason="the extra ble is not installed")
 pytestmark = pytest.mark.skipif(not shutil.which("dbus-daemon"), reason="no dbus-daemon")
 
 

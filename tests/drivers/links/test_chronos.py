@@ -3,15 +3,15 @@ from contextlib import closing, suppress
 
 import pytest
 
-from drivers.links import FrameLink, open_transport
-from drivers.links.chronos import packets, transport
-from drivers.links.chronos.packets import CarState, encode_state
-from drivers.settings import LinkSettings
-from model.car import Car
-from model.state import STOP, Command
-from model.support.errors import InputError
 from tests.drivers.fuzz import mutations
 from tests.drivers.loopback import free_port, udp_socket
+from viarace.drivers.links import FrameLink, open_transport
+from viarace.drivers.links.chronos import packets, transport
+from viarace.drivers.links.chronos.packets import CarState, encode_state
+from viarace.drivers.settings import LinkSettings
+from viarace.model.car import Car
+from viarace.model.state import STOP, Command
+from viarace.model.support.errors import InputError
 
 IDLE = encode_state(CarState(0, 0, 5.0))
 # By protobuf's compiler from the car's own definitions: throttle 0.5, steering 0.25, 5 V, and a time stamp.

@@ -2,12 +2,12 @@ import sys
 
 import pytest
 
-from model.state import STOP, Command
-from model.support.errors import InputError
 from tests.drivers.links.radio import Radio, Simulator
+from viarace.model.state import STOP, Command
+from viarace.model.support.errors import InputError
 
 LAB_FORMATS = """
-from drivers.links.formats import Format, PpmFormat
+from viarace.drivers.links.formats import Format, PpmFormat
 
 class Bytes(Format):
     def encode(self, command, sequence):

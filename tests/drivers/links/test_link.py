@@ -3,9 +3,9 @@ import random
 
 import pytest
 
-from drivers.frame import CommandDecoder, Reply, encode_reply, quantise
-from model.state import STOP, Command
 from tests.drivers.links.radio import CAR, GO, Radio, Simulator
+from viarace.drivers.frame import CommandDecoder, Reply, encode_reply, quantise
+from viarace.model.state import STOP, Command
 
 DRIVING = quantise(GO, CAR.steer_max)
 

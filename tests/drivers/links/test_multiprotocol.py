@@ -3,14 +3,14 @@ import random
 
 import serial
 
-from drivers.links import FrameLink, open_transport
-from drivers.links.multiprotocol import MultiprotocolFormat
-from drivers.settings import LinkSettings, MultiprotocolSettings
-from model.car import Car
-from model.state import STOP, Command
 from tests.drivers.fuzz import mutations, pieces
 from tests.drivers.loopback import eventually
 from tests.rehearsal import Rehearsal
+from viarace.drivers.links import FrameLink, open_transport
+from viarace.drivers.links.multiprotocol import MultiprotocolFormat
+from viarace.drivers.settings import LinkSettings, MultiprotocolSettings
+from viarace.model.car import Car
+from viarace.model.state import STOP, Command
 
 CAR = Car()
 READY, BINDING, UNKNOWN_PROTOCOL = (

@@ -13,15 +13,15 @@ from types import SimpleNamespace
 import pytest
 import serial
 
-from drivers.frame import CommandDecoder, quantise
-from drivers.links import FrameLink, open_transport, rfcomm, serial_port
-from drivers.links.transports import Reconnecting
-from drivers.receiver import Receiver
-from drivers.settings import LinkSettings
-from model.state import STOP
-from model.support.errors import InputError
 from tests.drivers.links.radio import CAR, GO
 from tests.drivers.loopback import eventually, free_port, udp_socket
+from viarace.drivers.frame import CommandDecoder, quantise
+from viarace.drivers.links import FrameLink, open_transport, rfcomm, serial_port
+from viarace.drivers.links.transports import Reconnecting
+from viarace.drivers.receiver import Receiver
+from viarace.drivers.settings import LinkSettings
+from viarace.model.state import STOP
+from viarace.model.support.errors import InputError
 
 ADDRESS = "00:11:22:AA:BB:CC"
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from drivers.ros2 import cdr
+from viarace.drivers.ros2 import cdr
 
 typesys = pytest.importorskip("rosbags.typesys")
 

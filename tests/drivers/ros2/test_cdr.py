@@ -3,9 +3,9 @@ from contextlib import suppress
 
 import pytest
 
-from drivers.ros2 import cdr
 from tests.drivers.fuzz import mutations
 from tests.drivers.ros2.messages import STORE, drive_in, pose_bytes
+from viarace.drivers.ros2 import cdr
 
 
 @pytest.mark.parametrize("kind", cdr.POSE_TYPES)
@@ -26,7 +26,7 @@ def test_what_is_written_is_what_rosbags_writes():
 
 
 def test_the_announced_hashes_are_those_of_the_types():
-    types = pytest.importorskip("drivers.ros2.types", reason="the extra ros2 is not installed")
+    types = pytest.importorskip("viarace.drivers.ros2.types", reason="the extra ros2 is not installed")
     assert {kind: STORE.hash_rihs01(kind).removeprefix("RIHS01_") for kind in types.TYPES} == types.HASHES
 
 

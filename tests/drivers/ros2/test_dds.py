@@ -11,15 +11,15 @@ from pathlib import Path
 
 import pytest
 
-from drivers.cameras import open_camera
-from drivers.links import FrameLink, open_transport
-from drivers.ros2 import cdr
-from drivers.settings import CameraSettings, LinkSettings
-from model.car import Car
-from model.state import Command
-from model.support.errors import InputError
 from tests.drivers.loopback import eventually
 from tests.drivers.ros2.messages import drive_in, pose_bytes
+from viarace.drivers.cameras import open_camera
+from viarace.drivers.links import FrameLink, open_transport
+from viarace.drivers.ros2 import cdr
+from viarace.drivers.settings import CameraSettings, LinkSettings
+from viarace.model.car import Car
+from viarace.model.state import Command
+from viarace.model.support.errors import InputError
 
 pytest.importorskip("cyclonedds", reason="the extra ros2 is not installed")
 
@@ -116,6 +116,6 @@ def test_mistakes_name_their_cure(monkeypatch):
     monkeypatch.setenv("ROS_DOMAIN_ID", "300")
     with pytest.raises(InputError, match="from 0 to 232"):
         open_link("ros2://drive")
-    monkeypatch.setitem(sys.modules, "drivers.ros2.node", None)
+    monkeypatch.setitem(sys.modules, "viarace.drivers.ros2.node", None)
     with pytest.raises(InputError, match=r"pip install '.\[ros2\]'"):
         open_link("ros2://drive")

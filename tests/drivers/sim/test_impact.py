@@ -3,10 +3,10 @@ import cmath
 import numpy as np
 import pytest
 
-from drivers.sim.impact import Solid, collide
-from model.car import Car
-from model.state import State
-from model.traffic import Box, gaps_between
+from viarace.drivers.sim.impact import Solid, collide
+from viarace.model.car import Car
+from viarace.model.state import State
+from viarace.model.traffic import Box, gaps_between
 
 LIGHT, HEAVY = Car(), Car(mass=0.08, inertia=6e-5, length=0.12)
 

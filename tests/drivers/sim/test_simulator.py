@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from drivers.frame import ReplyDecoder, encode_command, quantise
-from drivers.settings import CameraSettings
-from drivers.sim.settings import SimSettings
-from drivers.sim.simulator import Simulator
-from model.state import PERIOD, STOP, Command, State
-from model.support.errors import InputError
 from tests.oval import LANE, TOUCHING, course
+from viarace.drivers.frame import ReplyDecoder, encode_command, quantise
+from viarace.drivers.settings import CameraSettings
+from viarace.drivers.sim.settings import SimSettings
+from viarace.drivers.sim.simulator import Simulator
+from viarace.model.state import PERIOD, STOP, Command, State
+from viarace.model.support.errors import InputError
 
 LOCK = course().car.steer_max
 

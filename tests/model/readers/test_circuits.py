@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from kernels.settings import KernelSettings, make_recipe
-from kernels.store import kernel_digest
-from model import loops
-from model.course import Course
-from model.field import gain, measure_points
-from model.track import Track
-from planners.viability.cross_sections import cross_sections
-from planners.viability.stretch_bounds import _stretches_within
 from tests.model.shapes import CAR, PIXELS, load, map_file, refusal
+from viarace.kernels.settings import KernelSettings, make_recipe
+from viarace.kernels.store import kernel_digest
+from viarace.model import loops
+from viarace.model.course import Course
+from viarace.model.field import gain, measure_points
+from viarace.model.track import Track
+from viarace.planners.viability.cross_sections import cross_sections
+from viarace.planners.viability.stretch_bounds import _stretches_within
 
 
 def room(*walls):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import yaml
 
-from model import loops
 from tests.model.shapes import distances, load, refusal, save
+from viarace.model import loops
 
 ANGLES = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
 # A bean, whose waist brings the two sides of the inner row nearer to each other than the lane is wide.

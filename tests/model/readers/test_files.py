@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
-from model.readers import outline
-from model.support.errors import InputError
 from tests.model.shapes import HEADER, ellipse, load, refusal, save, table
+from viarace.model.readers import outline
+from viarace.model.support.errors import InputError
 
 CLEAN = table(ellipse(40), right=0.15, left=0.2)
 ROWS = [line.split(",") for line in CLEAN.splitlines()[1:]]

@@ -4,11 +4,11 @@ import sys
 import numpy as np
 import pytest
 
-from model import loops
-from model.obstacles import Obstacle
-from model.readers import track_warnings, write_csv
-from model.support.errors import InputError
 from tests.model.shapes import CAR, distances, ellipse, jitter, load, refusal, save, table, wall_error
+from viarace.model import loops
+from viarace.model.obstacles import Obstacle
+from viarace.model.readers import track_warnings, write_csv
+from viarace.model.support.errors import InputError
 
 
 def pieces(folder, text):
@@ -38,7 +38,7 @@ def test_built_in_tracks_load_by_name_unless_a_file_has_it(tmp_path):
 
 def test_clean_tracks_load_without_scipy(tmp_path):
     path = save(tmp_path, table(ellipse(200)))
-    code = "import sys; from model.readers import *; from model.car import Car\n"
+    code = "import sys; from viarace.model.readers import *; from viarace.model.car import Car\n"
     code += "for file in (None, sys.argv[1]): load_track(TrackSettings(file=file), Car())\n"
     code += "assert 'scipy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code, path], check=True, timeout=60)

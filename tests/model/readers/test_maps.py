@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from model.readers.maps import ros_map
 from tests.model.shapes import PIXELS, load, map_file, refusal
+from viarace.model.readers.maps import ros_map
 
 MIDDLE = 1.6 + 1.2j
 RADII = np.abs(PIXELS - MIDDLE)

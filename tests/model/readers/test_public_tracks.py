@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from model.readers import track_warnings
 from tests.model.shapes import BIG_CAR, CAR, distances, load, refusal, wall_error
+from viarace.model.readers import track_warnings
 
 
 @pytest.fixture

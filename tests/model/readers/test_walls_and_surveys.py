@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from model import loops
-from model.readers import TrackSettings, load_track
-from model.support.errors import InputError
-from model.track import Track
 from tests.model.shapes import CAR, distances, ellipse, jitter, load, refusal, save, wall_error
+from viarace.model import loops
+from viarace.model.readers import TrackSettings, load_track
+from viarace.model.support.errors import InputError
+from viarace.model.track import Track
 
 ORCA = load()
 SQUARE = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])

@@ -3,7 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from model.support.cache import source_digest
+from viarace.model.support.cache import source_digest
 
 
 def test_a_change_in_a_sub_folder_changes_the_digest(tmp_path):
@@ -17,7 +17,8 @@ def test_a_change_in_a_sub_folder_changes_the_digest(tmp_path):
 
 def test_compiled_code_follows_a_constant_from_another_file(tmp_path):
     (tmp_path / "user.py").write_text(
-        "from limits import MOST\nfrom model.support.jit import compiled\n@compiled\ndef most(): return MOST\n"
+        "from limits import MOST\nfrom viarace.model.support.jit import compiled\n"
+        "@compiled\ndef most(): return MOST\n"
     )
     places = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[3])}
     script = "from user import most; print(most(), len(most.stats.cache_hits))"

@@ -1,8 +1,8 @@
 import pytest
 
-from model.support import text
-from model.support.errors import InputError
-from model.support.text import read_text, read_toml
+from viarace.model.support import text
+from viarace.model.support.errors import InputError
+from viarace.model.support.text import read_text, read_toml
 
 SAMPLE = '# Zürich\n[track]\nfile = "oval"\nscale = 0.5\n'
 

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from model.car import Car
-from model.state import STATE_SIZE, Command, Condition, FullState, Target
-from model.vehicle import equations
-from model.vehicle.dynamics import COLUMNS, NOMINAL, advance, advance_linearised, wrap_angle
-from model.vehicle.generated import rates
 from tests import cars, oval
 from tests.motion import moved
+from viarace.model.car import Car
+from viarace.model.state import STATE_SIZE, Command, Condition, FullState, Target
+from viarace.model.vehicle import equations
+from viarace.model.vehicle.dynamics import COLUMNS, NOMINAL, advance, advance_linearised, wrap_angle
+from viarace.model.vehicle.generated import rates
 
 CAR = Car()
 REAL = Car(

@@ -7,14 +7,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from model.obstacles import Obstacle
-from model.plan import Plan
-from model.state import PERIOD, Condition, State
-from planners.line.line import check_line
-from planners.line.planner import LinePlanner
-from planners.line.store import load_line
 from tests.motion import believing
 from tests.oval import ROUGH, course, drive, tables
+from viarace.model.obstacles import Obstacle
+from viarace.model.plan import Plan
+from viarace.model.state import PERIOD, Condition, State
+from viarace.planners.line.line import check_line
+from viarace.planners.line.planner import LinePlanner
+from viarace.planners.line.store import load_line
 
 
 def line():

@@ -3,16 +3,16 @@ import functools
 import numpy as np
 import pytest
 
-from model.body import gaps
-from model.field import measure_points
-from model.obstacles import Obstacle
-from model.vehicle.speed import LIMITER_TIME, duty_for_speed
-from planners.line import optimiser
-from planners.line.line import NoLineError, check_line
-from planners.line.seed import seed_lap
-from planners.line.store import load_line
-from runtime.assembly import rebuild
 from tests.oval import LANE, course, tables
+from viarace.model.body import gaps
+from viarace.model.field import measure_points
+from viarace.model.obstacles import Obstacle
+from viarace.model.vehicle.speed import LIMITER_TIME, duty_for_speed
+from viarace.planners.line import optimiser
+from viarace.planners.line.line import NoLineError, check_line
+from viarace.planners.line.seed import seed_lap
+from viarace.planners.line.store import load_line
+from viarace.runtime.assembly import rebuild
 
 
 @functools.cache

@@ -9,9 +9,9 @@ from pathlib import Path
 import casadi
 import pytest
 
-from planners.line import optimiser
-from runtime.assembly import load_course, load_tables
 from tests.oval import lab, tables
+from viarace.planners.line import optimiser
+from viarace.runtime.assembly import load_course, load_tables
 
 RING = f"track.file={Path(__file__).with_name('ring.track')}"  # short, so that its line is quick to solve
 RACE = ("race", "--seconds", "2", "--json", "--set", RING, "--set", "telemetry.url=")
@@ -93,9 +93,9 @@ def test_ipopt_prints_nothing_and_casadi_is_imported_only_to_solve(tmp_path):
 # The signal is sent once IPOPT has begun to iterate, when it is CasADi that receives it.
 INTERRUPTING = f"""
 import os, threading, time
-from runtime.io import interrupts
+from viarace.runtime.io import interrupts
 interrupts.install()
-from planners.line import optimiser
+from viarace.planners.line import optimiser
 
 def interrupt():
     while not os.path.exists("ipopt.log") or "iter " not in open("ipopt.log").read():

@@ -2,11 +2,11 @@ import math
 
 import pytest
 
-from model.obstacles import Obstacle
-from model.state import PERIOD, Condition, FullState, State
-from planners.safety.braking import STANDSTILL, Brake
 from tests.motion import moved
 from tests.oval import LANE, course
+from viarace.model.obstacles import Obstacle
+from viarace.model.state import PERIOD, Condition, FullState, State
+from viarace.planners.safety.braking import STANDSTILL, Brake
 
 
 def stop(state, condition, brake=None):

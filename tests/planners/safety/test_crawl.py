@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from model.car import Car
-from model.state import State
-from planners.safety.crawl import CRAWL_SPEED, CrawlPlanner
-from planners.viability.neighbour import POSITION_UNIT, nearest_viable
 from tests.oval import LANE, TOUCHING, course, tables
+from viarace.model.car import Car
+from viarace.model.state import State
+from viarace.planners.safety.crawl import CRAWL_SPEED, CrawlPlanner
+from viarace.planners.viability.neighbour import POSITION_UNIT, nearest_viable
 
 
 def plan(offset, heading, car=None):

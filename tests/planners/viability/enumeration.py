@@ -5,13 +5,21 @@ import math
 
 import numpy as np
 
-from kernels.store import load_value
-from kernels.value import NO_VALUE
-from model.field import station
-from model.support.jit import compiled
-from planners.viability.planner import ViabilityPlanner
-from planners.viability.segments import ON_GRID, Node, follow, may_drive, on_grid, plain_score, valued_score
 from tests.kernels.courses import course, kernel
+from viarace.kernels.store import load_value
+from viarace.kernels.value import NO_VALUE
+from viarace.model.field import station
+from viarace.model.support.jit import compiled
+from viarace.planners.viability.planner import ViabilityPlanner
+from viarace.planners.viability.segments import (
+    ON_GRID,
+    Node,
+    follow,
+    may_drive,
+    on_grid,
+    plain_score,
+    valued_score,
+)
 
 
 @functools.cache

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from kernels.automaton import mode_distances
-from model.state import State
-from planners.viability import neighbour
-from planners.viability.search import best_sequence
-from planners.viability.segments import ARCS_FROM_CENTRES, EXACT
 from tests.kernels.courses import BORDER, dense, draw_states, drive, has, problem
 from tests.planners.viability.enumeration import planner
+from viarace.kernels.automaton import mode_distances
+from viarace.model.state import State
+from viarace.planners.viability import neighbour
+from viarace.planners.viability.search import best_sequence
+from viarace.planners.viability.segments import ARCS_FROM_CENTRES, EXACT
 
 
 def states_in(made, table, count, spread=0.4999):

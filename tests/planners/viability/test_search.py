@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from model.field import measure_points
-from planners.viability.cell_bounds import NO_CELL_BOUNDS
-from planners.viability.search import best_sequence
-from planners.viability.segments import ARCS_FROM_CENTRES, EXACT, ON_GRID
 from tests.kernels.courses import draw_states, drive, has, kernel
 from tests.planners.viability.enumeration import enumerate_sequences, planner
+from viarace.model.field import measure_points
+from viarace.planners.viability.cell_bounds import NO_CELL_BOUNDS
+from viarace.planners.viability.search import best_sequence
+from viarace.planners.viability.segments import ARCS_FROM_CENTRES, EXACT, ON_GRID
 
 KERNELS = [
     (kind, valued) for kind in ("viability", "discriminating", "leadership") for valued in (False, True)

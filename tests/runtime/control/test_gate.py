@@ -4,11 +4,11 @@ import math
 import numpy as np
 import pytest
 
-from drivers.frame import CommandDecoder, encode_command
-from model.car import Car
-from model.state import STOP, Command, Target
-from runtime.control.gate import Gate, Phase, Signal
 from tests.motion import moved
+from viarace.drivers.frame import CommandDecoder, encode_command
+from viarace.model.car import Car
+from viarace.model.state import STOP, Command, Target
+from viarace.runtime.control.gate import Gate, Phase, Signal
 
 CAR = Car(duty_min=-0.3, duty_max=0.8)
 ROUNDING = 0.5 / 127

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from model.support.errors import InputError, RunError
-from runtime.lab import make_lab, parse_assignments
-from runtime.race import simulate
 from tests import oval
+from viarace.model.support.errors import InputError, RunError
+from viarace.runtime.lab import make_lab, parse_assignments
+from viarace.runtime.race import simulate
 
 HERE = "tests.runtime.control.test_guard"
 

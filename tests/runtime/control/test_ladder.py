@@ -1,10 +1,10 @@
-from model.state import Command, State
-from mpc.controller import Mpc
-from planners.primary import KernelPlanner
-from runtime.control.ladder import NO_WAY, NOT_VIABLE, Ladder
-from runtime.control.pilot import Rung
 from tests.motion import believing
 from tests.oval import LANE, course, tables
+from viarace.model.state import Command, State
+from viarace.mpc.controller import Mpc
+from viarace.planners.primary import KernelPlanner
+from viarace.runtime.control.ladder import NO_WAY, NOT_VIABLE, Ladder
+from viarace.runtime.control.pilot import Rung
 
 
 def ladder():
@@ -29,7 +29,7 @@ def test_an_old_solution_gives_way_to_the_brake_where_that_leaves_more_room(monk
         for _ in range(5):
             last = Command(*racer.propose(believing(State(-0.5, LANE, 0.0, 1.0)), last).target)
         with monkeypatch.context() as patch:
-            patch.setattr("mpc.solver.Solver.solve", lambda *_: None)
+            patch.setattr("viarace.mpc.solver.Solver.solve", lambda *_: None)
             return racer.propose(believing(state), last).rung
 
     rungs = [after_a_failed_solve(State(-0.48, LANE, turn / 100, 1.0)) for turn in range(0, 60, 2)]

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
-from runtime.control.gate import Phase
-from runtime.control.ladder import NO_WAY
-from runtime.control.supervisor import OFF_TRACK, STUCK
 from tests.oval import ROUGH, drive
+from viarace.runtime.control.gate import Phase
+from viarace.runtime.control.ladder import NO_WAY
+from viarace.runtime.control.supervisor import OFF_TRACK, STUCK
 
 
 def fault(kind, time, duration=0.0, **more):

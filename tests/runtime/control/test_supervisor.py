@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import pytest
 
-from drivers.interfaces import LinkStatus
-from model.belief import Belief
-from model.car import Car
-from model.state import PERIOD, STOP, Command, Condition, FullState, Pose, State
-from runtime.control import supervisor as reasons
-from runtime.control.supervisor import Supervisor
 from tests.oval import LANE, TOUCHING, course
+from viarace.drivers.interfaces import LinkStatus
+from viarace.model.belief import Belief
+from viarace.model.car import Car
+from viarace.model.state import PERIOD, STOP, Command, Condition, FullState, Pose, State
+from viarace.runtime.control import supervisor as reasons
+from viarace.runtime.control.supervisor import Supervisor
 
 MUTE, ANSWERING, DOWN = LinkStatus(), LinkStatus(round_trip=0.02), LinkStatus(up=False)
 THROTTLE = Command(1.0, 0.0)

@@ -6,11 +6,11 @@ from pathlib import Path
 SCRIPT = """
 import gc
 from numba.extending import is_jitted
-from drivers.interfaces import Sighting
-from model.state import State
-from runtime.assembly import make_controller, make_watch, warm_up
-from runtime.control.gate import Signal
-from runtime.control.step import Inputs
+from viarace.drivers.interfaces import Sighting
+from viarace.model.state import State
+from viarace.runtime.assembly import make_controller, make_watch, warm_up
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.control.step import Inputs
 from tests.oval import LANE, lab, tables
 
 def loaded():

@@ -3,15 +3,15 @@ import random
 
 import pytest
 
-from drivers.interfaces import Sighting
-from model.car import Car
-from model.course import Course
-from model.readers import TrackSettings, load_track
-from model.state import Command, Condition, State
-from model.vehicle.dynamics import wrap_angle
-from runtime.estimation.estimator import Estimator
-from runtime.estimation.hypothesis import EstimatorSettings
 from tests.motion import moved
+from viarace.drivers.interfaces import Sighting
+from viarace.model.car import Car
+from viarace.model.course import Course
+from viarace.model.readers import TrackSettings, load_track
+from viarace.model.state import Command, Condition, State
+from viarace.model.vehicle.dynamics import wrap_angle
+from viarace.runtime.estimation.estimator import Estimator
+from viarace.runtime.estimation.hypothesis import EstimatorSettings
 
 CAR, FRAME = Car(), 0.01
 FLOOR = Course.build(load_track(TrackSettings(file="oval", scale=12), CAR), CAR)  # room to circle in

@@ -26,7 +26,7 @@ with interrupts.diverted(lambda: os.write(1, b"heard\\n")):
         solver.solve(raise_error=False)
 """
 AT_THE_DESK = """
-from runtime.io.operator_input import OperatorInput
+from viarace.runtime.io.operator_input import OperatorInput
 
 operator = OperatorInput()
 with operator.attended(keys=False):

@@ -4,8 +4,8 @@ import termios
 
 import pytest
 
-from runtime.control.gate import Signal
-from runtime.io.operator_input import OperatorInput
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.io.operator_input import OperatorInput
 
 
 @pytest.fixture

@@ -2,10 +2,10 @@
 
 import pytest
 
-from model.state import State
-from runtime.control.gate import Phase
-from runtime.race import simulate
 from tests import oval
+from viarace.model.state import State
+from viarace.runtime.control.gate import Phase
+from viarace.runtime.race import simulate
 
 
 def race(seconds, radius, *visits):

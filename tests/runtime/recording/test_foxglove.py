@@ -8,10 +8,10 @@ from contextlib import closing
 import pytest
 from mcap.reader import make_reader
 
-from runtime.lab import make_lab, parse_assignments
-from runtime.race import simulate
-from runtime.recording import Recorder
 from tests.runtime.watched import OVAL, race, record
+from viarace.runtime.lab import make_lab, parse_assignments
+from viarace.runtime.race import simulate
+from viarace.runtime.recording import Recorder
 
 pytest.importorskip("foxglove_schemas_protobuf")
 json_format = pytest.importorskip("google.protobuf.json_format")

@@ -7,14 +7,14 @@ import pytest
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
-from model.state import Command
-from model.support.errors import InputError
-from runtime.recording import Recorder, read_positions, read_recording
-from runtime.recording.run import read_run
 from tests.drivers.fuzz import mutations
 from tests.drivers.loopback import eventually
 from tests.runtime.watched import KEPT, race, record, rewrite, spoilt, steps_in
-from tools.monitor.sources import Playback
+from viarace.model.state import Command
+from viarace.model.support.errors import InputError
+from viarace.runtime.recording import Recorder, read_positions, read_recording
+from viarace.runtime.recording.run import read_run
+from viarace.tools.monitor.sources import Playback
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +65,7 @@ def test_the_kept_recording_opens_whole(viarace, caplog):
     assert (playback.view.step.t, playback.view.step.kernel.columns) == (1.28, 11)
     # The controller may have changed since, so its commands need not be the same.
     assert viarace("replay", KEPT, "--json").json["steps"] == 65
-    assert not [each for each in caplog.records if each.name.startswith("runtime.recording")]
+    assert not [each for each in caplog.records if each.name.startswith("viarace.runtime.recording")]
 
 
 def test_the_kept_recording_is_small_and_names_no_file():

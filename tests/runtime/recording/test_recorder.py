@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 from mcap.reader import make_reader
 
-from drivers.interfaces import Sighting
-from runtime.io import offloop
-from runtime.recording import Recorder, read_recording
-from runtime.recording.foxglove import CHANNELS
 from tests.drivers.loopback import eventually, free_port, udp_socket
 from tests.runtime.watched import OVAL, options, race, record, steps_in
+from viarace.drivers.interfaces import Sighting
+from viarace.runtime.io import offloop
+from viarace.runtime.recording import Recorder, read_recording
+from viarace.runtime.recording.foxglove import CHANNELS
 
 _TYPES = {"number": (int, float), "integer": (int,), "boolean": (bool,), "string": (str,)}
 
@@ -66,7 +66,7 @@ def test_each_step_reaches_the_file_without_waiting_for_more(tmp_path):
 
 
 def test_a_killed_real_time_race_leaves_a_file_that_replays_exactly(viarace):
-    command = [sys.executable, "-m", "tools.main", "race", "--realtime", "--record", "race.mcap"]
+    command = [sys.executable, "-m", "viarace.tools.main", "race", "--realtime", "--record", "race.mcap"]
     with subprocess.Popen(
         [*command, *options(*OVAL, "sim.noise=1")],
         stdin=subprocess.DEVNULL,

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from runtime.scoring.laps import LapTimer
+from viarace.runtime.scoring.laps import LapTimer
 
 LENGTH, SPEED = 18.0, 2.0
 

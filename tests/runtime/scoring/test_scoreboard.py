@@ -4,9 +4,9 @@ import statistics
 
 import pytest
 
-from runtime.control.gate import Phase
-from runtime.scoring.scoreboard import Scoreboard
 from tests.runtime.watched import race
+from viarace.runtime.control.gate import Phase
+from viarace.runtime.scoring.scoreboard import Scoreboard
 
 
 def scored(records):

@@ -3,12 +3,12 @@ import dataclasses
 import numpy as np
 import pytest
 
-from runtime.race import simulate
-from runtime.telemetry import slices
-from runtime.telemetry.messages import MessageBuilder
-from runtime.telemetry.reading import Scene, Slice, Step
 from tests.runtime.telemetry.wire import messages
 from tests.runtime.watched import race
+from viarace.runtime.race import simulate
+from viarace.runtime.telemetry import slices
+from viarace.runtime.telemetry.messages import MessageBuilder
+from viarace.runtime.telemetry.reading import Scene, Slice, Step
 
 
 def centres(packed):

@@ -5,13 +5,13 @@ import msgpack
 import pytest
 import zmq
 
-from runtime.telemetry.publisher import REMEMBERED, REPEAT, Publisher
-from runtime.telemetry.subscriber import Subscriber, remembered_events
 from tests.drivers.fuzz import mutations
 from tests.drivers.loopback import eventually
 from tests.runtime.telemetry.wire import impostor, join, messages, publishing
 from tests.runtime.watched import OVAL, options, race
-from tools.benchmark.telemetry import publishing_ms
+from viarace.runtime.telemetry.publisher import REMEMBERED, REPEAT, Publisher
+from viarace.runtime.telemetry.subscriber import Subscriber, remembered_events
+from viarace.tools.benchmark.telemetry import publishing_ms
 
 
 def until(subscriber, topic, test=lambda message: True):
@@ -68,7 +68,7 @@ def test_a_late_joiner_is_told_of_the_track_and_of_what_has_happened():
 def test_while_nobody_listens_only_steps_with_events_are_described(monkeypatch):
     described = []
     monkeypatch.setattr(
-        "runtime.telemetry.messages._step_message",
+        "viarace.runtime.telemetry.messages._step_message",
         lambda record, *_: described.append(record.number) or {"t": 0.0, "number": record.number},
     )
     with publishing() as (publisher, _):

@@ -7,11 +7,11 @@ from contextlib import closing, contextmanager
 import msgpack
 import zmq
 
-from runtime.config.sections import ANY_PORT
-from runtime.telemetry.messages import RACE, VERSION, MessageBuilder, track_message
-from runtime.telemetry.publisher import Publisher
 from tests.drivers.loopback import eventually
 from tests.runtime.watched import race, spoilt
+from viarace.runtime.config.sections import ANY_PORT
+from viarace.runtime.telemetry.messages import RACE, VERSION, MessageBuilder, track_message
+from viarace.runtime.telemetry.publisher import Publisher
 
 
 @contextmanager

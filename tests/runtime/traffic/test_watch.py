@@ -4,13 +4,13 @@ import math
 import numpy as np
 import pytest
 
-from drivers.interfaces import Sighting
-from model.belief import Belief
-from model.state import Condition, FullState
-from model.traffic import ACROSS, SPEED
-from planners.traffic.ribbon import build_ribbon
-from runtime.traffic.watch import TrafficWatch
 from tests import oval
+from viarace.drivers.interfaces import Sighting
+from viarace.model.belief import Belief
+from viarace.model.state import Condition, FullState
+from viarace.model.traffic import ACROSS, SPEED
+from viarace.planners.traffic.ribbon import build_ribbon
+from viarace.runtime.traffic.watch import TrafficWatch
 
 
 @functools.cache

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from model.state import State
-from runtime.lab import make_lab
 from tests.rehearsal import Rehearsal, until
-from tools.calibration.pairs import read_pairs
+from viarace.model.state import State
+from viarace.runtime.lab import make_lab
+from viarace.tools.calibration.pairs import read_pairs
 
 ORIGIN = {"x": 0.5, "y": -1.2, "heading": 1.0}
 KNOWN = np.array([[-0.84, 1.09], [1.25, 0.4], [0.3, -1.45], [-0.9, -1.1]])
@@ -80,7 +80,7 @@ def test_pixels(viarace):
 def test_a_marker_is_found_in_the_image(tmp_path):
     cv2 = pytest.importorskip("cv2")
     from tests.drivers.cameras.studio import Scene, pixels_of
-    from tools.calibration.samples import ImageSampler
+    from viarace.tools.calibration.samples import ImageSampler
 
     scene, file = Scene(np.random.default_rng(0)), tmp_path / "still.png"
     scene.marker(0.4 - 0.7j)

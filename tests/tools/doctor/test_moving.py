@@ -2,16 +2,16 @@ import math
 
 import pytest
 
-from drivers.interfaces import LinkStatus
-from drivers.links import FrameLink
-from drivers.sim.simulator import SimCamera
-from model.state import Pose
-from runtime.assembly import load_course
-from runtime.control.gate import Signal
-from runtime.io.operator_input import OperatorInput
-from runtime.lab import Lab, make_lab, parse_assignments
-from tools.doctor.moving import check_motion
-from tools.doctor.probe import has_room, roomy_pose
+from viarace.drivers.interfaces import LinkStatus
+from viarace.drivers.links import FrameLink
+from viarace.drivers.sim.simulator import SimCamera
+from viarace.model.state import Pose
+from viarace.runtime.assembly import load_course
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.io.operator_input import OperatorInput
+from viarace.runtime.lab import Lab, make_lab, parse_assignments
+from viarace.tools.doctor.moving import check_motion
+from viarace.tools.doctor.probe import has_room, roomy_pose
 
 
 def examine(*assignments):

@@ -3,15 +3,15 @@ import sys
 import numpy as np
 import pytest
 
-from drivers.interfaces import LinkStatus, Sighting
-from runtime.assembly import load_course
-from runtime.lab import Lab
 from tests.drivers.loopback import udp_socket
 from tests.rehearsal import Rehearsal
-from tools.doctor import listening, pace
-from tools.doctor.findings import Finding
-from tools.doctor.listening import Listening
-from tools.doctor.standing import check_camera, check_link
+from viarace.drivers.interfaces import LinkStatus, Sighting
+from viarace.runtime.assembly import load_course
+from viarace.runtime.lab import Lab
+from viarace.tools.doctor import listening, pace
+from viarace.tools.doctor.findings import Finding
+from viarace.tools.doctor.listening import Listening
+from viarace.tools.doctor.standing import check_camera, check_link
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +95,7 @@ def test_the_pace(missed, status):
 @pytest.fixture
 def doctor(viarace, monkeypatch):
     """Without the trial of the loop, and with a shorter listening check."""
-    monkeypatch.setattr("tools.commands.doctor.check_pace", lambda *_: Finding("loop", "skipped", ""))
+    monkeypatch.setattr("viarace.tools.commands.doctor.check_pace", lambda *_: Finding("loop", "skipped", ""))
     monkeypatch.setattr(listening, "WATCHING", 0.3)
 
     def examine(*options):
@@ -134,7 +134,7 @@ def test_a_taken_port_and_a_missing_device_are_both_named(doctor, tmp_path):
 
 
 def test_a_missing_extra_is_named(doctor, tmp_path, monkeypatch):
-    for name in [name for name in sys.modules if name.startswith("drivers.cameras.vision.")]:
+    for name in [name for name in sys.modules if name.startswith("viarace.drivers.cameras.vision.")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "cv2", None)
     checks = doctor("--set", "camera.url=opencv://lap.avi", "--set", f"link.url=serial://{tmp_path}/none")

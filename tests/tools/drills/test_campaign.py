@@ -3,15 +3,15 @@ import tomllib
 
 import pytest
 
-from drivers.sim.simulator import Simulator
-from model.state import State
 from tests import oval
-from tools.drills.campaign import draw_drill, is_harmless
-from tools.drills.drill import Drill, Fault, find_drills, read_drill
-from tools.drills.escape import can_drive_on
-from tools.drills.faults.kinds import ALONE, KINDS
-from tools.drills.tally import tally
-from tools.drills.verdict import Measures, judge
+from viarace.drivers.sim.simulator import Simulator
+from viarace.model.state import State
+from viarace.tools.drills.campaign import draw_drill, is_harmless
+from viarace.tools.drills.drill import Drill, Fault, find_drills, read_drill
+from viarace.tools.drills.escape import can_drive_on
+from viarace.tools.drills.faults.kinds import ALONE, KINDS
+from viarace.tools.drills.tally import tally
+from viarace.tools.drills.verdict import Measures, judge
 
 CLEAN = Measures(3.0, 0, 0, 10.0, False, 0.0, False, "", None, (), (), 0, 0.0, True, (), "")
 

@@ -4,16 +4,16 @@ import math
 
 import pytest
 
-from drivers.links.link import FrameLink
-from model.state import Command, Target
-from planners.safety.braking import Brake
-from planners.safety.crawl import CrawlPlanner
-from runtime.control import gate, supervisor
-from runtime.estimation import estimator
-from runtime.estimation.measurement_filter import MeasurementFilter
 from tests import oval
-from tools.drills.drill import SHIPPED, read_drill
-from tools.drills.run import run_drill
+from viarace.drivers.links.link import FrameLink
+from viarace.model.state import Command, Target
+from viarace.planners.safety.braking import Brake
+from viarace.planners.safety.crawl import CrawlPlanner
+from viarace.runtime.control import gate, supervisor
+from viarace.runtime.estimation import estimator
+from viarace.runtime.estimation.measurement_filter import MeasurementFilter
+from viarace.tools.drills.drill import SHIPPED, read_drill
+from viarace.tools.drills.run import run_drill
 
 
 def failures(name):

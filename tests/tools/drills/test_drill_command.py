@@ -6,13 +6,13 @@ from xml.etree import ElementTree
 
 import pytest
 
-from runtime.recording import read_recording
 from tests import oval
-from tools.drills import campaign
-from tools.drills.faults.schedule import Schedule
-from tools.rehearsal.ports import open_port
-from tools.rehearsal.realtime import RealTimeSimulation
-from tools.rehearsal.trackers import open_tracker
+from viarace.runtime.recording import read_recording
+from viarace.tools.drills import campaign
+from viarace.tools.drills.faults.schedule import Schedule
+from viarace.tools.rehearsal.ports import open_port
+from viarace.tools.rehearsal.realtime import RealTimeSimulation
+from viarace.tools.rehearsal.trackers import open_tracker
 
 OVAL = ("--set", "track.file=oval")
 BLACKOUT = '[[faults]]\nkind = "blackout"\ntime = 0.4\nduration = 0.2\n'

@@ -3,14 +3,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from model.car import Car
-from model.state import STOP, Command, State
-from runtime import rig
-from runtime.io.clocks import VirtualClock
-from runtime.io.keyboard import Keyboard
-from runtime.recording import read_positions
 from tests.rehearsal import Process, Rehearsal
-from tools.driving.keys import HOLD, KeyPilot
+from viarace.model.car import Car
+from viarace.model.state import STOP, Command, State
+from viarace.runtime import rig
+from viarace.runtime.io.clocks import VirtualClock
+from viarace.runtime.io.keyboard import Keyboard
+from viarace.runtime.recording import read_positions
+from viarace.tools.driving.keys import HOLD, KeyPilot
 
 UP, DOWN, RIGHT, LEFT = (f"\x1b[{letter}" for letter in "ABCD")
 

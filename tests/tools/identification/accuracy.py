@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import tomli_w
 
-from model.car import Car
-from runtime.lab import load_lab
-from runtime.race import simulate
-from tools.commands.app import run
+from viarace.model.car import Car
+from viarace.runtime.lab import load_lab
+from viarace.runtime.race import simulate
+from viarace.tools.commands.app import run
 
 OFF = 0.2
 RECORDED, RACED = 60, 60  # s

@@ -5,20 +5,20 @@ import numpy as np
 import pytest
 import tomli_w
 
-from runtime.assembly import load_course
-from runtime.lab import Lab, make_lab, merged
-from runtime.race import Race
-from runtime.recording import read_recording
-from runtime.rig import open_rig
 from tests.tools.identification.accuracy import errors, rough_lab
-from tools.commands.app import run
-from tools.driving.kernel_free import bare_tables
-from tools.identification.drive_log import gather
-from tools.identification.identify import identify
-from tools.identification.prediction import Model
-from tools.identification.report import summarise
-from tools.identification.routine import Exciter
-from tools.identification.unknowns import unknowns
+from viarace.runtime.assembly import load_course
+from viarace.runtime.lab import Lab, make_lab, merged
+from viarace.runtime.race import Race
+from viarace.runtime.recording import read_recording
+from viarace.runtime.rig import open_rig
+from viarace.tools.commands.app import run
+from viarace.tools.driving.kernel_free import bare_tables
+from viarace.tools.identification.drive_log import gather
+from viarace.tools.identification.identify import identify
+from viarace.tools.identification.prediction import Model
+from viarace.tools.identification.report import summarise
+from viarace.tools.identification.routine import Exciter
+from viarace.tools.identification.unknowns import unknowns
 
 TABLE = rough_lab(4)
 

@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from drivers.settings import Placement
-from model.car import Car
-from model.state import Command, Condition, FullState
-from model.support.errors import InputError
-from model.vehicle.dynamics import advance
-from runtime.lab import make_lab
-from tools.identification.csv_log import read_csv_log
-from tools.identification.prediction import Model
-from tools.identification.settings import settings_for
-from tools.identification.unknowns import Family
+from viarace.drivers.settings import Placement
+from viarace.model.car import Car
+from viarace.model.state import Command, Condition, FullState
+from viarace.model.support.errors import InputError
+from viarace.model.vehicle.dynamics import advance
+from viarace.runtime.lab import make_lab
+from viarace.tools.identification.csv_log import read_csv_log
+from viarace.tools.identification.prediction import Model
+from viarace.tools.identification.settings import settings_for
+from viarace.tools.identification.unknowns import Family
 
 HEADER = "t,x,y,heading,duty,steer"
 ROWS = [(5 + i / 50, i / 40, 1.0, 0.02 * i, 0.25 + i / 100, -0.1) for i in range(8)]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from runtime.telemetry.subscriber import Subscriber
 from tests.runtime.watched import OVAL, options
-from tools.monitor import launch
+from viarace.runtime.telemetry.subscriber import Subscriber
+from viarace.tools.monitor import launch
 
 pytestmark = pytest.mark.skipif(not launch.installed(), reason="the extra `monitor` is not installed")
 
@@ -24,7 +24,7 @@ def test_race_opens_a_monitor_on_its_own_port_and_closes_it(viarace, monkeypatch
     ((command, subscriber, process),) = started
     with closing(subscriber):
         assert "step" in dict(subscriber.drain(20))
-    assert (result.status, command[-3:-1]) == (0, ["tools.main", "monitor"])
+    assert (result.status, command[-3:-1]) == (0, ["viarace.tools.main", "monitor"])
     assert process.poll() is not None
 
 

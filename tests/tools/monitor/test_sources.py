@@ -4,12 +4,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from runtime.telemetry.reading import Event, Step
 from tests.drivers.loopback import eventually
 from tests.runtime.telemetry.wire import impostor, join, messages, publishing
 from tests.runtime.watched import free_url, race, record
-from tools.monitor.sources import Live, Playback
-from tools.monitor.view import MOST_EVENTS, MOST_LAPS, RaceView, full_scale
+from viarace.runtime.telemetry.reading import Event, Step
+from viarace.tools.monitor.sources import Live, Playback
+from viarace.tools.monitor.view import MOST_EVENTS, MOST_LAPS, RaceView, full_scale
 
 
 def test_live_data_goes_stale_ends_and_starts_afresh_with_the_next_race():

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from runtime.race import simulate
-from runtime.recording import Recorder
 from tests import oval
 from tests.runtime.telemetry.wire import messages, odd_messages
 from tests.runtime.watched import KEPT, free_url, race, record
-from tools.monitor.sources import Live, Playback
+from viarace.runtime.race import simulate
+from viarace.runtime.recording import Recorder
+from viarace.tools.monitor.sources import Live, Playback
 
 pytest.importorskip("PySide6.QtWidgets", reason="Qt cannot load; see docs/telemetry.md", exc_type=ImportError)
 pytest.importorskip("pyqtgraph", reason="the extra `monitor` is not installed")
@@ -21,8 +21,8 @@ from PySide6.QtCore import QPointF, Qt, QTimer
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QApplication
 
-from tools.monitor import theme
-from tools.monitor.window import Window
+from viarace.tools.monitor import theme
+from viarace.tools.monitor.window import Window
 
 
 @pytest.fixture
@@ -167,7 +167,7 @@ def test_the_command_draws_until_its_window_is_closed(viarace, qapp):
 
 
 def test_a_screen_that_qt_cannot_open_is_bad_input():
-    command = [sys.executable, "-m", "tools.main", "monitor", KEPT]
+    command = [sys.executable, "-m", "viarace.tools.main", "monitor", KEPT]
     environment = os.environ | {"QT_QPA_PLATFORM": "absent"}
     result = subprocess.run(
         command, env=environment, cwd=Path(__file__).parents[3], capture_output=True, text=True

@@ -4,14 +4,14 @@ import sys
 import numpy as np
 import pytest
 
-from model.obstacles import Obstacle
 from tests import oval
-from tools.benchmark.plants import real_labs
+from viarace.model.obstacles import Obstacle
+from viarace.tools.benchmark.plants import real_labs
 
 pytest.importorskip("vehiclemodels", reason="pip install '.[plants]'")
 
-from tools.plants.commonroad import race_commonroad
-from tools.plants.judge import body_clearances, count_contacts, lap_times
+from viarace.tools.plants.commonroad import race_commonroad
+from viarace.tools.plants.judge import body_clearances, count_contacts, lap_times
 
 
 def test_the_controller_laps_a_car_that_we_did_not_model_and_keeps_its_body_off_the_walls():

@@ -5,16 +5,16 @@ from contextlib import closing
 
 import pytest
 
-from drivers.cameras import open_camera
-from drivers.settings import CameraSettings, LinkSettings
-from model.state import Command, State
-from runtime.assembly import load_course
-from runtime.lab import Lab
 from tests.drivers.loopback import udp_socket
 from tests.rehearsal import Process, Rehearsal, until
-from tools.rehearsal.loopback import own_address
-from tools.rehearsal.ports import open_port
-from tools.rehearsal.referee import Referee
+from viarace.drivers.cameras import open_camera
+from viarace.drivers.settings import CameraSettings, LinkSettings
+from viarace.model.state import Command, State
+from viarace.runtime.assembly import load_course
+from viarace.runtime.lab import Lab
+from viarace.tools.rehearsal.loopback import own_address
+from viarace.tools.rehearsal.ports import open_port
+from viarace.tools.rehearsal.referee import Referee
 
 
 @pytest.mark.parametrize("kind", ["vicon", "natnet", "udp", "qualisys", "vrpn", "ros2"])

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from runtime.recording import read_recording
-from runtime.recording.run import read_run
 from tests.runtime.watched import KEPT, race, record
-from tools.report import figures
+from viarace.runtime.recording import read_recording
+from viarace.runtime.recording.run import read_run
+from viarace.tools.report import figures
 
 _HOSTILE = '=1+1 <script>alert("$x^$")</script> [red]{{7}}, ü'
 

@@ -1,8 +1,8 @@
 import pytest
 
-from tools.cluster.runner import Outcome
-from tools.studies import journal
-from tools.studies.jobs import perform
+from viarace.tools.cluster.runner import Outcome
+from viarace.tools.studies import journal
+from viarace.tools.studies.jobs import perform
 
 
 class InProcess:

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from kernels.settings import Recipe
-from kernels.store import load_kernel
-from runtime.assembly import load_course
-from runtime.lab import load_lab
-from tools.studies.jobs import perform
-from tools.studies.paper import published
-from tools.studies.paper.plan import make_plan
+from viarace.kernels.settings import Recipe
+from viarace.kernels.store import load_kernel
+from viarace.runtime.assembly import load_course
+from viarace.runtime.lab import load_lab
+from viarace.tools.studies.jobs import perform
+from viarace.tools.studies.paper import published
+from viarace.tools.studies.paper.plan import make_plan
 
 
 def test_each_published_figure_stands_beside_the_race_that_repeats_it(viarace, cluster):

@@ -14,8 +14,8 @@ import pytest
 from distributed import LocalCluster
 
 from tests.tools.chores import chore
-from tools.cluster import isolation, runner
-from tools.cluster.runner import run_cases
+from viarace.tools.cluster import isolation, runner
+from viarace.tools.cluster.runner import run_cases
 
 # A planner whose first use announces its process and never returns.
 STALLING = """
@@ -102,7 +102,7 @@ def test_a_scheduler_that_is_not_there_is_bad_input(study, monkeypatch):
 def test_an_interrupted_study_leaves_no_process_and_resumes(study, cluster, interruption, status):
     Path("stalling.py").write_text(STALLING)
     Path("sweep.toml").write_text(text := SMALL + "[vary]\nplanner.kind = ['viability', 'stalling:Planner']")
-    command = [sys.executable, "-m", "tools.main", "study", "sweep.toml", "--json"]
+    command = [sys.executable, "-m", "viarace.tools.main", "study", "sweep.toml", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
             wait_until(lambda: Path("stalled").exists() or process.poll() is not None)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from tools.studies import report
-from tools.studies.jobs import perform
-from tools.studies.tables import escaped
+from viarace.tools.studies import report
+from viarace.tools.studies.jobs import perform
+from viarace.tools.studies.tables import escaped
 
 SWEEP = """# Grip, with noise (µ)
 seconds = 60

@@ -3,9 +3,9 @@
 import cmath
 import math
 
-from drivers.interfaces import Camera, Sighting
-from model.course import Course
-from tools.drills.faults.schedule import Episode, Schedule
+from viarace.drivers.interfaces import Camera, Sighting
+from viarace.model.course import Course
+from viarace.tools.drills.faults.schedule import Episode, Schedule
 
 _OUTLIER_SHARE = 0.1  # of the frames after the first
 _FRAMES_A_SECOND = 100  # by which a jump of the tracker's clock moves its count

@@ -2,11 +2,11 @@
 
 import math
 
-from drivers.sim.simulator import Simulator
-from model.state import Condition, Pose
-from model.vehicle.dynamics import wrap_angle
-from tools.drills.faults.schedule import Episode, Schedule
-from tools.drills.places import pose_of
+from viarace.drivers.sim.simulator import Simulator
+from viarace.model.state import Condition, Pose
+from viarace.model.vehicle.dynamics import wrap_angle
+from viarace.tools.drills.faults.schedule import Episode, Schedule
+from viarace.tools.drills.places import pose_of
 
 
 class FaultyCar:

@@ -8,9 +8,9 @@ from unittest.mock import patch
 import numpy as np
 import osqp
 
-from runtime.control.gate import Signal
-from runtime.io.clocks import Clock
-from tools.drills.faults.schedule import Schedule
+from viarace.runtime.control.gate import Signal
+from viarace.runtime.io.clocks import Clock
+from viarace.tools.drills.faults.schedule import Schedule
 
 
 class DrillError(RuntimeError):

@@ -3,8 +3,8 @@
 import errno
 from collections import deque
 
-from drivers.interfaces import Transport
-from tools.drills.faults.schedule import Schedule
+from viarace.drivers.interfaces import Transport
+from viarace.tools.drills.faults.schedule import Schedule
 
 _TAIL = 256  # bytes; longer than any frame
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.course import Course
-from model.field import gain
-from tools.drills.drill import Fault
-from tools.drills.faults.kinds import KINDS
-from tools.drills.places import station_of
+from viarace.model.course import Course
+from viarace.model.field import gain
+from viarace.tools.drills.drill import Fault
+from viarace.tools.drills.faults.kinds import KINDS
+from viarace.tools.drills.places import station_of
 
 _ROUNDING = 1e-6  # s, so that a fault of 100 ms takes ten frames at 100 Hz, never eleven
 

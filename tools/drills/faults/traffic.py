@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from drivers.interfaces import Camera, Sighting
-from tools.drills.faults.schedule import Schedule
+from viarace.drivers.interfaces import Camera, Sighting
+from viarace.tools.drills.faults.schedule import Schedule
 
 
 class ConfusedCamera:

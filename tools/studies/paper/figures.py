@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
-from model.state import Floats
-from tools.cli.pictures import INK, ROAD, draw_track
-from tools.studies.jobs import SLICE
-from tools.studies.paper import published
-from tools.studies.paper.plan import KINDS, RADII, Findings
-from tools.studies.paper.published import BASE, ROBUST, Controller, Figures
-from tools.studies.rows import Row
+from viarace.model.state import Floats
+from viarace.tools.cli.pictures import INK, ROAD, draw_track
+from viarace.tools.studies.jobs import SLICE
+from viarace.tools.studies.paper import published
+from viarace.tools.studies.paper.plan import KINDS, RADII, Findings
+from viarace.tools.studies.paper.published import BASE, ROBUST, Controller, Figures
+from viarace.tools.studies.rows import Row
 
 _COLOURS = {"viability": "#2f6fd0", "discriminating": "#d1402f", "leadership": "#d99a1e"}
 

@@ -3,13 +3,13 @@
 import logging
 from typing import NamedTuple
 
-from runtime.lab import Lab, Table
-from tools.studies.cases import Case, CaseMaker, flattened, refuse_overrides
-from tools.studies.jobs import Result
-from tools.studies.journal import Journal
-from tools.studies.paper import published
-from tools.studies.paper.published import Controller
-from tools.studies.rows import Row, race_cases
+from viarace.runtime.lab import Lab, Table
+from viarace.tools.studies.cases import Case, CaseMaker, flattened, refuse_overrides
+from viarace.tools.studies.jobs import Result
+from viarace.tools.studies.journal import Journal
+from viarace.tools.studies.paper import published
+from viarace.tools.studies.paper.published import Controller
+from viarace.tools.studies.rows import Row, race_cases
 
 KINDS = ("viability", "discriminating", "leadership")
 RADII = (0.03, 0.025, 0.02, 0.015)

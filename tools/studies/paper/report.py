@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from tools.studies.cases import describe
-from tools.studies.journal import save
-from tools.studies.paper import figures, published
-from tools.studies.paper.plan import KINDS, RADII, Findings
-from tools.studies.paper.published import Controller, Figures
-from tools.studies.report import save_figure
-from tools.studies.rows import TIMED_SECONDS
-from tools.studies.tables import escaped, failure_list, markdown_table, number, timing_note
+from viarace.tools.studies.cases import describe
+from viarace.tools.studies.journal import save
+from viarace.tools.studies.paper import figures, published
+from viarace.tools.studies.paper.plan import KINDS, RADII, Findings
+from viarace.tools.studies.paper.published import Controller, Figures
+from viarace.tools.studies.report import save_figure
+from viarace.tools.studies.rows import TIMED_SECONDS
+from viarace.tools.studies.tables import escaped, failure_list, markdown_table, number, timing_note
 
 Table = tuple[list[str], list[list[str]]]
 
