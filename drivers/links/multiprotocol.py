@@ -14,6 +14,10 @@ PROTOCOLS = {"fhss": 73, "fhs": 1, "asf": 98}
 CHANNELS, CHANNEL_BITS = 16, 11
 LEAST, NEUTRAL, MOST = 204, 1024, 1843  # a channel at -100%, 0 and +100%
 BIND = 0x80
+UNMAPPED = (
+    0x01  # in the last byte. Otherwise FHS's first four channels are reordered to suit the module's build.
+)
+STEERING_TRAVEL = 3  # FHS's fourth channel
 INPUT_SEEN, SERIAL_MODE, PROTOCOL_VALID, BINDING = 0x01, 0x02, 0x04, 0x08  # a status report's flags
 
 _REPORT = re.compile(rb"MP([\x01-\x1f])([\x01-\x3f])")  # its type and its length; the data follows
@@ -35,8 +39,11 @@ class MultiprotocolFormat(Format):
         self._head = bytes(
             [0x54 if protocol & 0x20 else 0x55, protocol & 0x1F | BIND * bind, settings.receiver, 0]
         )
-        self._tail = bytes([protocol & 0xC0])
-        self._spare = sum(NEUTRAL << CHANNEL_BITS * channel for channel in range(2, CHANNELS))
+        self._tail = bytes([protocol & 0xC0 | UNMAPPED])
+        spare = dict.fromkeys(range(2, CHANNELS), NEUTRAL)
+        if settings.protocol == "fhs":
+            spare[STEERING_TRAVEL] = MOST
+        self._spare = sum(value << CHANNEL_BITS * channel for channel, value in spare.items())
         self._pending = b""
 
     def encode(self, command: Command, sequence: int) -> bytes:
@@ -61,7 +68,7 @@ class MultiprotocolFormat(Format):
         if not flags & PROTOCOL_VALID:
             self.trouble = (
                 f"the module lacks the protocol {self._settings.protocol}, or has understood no frame; "
-                "check link.multiprotocol.protocol, the module's firmware and the line's polarity"
+                "check link.multiprotocol.protocol and the line's polarity; asf and fhss need its surface firmware"
             )
         else:
             self.trouble = "the module is binding; wait for it to finish" if flags & BINDING else ""

@@ -12,6 +12,8 @@ from cyclonedds.qos import Policy, Qos
 from cyclonedds.sub import DataReader
 from cyclonedds.topic import Topic
 
+from viarace.drivers.ros2.discovery import Discovery, discovery_of
+from viarace.drivers.ros2.type_information import unannounced
 from viarace.drivers.ros2.types import HASHES, TYPES, holding, ros_name
 from viarace.model.support.errors import InputError
 
@@ -21,12 +23,8 @@ MAX_ENDPOINTS = 4096
 
 # Otherwise some publishers of Fast DDS, whose vendor number this is, are never discovered.
 _COMPATIBLE = "<Compatibility><IgnoreTypeInformation>1.15</IgnoreTypeInformation></Compatibility>"
-_LOOPBACK = (
-    '<General><Interfaces><NetworkInterface address="127.0.0.1" multicast="false"/></Interfaces>'
-    "<AllowMulticast>false</AllowMulticast></General>"
-    "<Discovery><ParticipantIndex>auto</ParticipantIndex><MaxAutoParticipantIndex>32</MaxAutoParticipantIndex>"
-    '<Peers><Peer address="127.0.0.1"/></Peers></Discovery>'
-)
+# A writer asks for an acknowledgement only after a pause of 0.8 of this, so by default never at 50 Hz.
+_ACKNOWLEDGED = '<Internal><HeartbeatInterval minsched="20 ms">20 ms</HeartbeatInterval></Internal>'
 _ANY = SampleState.Any | ViewState.Any | InstanceState.Any
 _CDR = Policy.DataRepresentation(use_cdrv0_representation=True)
 
@@ -35,12 +33,18 @@ class Publisher:
     def __init__(self, participant: DomainParticipant, topic: Topic, kind: str) -> None:
         # An ordinary subscriber refuses a best-effort writer. With one message kept, a write never waits.
         policies = Policy.Reliability.Reliable(0), Policy.History.KeepLast(1), _CDR, _hash_of(kind)
-        self._writer: Any = DataWriter(participant, topic, Qos(*policies))
+        with unannounced(topic):
+            self._writer: Any = DataWriter(participant, topic, Qos(*policies))
         self._kind = TYPES[kind]
 
     @property
     def subscribers(self) -> int:
         return self._writer.get_publication_matched_status().current_count
+
+    def acknowledged(self, seconds: float) -> bool:
+        """Waits until every reliable subscriber has all that was published before this call."""
+        # The public method raises AttributeError when the time is up.
+        return bool(self._writer._wait_for_acks(self._writer._ref, round(seconds * 1e9)) == 0)
 
     def publish(self, data: bytes) -> None:
         """Raises OSError."""
@@ -59,7 +63,8 @@ class Subscription:
         # Best effort suits either kind of publisher.
         policies = Policy.Reliability.BestEffort, Policy.History.KeepLast(DEPTH), _CDR, _hash_of(kind)
         self.kind = kind
-        self._reader: Any = DataReader(participant, topic, Qos(*policies))
+        with unannounced(topic):
+            self._reader: Any = DataReader(participant, topic, Qos(*policies))
         self.ready = ReadCondition(self._reader, _ANY)
 
     def take(self) -> list[bytes]:
@@ -83,15 +88,17 @@ class Waiter:
 
 
 class Node:
-    def __init__(self, domain: int, loopback: bool) -> None:
-        self.domain, self.loopback = domain, loopback
-        config = _LOOPBACK if loopback else os.environ.get("CYCLONEDDS_URI", "")
+    def __init__(self, domain: int, discovery: Discovery) -> None:
+        self.domain, self.discovery = domain, discovery
         try:
-            self._domain = Domain(domain, ",".join(filter(None, [_COMPATIBLE, config])))
+            self._domain = Domain(
+                domain, ",".join(filter(None, [_COMPATIBLE, discovery.config, _ACKNOWLEDGED]))
+            )
             self._participant = DomainParticipant(domain)
         except (DDSException, UnicodeError) as error:
             raise InputError(
-                f"cannot join the ROS domain {domain} ({error}); check CYCLONEDDS_URI and the network"
+                f"cannot join the ROS domain {domain} ({error}); "
+                "check CYCLONEDDS_URI, ROS_STATIC_PEERS and the network"
             ) from error
         self._publications = builtin.BuiltinDataReader(self._participant, builtin.BuiltinTopicDcpsPublication)
         self._subscriptions = builtin.BuiltinDataReader(
@@ -125,7 +132,7 @@ class Node:
             return (
                 f"{topic} has no {role}, nor has any other {wanted} in domain {self.domain}; start that node"
             )
-        where = "on this computer, to which the search is limited" if self.loopback else "on this network"
+        where = self.discovery.where
         return (
             f"no ROS 2 {role} is found in domain {self.domain} {where}; set ROS_DOMAIN_ID as on the car, "
             "check that it uses DDS and not Zenoh, and open the firewall"
@@ -143,12 +150,11 @@ def shared_node(loopback: bool) -> Node:
     text = os.environ.get("ROS_DOMAIN_ID", "").strip() or "0"
     if not (text.isascii() and text.isdecimal() and int(text) <= MAX_DOMAIN):
         raise InputError(f"ROS_DOMAIN_ID is {text!r}, and has to be a number from 0 to {MAX_DOMAIN}")
-    loopback |= os.environ.get("ROS_LOCALHOST_ONLY") == "1"
-    loopback |= os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
+    discovery = discovery_of(os.environ, loopback)
     with _opening:
         if (domain := int(text)) not in _nodes:
-            _nodes[domain] = Node(domain, loopback)
-    if _nodes[domain].loopback != loopback:
+            _nodes[domain] = Node(domain, discovery)
+    if _nodes[domain].discovery != discovery:
         raise InputError("either every ros2:// URL ends in ?loopback, or none does")
     return _nodes[domain]
 

@@ -6,6 +6,9 @@ const char UART_SERVICE[] = "6E400001-B5A3-F393-E0A9-E50E24DCCA9E";
 const char UART_FROM_HOST[] = "6E400002-B5A3-F393-E0A9-E50E24DCCA9E";
 const char UART_TO_HOST[] = "6E400003-B5A3-F393-E0A9-E50E24DCCA9E";
 const int SERVO_HZ = 50, SERVO_BITS = 14;
+// Older cores run each pair of channels from one timer, at the rate of the last one attached. analogWrite takes
+// channels 0 and 1 for the motor.
+const int SERVO_CHANNEL = 2;
 const int FASTEST_INTERVAL = 6, SLOWEST_INTERVAL = 12;  // between connection events, in 1.25 ms
 const int SUPERVISION_TIMEOUT = 100;                    // in 10 ms
 
@@ -40,7 +43,7 @@ static void send_replies(void *characteristic) {
 
 static void board_begin() {
   analogReadResolution(10);
-  ledcAttach(STEERING_PIN, SERVO_HZ, SERVO_BITS);
+  ledcAttachChannel(STEERING_PIN, SERVO_HZ, SERVO_BITS, SERVO_CHANNEL);
   received_bytes = xQueueCreate(16 * VIARACE_COMMAND_SIZE, 1);
   waiting_replies = xQueueCreate(8, VIARACE_REPLY_SIZE);
 
@@ -67,4 +70,14 @@ static uint8_t board_read() {
 
 static void board_reply(const uint8_t *reply) { xQueueSend(waiting_replies, reply, 0); }
 
-static void board_steer(int pulse_us) { ledcWrite(STEERING_PIN, ((long)pulse_us << SERVO_BITS) / (1000000 / SERVO_HZ)); }
+// A pulse width takes effect with the next pulse. On the first ESP32, another write before then is lost, or waits for
+// that pulse with interrupts off, depending on the core.
+static void board_steer(int pulse_us) {
+  static uint32_t written;
+  static unsigned long written_ms;
+  const uint32_t ticks = ((long)pulse_us << SERVO_BITS) / (1000000 / SERVO_HZ);
+  const bool pending = ledcRead(STEERING_PIN) != written && millis() - written_ms <= 1000 / SERVO_HZ;
+  if (ticks == written || pending) return;
+  ledcWrite(STEERING_PIN, written = ticks);
+  written_ms = millis();
+}

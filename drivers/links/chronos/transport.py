@@ -12,7 +12,9 @@ from viarace.drivers.urls import resolve
 from viarace.model.support.errors import InputError
 
 MAX_DATAGRAMS = 64  # read in one step, so that a flood cannot hold up the loop
-RESTART = 1.0  # s of silence after which the car's address may call from a new port
+# After any error in sending, the car closes its socket, and calls from a new port 100 ms later.
+NEW_PORT_AFTER = 0.05  # s of silence
+RESTART = 1.0  # s of silence after which even another car's port may be ours, since ports are used again
 
 
 class ChronosTransport:
@@ -21,6 +23,9 @@ class ChronosTransport:
     def __init__(self, host: str, port: int, car_address: str | None = None) -> None:
         self.dropped = 0  # bytes that are no packet of our car's
         self._strangers: set[str] = set()  # other cars that have called
+        # Ports at the car's own address. One that called while the car went on calling is another car's.
+        self._new_ports: set[int] = set()
+        self._others_ports: set[int] = set()
         self._car_host = car_address
         self._car: Any = None  # its host and port
         self._heard_at, self._state = -math.inf, b""
@@ -76,6 +81,8 @@ class ChronosTransport:
                     self.dropped += len(data) or 1
                     continue
                 self._heard_at = now
+                self._others_ports |= self._new_ports - {sender[1]}
+                self._new_ports.clear()
                 if state:
                     self._state = data
                 else:
@@ -86,9 +93,13 @@ class ChronosTransport:
             (packets.decode_state if packets.looks_like_state(data) else packets.read_fields)(data)
         except ValueError:
             return False
-        if self._car_host not in (None, sender[0]) or now - self._heard_at < RESTART:
+        if self._car_host not in (None, sender[0]):
             if len(self._strangers) < MAX_DATAGRAMS:
                 self._strangers.add(sender[0])
+            return False
+        silence = now - self._heard_at
+        if silence < (RESTART if sender[1] in self._others_ports else NEW_PORT_AFTER):
+            self._new_ports.add(sender[1])
             return False
         self._car, self._car_host = sender, sender[0]
         return True

@@ -10,7 +10,6 @@ static int pins[40], pulse_us;
 static unsigned long millis() { return clock_ms; }
 static void pinMode(int, int) {}
 static int analogRead(int) { return 512; }
-static void analogWrite(int pin, int value) { pins[pin] = value; }
 
 #ifdef ESP32
 #include "esp32.h"
@@ -26,6 +25,8 @@ static struct {
   void write(const uint8_t *data, size_t count) { fwrite(data, 1, count, stdout); }
 } Serial;
 
+static void analogWrite(int pin, int value) { pins[pin] = value; }
+static void pulse() {}
 static bool listens() { return Serial.baud == BAUD; }
 static void run_other_tasks() {}
 static void deliver() {
@@ -44,8 +45,9 @@ int main() {
   }
   for (int step = 0; step < 12; step++, clock_ms += 20) {
     deliver();
-    loop();
+    for (int pass = 0; pass < 3; pass++) loop();
     run_other_tasks();
+    pulse();
     fprintf(stderr, "%d %d %d\n", pins[FORWARD_PIN], pins[REVERSE_PIN], pulse_us);
   }
 }

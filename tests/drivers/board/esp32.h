@@ -1,4 +1,5 @@
 // The parts of the ESP32's Arduino core that the sketch uses, with one client that writes to Nordic UART.
+#include <stdlib.h>
 #include <string.h>
 
 #define CONFIG_BLUEDROID_ENABLED
@@ -30,10 +31,33 @@ static void xTaskCreate(void (*run)(void *), const char *, int, void *argument, 
 static void vTaskDelete(void *) {}
 static void run_other_tasks() { task(task_argument); }
 
-static double tick_us;
+// LEDC as in version 3.0 of the core: channels share a timer in pairs, and analogWrite takes the first free one.
+// A duty takes effect with the next pulse, and a second write before that is an error.
+static double tick_us[4];
+static int servo_channel, used_channels, channel_of[40];
+static uint32_t servo_ticks, next_ticks;
+static bool update_pending;
 static void analogReadResolution(int) {}
-static void ledcAttach(int, int hz, int bits) { tick_us = 1e6 / hz / (1 << bits); }
-static void ledcWrite(int, int ticks) { pulse_us = int(ticks * tick_us / 5 + 0.5) * 5; }  // to the nearest 5
+static void ledcAttachChannel(int pin, int hz, int bits, int channel) {
+  used_channels |= channel_of[pin] = 1 << channel;
+  tick_us[channel / 2 % 4] = 1e6 / hz / (1 << bits);
+  if (hz == 50) servo_channel = channel;
+}
+static void analogWrite(int pin, int value) {
+  if (!channel_of[pin]) ledcAttachChannel(pin, 1000, 8, __builtin_ctz(~used_channels));
+  pins[pin] = value;
+}
+static uint32_t ledcRead(int) { return servo_ticks; }
+static void ledcWrite(int, uint32_t ticks) {
+  if (update_pending) abort();
+  update_pending = true;
+  next_ticks = ticks;
+}
+static void pulse() {
+  update_pending = false;
+  servo_ticks = next_ticks;
+  pulse_us = int(servo_ticks * tick_us[servo_channel / 2 % 4] / 5 + 0.5) * 5;  // to the nearest 5
+}
 
 struct BLE2902 {};
 struct BLECharacteristic;

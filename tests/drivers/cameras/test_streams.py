@@ -135,7 +135,26 @@ def test_stamps_take_out_jitter_unless_they_make_no_sense():
     assert min(delays) >= 0.03 - 1e-6 and max(delays[40:]) < 0.04
     assert clock.arrivals([1e9 + 10, 1e9 + 10.05], 10.08) == pytest.approx([10.03, 10.08], abs=1e-5)
     for stamp in (lambda _: 0.0, lambda now: now / 2, lambda _: math.nan):
-        clock = SenderClock()
-        assert [clock.arrivals([stamp(n / 20)], n / 20) for n in range(40)][20:] == [
-            [n / 20] for n in range(20, 40)
-        ]
+        assert ages([(stamp(n / 20), n / 20) for n in range(300)])[50:] == [0] * 250
+
+
+def ages(frames):
+    """Of frames that come one by one, each as its stamp and the time at which it is read."""
+    clock = SenderClock()
+    return [received - clock.arrivals([stamp], received)[0] for stamp, received in frames]
+
+
+@pytest.mark.parametrize("stall", [0.2, 0.6, 5.0])
+def test_a_burst_after_a_stall_keeps_its_age(stall):
+    times = [n / 20 for n in range(200)]
+    frames = [(1e9 + time, max(time, 2 + stall) if time > 2 else time) for time in times]
+    waited = [received - time for time, (_, received) in zip(times, frames, strict=True)]
+    assert ages(frames) == pytest.approx(waited, abs=0.005 * stall + 0.001)
+
+
+@pytest.mark.parametrize(
+    ("step", "frames_to_recover"), [(-0.15, 0), (-3600, 0), (0.15, 0), (3600, 0), (-0.045, 21)]
+)
+def test_a_clock_that_is_set_backdates_no_pose_for_long(step, frames_to_recover):
+    found = ages([(1e9 + n / 20 + step * (n >= 40), n / 20) for n in range(200)])
+    assert max(found[40 + frames_to_recover :]) < 1e-5

@@ -1,5 +1,6 @@
 import itertools
 from contextlib import closing, suppress
+from types import SimpleNamespace
 
 import pytest
 
@@ -107,7 +108,7 @@ def silent(car):
 
 
 def test_the_echo_acknowledges_and_the_first_car_is_kept(caplog):
-    with udp_socket() as car, udp_socket() as second, closing(bench := Bench()):
+    with udp_socket() as car, udp_socket("127.0.0.2") as second, closing(bench := Bench()):
         assert not bench.hear(second, b"", b"noise", IDLE[:-1], b"\x1a\x00", IDLE + bytes(300)).up
         assert "no Chronos has called" in bench.link.diagnosis()
         assert bench.hear(car, packets.PING_REQUEST).up
@@ -139,7 +140,7 @@ def test_the_echo_acknowledges_and_the_first_car_is_kept(caplog):
 
 
 def test_a_named_car_is_waited_for_and_followed_when_it_restarts(monkeypatch):
-    monkeypatch.setattr(transport, "RESTART", 0.0)
+    monkeypatch.setattr(transport, "NEW_PORT_AFTER", 0.0)
     with udp_socket() as other, closing(bench := Bench(car_address="127.0.0.2")):
         assert not bench.hear(other, IDLE).up
         assert "only 127.0.0.1 called" in bench.link.diagnosis()
@@ -150,6 +151,19 @@ def test_a_named_car_is_waited_for_and_followed_when_it_restarts(monkeypatch):
         assert silent(other)
         with pytest.raises(InputError, match="port is taken"):
             open_transport(LinkSettings(url="chronos://{}:{}".format(*bench.host)))
+
+
+def test_a_car_that_calls_from_a_new_port_100_ms_later_is_answered_at_once(monkeypatch):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(transport, "time", clock)
+    with udp_socket() as old, udp_socket() as new, udp_socket() as neighbour, closing(bench := Bench()):
+        for caller in (old, neighbour, old):
+            bench.hear(caller, IDLE)
+        clock.now = 0.1
+        bench.hear(neighbour, IDLE)
+        assert bench.hear(new, IDLE).up
+        assert bench.send(new, Command(0.5, 0.25)) == (0.5, 0.25)
+        assert silent(old) and silent(neighbour)
 
 
 def test_the_link_survives_fuzzed_traffic():

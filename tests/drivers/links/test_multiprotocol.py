@@ -20,15 +20,18 @@ READY, BINDING, UNKNOWN_PROTOCOL = (
 
 def test_frames_are_laid_out_as_the_module_s_header_says():
     assert MultiprotocolFormat(CAR).encode(Command(-1, CAR.steer_max), 0) == bytes.fromhex(
-        "54 02 00 00 33 67 06 00 01 08 40 00 02 10 80 00 04 20 00 01 08 40 00 02 10 80 40"
+        "54 02 00 00 33 67 06 00 01 08 40 00 02 10 80 00 04 20 00 01 08 40 00 02 10 80 41"
     )
     for name, number in [("fhss", 73), ("fhs", 1), ("asf", 98)]:
         frame = MultiprotocolFormat(CAR, MultiprotocolSettings(protocol=name, receiver=9), bind=True).encode(
             STOP, 0
         )
-        assert frame[1] & 0x1F | (frame[0] == 0x54) << 5 | frame[26] == number
+        assert frame[1] & 0x1F | (frame[0] == 0x54) << 5 | frame[26] & 0xC0 == number
         assert (frame[1] & 0xE0, frame[2]) == (0x80, 9)
-        assert [int.from_bytes(frame[4:26], "little") >> 11 * n & 0x7FF for n in range(16)] == [1024] * 16
+        assert frame[26] & 0x3F == 0x01  # Disable_CH_Mapping, and no other option
+        channels = [int.from_bytes(frame[4:26], "little") >> 11 * n & 0x7FF for n in range(16)]
+        assert channels.pop(3) == (1843 if name == "fhs" else 1024)  # FHS's steering travel
+        assert channels == [1024] * 15
 
 
 def test_status_is_found_among_other_reports_and_noise():

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -16,9 +17,10 @@ from tests.drivers.ros2.messages import drive_in, pose_bytes
 from viarace.drivers.cameras import open_camera
 from viarace.drivers.links import FrameLink, open_transport
 from viarace.drivers.ros2 import cdr
+from viarace.drivers.ros2.discovery import discovery_of
 from viarace.drivers.settings import CameraSettings, LinkSettings
 from viarace.model.car import Car
-from viarace.model.state import Command
+from viarace.model.state import STOP, Command
 from viarace.model.support.errors import InputError
 
 pytest.importorskip("cyclonedds", reason="the extra ros2 is not installed")
@@ -89,7 +91,15 @@ def test_each_type_of_pose_is_found_and_a_car_is_driven_and_stopped(program):
                 lambda: link.poll(time.monotonic()).up and "name one that has: /pf/pose" in camera.diagnosis()
             )
             assert "name one that has: /drive" in lost.diagnosis()
-            for _ in range(15):  # the peer may find us a little later than we found it
+            node.send_signal(signal.SIGSTOP)
+            try:
+                eventually(lambda: link.send(STOP, now := time.monotonic()) or not link.poll(now).up)
+                assert "acknowledges nothing" in link.diagnosis()
+            finally:
+                node.send_signal(signal.SIGCONT)
+            eventually(lambda: link.poll(time.monotonic()).up)
+            for _ in range(60):  # longer than an acknowledgement may take
+                assert link.poll(time.monotonic()).up
                 link.send(Command(0.3, 9.0), time.monotonic(), 2.5)
                 time.sleep(0.02)
             link.close(time.monotonic())
@@ -97,9 +107,60 @@ def test_each_type_of_pose_is_found_and_a_car_is_driven_and_stopped(program):
             drives = [drive_in(bytes.fromhex(line)) for line in node.stdout]
         lost.close(0.0)
     sent = [(each.drive.steering_angle, each.drive.speed) for each in drives]
-    assert sent[0] == pytest.approx((0.4189, 2.5))
+    assert max(sent) == pytest.approx((0.4189, 2.5))
     assert sent[-3:] == [(0, 0)] * 3
     assert drives[-1].header.stamp.sec == pytest.approx(time.time(), abs=60)
+
+
+def test_no_endpoint_announces_the_type_information_that_foxy_cannot_read():
+    from viarace.drivers.ros2.node import shared_node
+
+    node = shared_node(loopback=True)
+    with closing(node.publisher("/foxy", cdr.DRIVE)), closing(node.subscription("/foxy", cdr.POSE)):
+        endpoints = [*node._publications.read(4096), *node._subscriptions.read(4096)]
+        assert [each.type_id for each in endpoints if each.topic_name == "rt/foxy"] == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("reach", "multicast", "peers", "own"),
+    [
+        ("", True, True, True),
+        ("SUBNET", True, True, True),
+        ("SYSTEM_DEFAULT", True, False, True),
+        ("LOCALHOST", False, True, True),
+        ("OFF", False, False, False),
+    ],
+)
+def test_the_range_of_discovery_means_what_it_does_in_ros(reach, multicast, peers, own):
+    environment = {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": reach,
+        "ROS_STATIC_PEERS": "car.invalid; 192.0.2.7;",
+        "CYCLONEDDS_URI": "file://own.xml",
+    }
+    config = discovery_of(environment, loopback=False).config
+    assert ("<AllowMulticast>false" not in config) == multicast
+    assert ('<Peer address="car.invalid"/><Peer address="192.0.2.7"/>' in config) == peers
+    assert config.endswith("file://own.xml") == own
+    limited = discovery_of({}, loopback=True)
+    assert discovery_of(environment, loopback=True) == limited
+    assert discovery_of(environment | {"ROS_LOCALHOST_ONLY": "1"}, loopback=False) == limited
+
+
+@pytest.mark.parametrize(("offset", "reach"), [(70, "SUBNET"), (71, "LOCALHOST")])
+def test_cyclone_takes_static_peers_beside_a_configuration_of_the_user_s(offset, reach):
+    from viarace.drivers.ros2.node import Node
+
+    own = (
+        '<General><Interfaces><NetworkInterface address="127.0.0.1" multicast="false"/></Interfaces>'
+        "<AllowMulticast>false</AllowMulticast></General>"
+    )
+    environment = {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": reach,
+        "ROS_STATIC_PEERS": "127.0.0.1",
+        "CYCLONEDDS_URI": own,
+    }
+    node = Node(int(os.environ["ROS_DOMAIN_ID"]) + offset, discovery_of(environment, loopback=False))
+    assert "or at 127.0.0.1;" in node.advice("/drive", [cdr.DRIVE], {}, "subscriber")
 
 
 def test_mistakes_name_their_cure(monkeypatch):
