@@ -10,7 +10,7 @@ from viarace.model.state import Command, Target
 from viarace.planners.safety.braking import Brake
 from viarace.planners.safety.crawl import CrawlPlanner
 from viarace.runtime.control import gate, supervisor
-from viarace.runtime.estimation import estimator
+from viarace.runtime.estimation import candidates, fix
 from viarace.runtime.estimation.measurement_filter import MeasurementFilter
 from viarace.tools.drills.drill import SHIPPED, read_drill
 from viarace.tools.drills.run import run_drill
@@ -24,10 +24,10 @@ def failures(name):
 
 DEFENCES = {
     "blackout": (supervisor, "BLIND_AFTER", math.inf, "throttle off"),
-    "frozen-pose": (estimator.Estimator, "_is_frozen", lambda *_: False, "throttle off"),
+    "frozen-pose": (fix.Follower, "is_stale", lambda *_: False, "throttle off"),
     "frozen-at-rest": (MeasurementFilter, "_is_fresh", lambda *_: True, "throttle off"),
-    "outliers": (estimator, "_GATE", math.inf, "emergency stops"),
-    "other-body": (estimator.Estimator, "_is_in_reach", lambda *_: True, "throttle off"),
+    "outliers": (fix, "GATE", math.inf, "emergency stops"),
+    "other-body": (candidates.Candidates, "_is_in_reach", lambda *_: True, "throttle off"),
     "clock-jump": (MeasurementFilter, "_is_possible", lambda *_: True, "emergency stops"),
     "ctrl-c": (Brake, "target", lambda *_: Target(-0.1, 0.0), "wall contacts"),
     "against-the-wall": (CrawlPlanner, "plan", lambda *_: None, "racing again"),
