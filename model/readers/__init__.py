@@ -13,7 +13,14 @@ from viarace.model.car import Car
 from viarace.model.obstacles import Obstacle
 from viarace.model.readers.advice import track_warnings
 from viarace.model.readers.building import build_track
-from viarace.model.readers.cones.lists import Cones, is_cone_table, read_cone_table, read_cone_yaml
+from viarace.model.readers.cones.lists import (
+    SIDES,
+    YAML_LISTS,
+    Cones,
+    is_cone_table,
+    read_cone_lists,
+    read_cone_table,
+)
 from viarace.model.readers.csv_file import read_csv, write_csv
 from viarace.model.readers.deepracer import read_deepracer
 from viarace.model.readers.mpcc import read_json, read_matlab
@@ -94,7 +101,7 @@ def map_image(file: Path | None) -> Path | None:
     from viarace.model.readers.maps.ros_map import locate_image  # imports Pillow and YAML, which are slow
 
     with naming(file):
-        return None if read_cone_yaml(file, 1.0) else locate_image(file)
+        return None if _read_cone_yaml(file, 1.0) else locate_image(file)
 
 
 def _locate(file: Path | None) -> Path:
@@ -123,7 +130,7 @@ def _read(
             )
         return read_survey(read_positions(path), car, scale)
     if suffix in _YAML_SUFFIXES:
-        if cones := read_cone_yaml(path, scale):
+        if cones := _read_cone_yaml(path, scale):
             return _between_cones(cones, sketch)
         from viarace.model.readers.maps.occupancy import read_map  # imports SciPy and Pillow, which are slow
 
@@ -143,6 +150,16 @@ def _read(
     if is_cone_table(text):
         return _between_cones(read_cone_table(text, scale), sketch)
     return read_csv(text, scale)
+
+
+def _read_cone_yaml(path: Path, scale: float) -> Cones | None:
+    """None if it lists no cones."""
+    from viarace.model.readers.cones.numbered import read_numbered  # imports YAML, which is slow
+    from viarace.model.readers.yaml_file import read_yaml
+
+    if "image" in (values := read_yaml(path, (*YAML_LISTS, *SIDES.values()))):
+        return None
+    return read_cone_lists(values, scale) or read_numbered(path, values, scale)
 
 
 def _between_cones(cones: Cones, sketch: Sketch) -> Outline:

@@ -157,3 +157,9 @@ def test_help_shows_no_python_types(viarace, command):
     shown = viarace(*command, "--help")
     assert shown.status == 0 and "--help" in shown.out and "<bool>" not in shown.out
     assert not re.search(r"<(int|float|str|list|Path)", shown.out)
+
+
+@pytest.mark.parametrize("command", ["sim", "init"])
+def test_help_lists_the_cameras_and_the_links(viarace, command):
+    shown = viarace(command, "--help").out
+    assert all(name in shown for name in ("natnet", "qualisys", "multiprotocol", "chronos"))

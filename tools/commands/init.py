@@ -1,7 +1,7 @@
 """viarace init"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
@@ -14,8 +14,13 @@ from viarace.tools.starter import CameraKind, LinkKind, starter_lab
 
 def command(
     file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("lab.toml"),
-    camera: Annotated[CameraKind | None, typer.Option(help="Set it up for this camera.")] = None,
-    link: Annotated[LinkKind | None, typer.Option(help="Set it up for this link, and its usual car.")] = None,
+    camera: Annotated[
+        CameraKind | None, typer.Option(help=f"Set it up for this camera: {', '.join(get_args(CameraKind))}.")
+    ] = None,
+    link: Annotated[
+        LinkKind | None,
+        typer.Option(help=f"Set it up for this link, and its usual car: {', '.join(get_args(LinkKind))}."),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a file that is there.")] = False,
 ) -> None:
     """Write a commented lab.toml with the default settings, or those for your hardware."""

@@ -3,7 +3,7 @@
 import gc
 import shlex
 from contextlib import ExitStack, closing
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
@@ -16,13 +16,17 @@ from viarace.tools.rehearsal.ports import PortKind, open_port
 from viarace.tools.rehearsal.realtime import RealTimeSimulation
 from viarace.tools.rehearsal.trackers import TrackerKind, open_tracker
 
+_TRACKERS, _PORTS = (", ".join(get_args(kind)) for kind in (TrackerKind, PortKind))
+
 
 def command(
     camera: Annotated[
-        TrackerKind | None, typer.Option(help="The tracker to stand in for. Default: the lab's, else vicon.")
+        TrackerKind | None,
+        typer.Option(help=f"The tracker to stand in for: {_TRACKERS}. Default: the lab's, else vicon."),
     ] = None,
     link: Annotated[
-        PortKind | None, typer.Option(help="Where the car listens. Default: the lab's, else serial.")
+        PortKind | None,
+        typer.Option(help=f"Where the car listens: {_PORTS}. Default: the lab's, else serial."),
     ] = None,
     seconds: Annotated[float | None, typer.Option(help="Stop after this long. Default: at Ctrl-C.")] = None,
     lab_file: LabFile = None,

@@ -22,15 +22,17 @@ _SYNONYMS = {
     "steering": "steer",
 }
 _UNITS = {
-    **dict.fromkeys(("s", "sec", "seconds", "rad", "radians"), 1.0),
-    **dict.fromkeys(("deg", "degrees", "°"), math.pi / 180),
-    "ms": 1e-3,
-    "us": 1e-6,
-    "ns": 1e-9,
-    "%": 0.01,
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "rad", "radian", "radians"), 1.0),
+    **dict.fromkeys(("deg", "degree", "degrees", "°"), math.pi / 180),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    # The table's reader has turned the micro sign into this Greek letter.
+    **dict.fromkeys(("\u03bcs", "\u03bcsec", "us", "usec", "micros", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nanos", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("%", "percent"), 0.01),
 }
 _MISSING = ("", "na", "n/a", "#n/a", "#nv", "null", "none")
 _LONGEST_GAP = 0.25  # s between rows, beyond which the commands are not known
+_COARSEST_TIME = 0.05  # s; with t rounded more than this, rows that share it cannot be used
 _MOST_DISORDER = 0.25  # s by which a row may be older than the one above it
 _OVERSHOOT = 1.05  # of a command's range; a controller's output may lie a little beyond what the car takes
 _ALIGNED = 0.8  # the mean cosine between heading and travel, of a car that drives forwards
@@ -41,6 +43,7 @@ def read_csv_log(path: Path, steer_max: float) -> DriveLog:
     with naming(path):
         lines, values = _read_columns(read_text(path))
         _check_times(lines, values[:, 0])
+        _check_resolution(values[:, 0], values[:, 1:4])
         _check_range(lines, values[:, 4], 1.0, "duty", "Give it from -1 to 1, or name the column duty (%).")
         advice = f"Give it in radians, up to car.steer_max = {steer_max:g}, or name the column steer (deg)."
         _check_range(lines, values[:, 5], steer_max, "steer", advice)
@@ -78,7 +81,10 @@ def _read_columns(text: str) -> tuple[Floats, Floats]:
     table = parse_table(text, Vocabulary(_heading, _unit, header))
     found = {name.role: (column, name.unit) for column, name in table.columns.items()}
     if missing := [role for role in COLUMNS if role not in found]:
-        raise TrackError(f"it has no column {', '.join(missing)}. A log's header is {header}.")
+        raise TrackError(
+            f"it has no column {', '.join(missing)}. A log's header is {header}; a name may have one of the "
+            "units s, ms, us, ns, m, cm, mm, rad, deg and %, and nothing else after it."
+        )
     values = np.array([[_number(row, found[role][0], role) for role in COLUMNS] for row in table.rows])
     if empty := [role for role, column in zip(COLUMNS, values.T, strict=True) if np.isnan(column).all()]:
         raise TrackError(f"the column {empty[0]} has no numbers.")
@@ -102,6 +108,17 @@ def _check_times(lines: Floats, times: Floats) -> None:
         raise TrackError(
             "t goes back. Sort the rows by rising t, and give each run a file of its own.",
             f"line {lines[1:][back][0]}",
+        )
+
+
+def _check_resolution(times: Floats, poses: Floats) -> None:
+    moved = (np.abs(np.diff(poses, axis=0)) > 0).any(axis=1)
+    shared, ticks = moved & (np.diff(times) == 0), np.diff(np.unique(times))
+    if shared.sum() > moved.sum() / 2 and (not len(ticks) or np.median(ticks) > _COARSEST_TIME):
+        raise TrackError(
+            f"t has lost its digits: {len(times):,} rows have only {len(ticks) + 1:,} different times, such as "
+            f"{times[0]:.12g} s. A spreadsheet rounds long numbers when it saves; use the original log, "
+            "or subtract the first time before saving."
         )
 
 

@@ -7,24 +7,42 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from viarace.model.state import Command, Condition, Pose, State
+from viarace.model.state import Command
 from viarace.model.support.errors import RunError
 from viarace.model.support.storage import atomic_write
 from viarace.runtime.recording import Recording
-from viarace.runtime.recording.trace import COLUMNS, as_cell
+from viarace.runtime.recording.trace import as_cell
 from viarace.runtime.replay import Comparison
-from viarace.runtime.scoring.stopwatch import Timings
 
-_TOP = (*COLUMNS, "clearance", "station", "phase", "reason")
-_NESTED = {
-    "command": Command._fields,
-    "measured": Pose._fields,
-    "estimate": State._fields,
-    "condition": Condition._fields,
-    "plan": ("source",),
-    "link": ("up", "battery"),
-    "ms": Timings._fields,
-}
+# Scripts may take columns by position, so a new one goes at the end. A dot leads into a group of the step message.
+_STEP_COLUMNS = (
+    *(
+        "t",
+        "x",
+        "y",
+        "heading",
+        "vx",
+        "vy",
+        "yaw_rate",
+        "duty",
+        "steer",
+        "clearance",
+        "station",
+        "phase",
+        "reason",
+    ),
+    *("command.duty", "command.steer", "command.drive", "measured.x", "measured.y", "measured.heading"),
+    *("estimate.x", "estimate.y", "estimate.heading", "estimate.vx", "estimate.vy", "estimate.yaw_rate"),
+    *(
+        "condition.grip",
+        "condition.motor",
+        "condition.steer_offset",
+        "plan.source",
+        "link.up",
+        "link.battery",
+    ),
+    *("ms.estimator", "ms.planner", "ms.mpc", "ms.step", "file", "condition.balance"),
+)
 
 
 def names_of(recordings: Sequence[Recording]) -> list[str]:
@@ -38,9 +56,9 @@ def names_of(recordings: Sequence[Recording]) -> list[str]:
 
 
 def write_steps(recordings: Sequence[Recording], path: Path) -> None:
-    nested = [f"{group}_{name}" for group, names in _NESTED.items() for name in names]
+    header = [column.replace(".", "_") for column in _STEP_COLUMNS]
     rows = itertools.chain.from_iterable(map(_step_rows, recordings, names_of(recordings)))
-    _write(path, [*_TOP, *nested, "file", *["car"] * any(each.lab.cars for each in recordings)], rows)
+    _write(path, header + ["car"] * any(each.lab.cars for each in recordings), rows)
 
 
 def write_comparisons(steps: Sequence[Comparison], path: Path) -> None:
@@ -51,10 +69,12 @@ def write_comparisons(steps: Sequence[Comparison], path: Path) -> None:
 
 
 def _step_rows(recording: Recording, file: str) -> Iterator[list[Any]]:
+    paths = [column.rpartition(".") for column in _STEP_COLUMNS]
     with recording.understood():
         for step in recording.messages("step"):
-            nested = [step.get(group, {}).get(name) for group, names in _NESTED.items() for name in names]
-            yield [*map(step.get, _TOP), *nested, file, *[step.get("car")] * ("car" in step)]
+            groups = step | {"": step | {"file": file}}
+            cells = [groups.get(group, {}).get(name) for group, _, name in paths]
+            yield cells + [step.get("car")] * ("car" in step)
 
 
 def _write(path: Path, header: list[str], rows: Iterable[list[Any]]) -> None:

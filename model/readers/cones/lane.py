@@ -7,14 +7,12 @@ import numpy as np
 from viarace.model import loops
 from viarace.model.loops import Points
 from viarace.model.readers.cones import rows
-from viarace.model.readers.cones.lists import Cones
+from viarace.model.readers.cones.lists import MAX_CONES, SIDES, Cones
 from viarace.model.readers.cones.ordering import order_cones
 from viarace.model.readers.corridor import between_walls, fit_walls
 from viarace.model.readers.outline import Line, Outline, TrackError, at
 from viarace.model.readers.sketch import Sketch
 
-MAX_CONES = 5_000
-_SIDES = {"blue": "left", "yellow": "right"}
 _LONGEST_GAP = 8.0  # lane widths between two cones of a row
 _WIDEST = 4.0  # times the usual width
 
@@ -25,19 +23,18 @@ def between_cones(cones: Cones, sketch: Sketch) -> Outline:
     sketch.summary = "cones: " + ", ".join(f"{len(listed[colour])} {colour}" for colour in sorted(listed))
     if (count := sum(map(len, listed.values()))) > MAX_CONES:
         raise TrackError(f"it has {count:,} cones, and the limit is {MAX_CONES:,}.")
-    for colour, side in _SIDES.items():
+    for colour, side in SIDES.items():
         if (count := len(listed.get(colour, ()))) < 3:
             raise TrackError(f"it has {count} {colour} cones, and the {side} side needs three or more.")
-    others = [each for colour, each in listed.items() if colour not in _SIDES]
+    others = [each for colour, each in listed.items() if colour not in SIDES]
     spare = np.sort(np.concatenate([*others, np.zeros(0, dtype=complex)]))
     width = float(np.median(rows.distances(listed["blue"], listed["yellow"])))
     walls = _walls(listed["blue"], listed["yellow"], spare, width)
-    for colour, wall in zip(_SIDES, walls, strict=True):
+    for colour, wall in zip(SIDES, walls, strict=True):
         _check_gaps(wall, colour, width, sketch)
 
     left, right = (
-        Line(np.append(wall, wall[0]), f"the {colour} row")
-        for colour, wall in zip(_SIDES, walls, strict=True)
+        Line(np.append(wall, wall[0]), f"the {colour} row") for colour, wall in zip(SIDES, walls, strict=True)
     )
     start = listed["big orange"].mean() if "big orange" in listed else 0j
     outline = between_walls(left, right, start=start if cones.start is None else cones.start)
@@ -48,7 +45,7 @@ def between_cones(cones: Cones, sketch: Sketch) -> Outline:
         )
     strays = [
         listed[colour][rows.distances(listed[colour], wall) > 2 * rows.SAME_CONE * width]
-        for colour, wall in zip(_SIDES, walls, strict=True)
+        for colour, wall in zip(SIDES, walls, strict=True)
     ]
     sketch.ignored = np.concatenate(
         [*strays, spare[rows.distances(spare, outline.centre.points) < width / 4]]

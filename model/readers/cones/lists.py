@@ -1,7 +1,6 @@
 """Cone lists as tables (EUFS, FSDS) and as YAML (FSSIM)."""
 
 import re
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,9 @@ from viarace.model.loops import Points
 from viarace.model.readers.cells import Heading, heading, is_number, number, plain, unit
 from viarace.model.readers.outline import TrackError
 from viarace.model.readers.table import Row, Table, Vocabulary, parse_table
+
+MAX_CONES = 5_000
+SIDES = {"blue": "left", "yellow": "right"}
 
 _KINDS = {
     **dict.fromkeys(("blue", "left", "b"), "blue"),
@@ -20,7 +22,7 @@ _KINDS = {
     **dict.fromkeys(("car start", "start"), "start"),
     "midpoint": "midpoint",
 }
-_YAML_LISTS = {
+YAML_LISTS = {
     "cones_left": "blue",
     "cones_right": "yellow",
     "cones_orange": "orange",
@@ -46,6 +48,8 @@ def is_cone_table(text: str) -> bool:
 
 
 def read_cone_table(text: str, scale: float) -> Cones:
+    if (count := len(set(text.split("\n")))) > 2 * MAX_CONES:  # before the slow part; midpoints are rows too
+        raise TrackError(f"it has {count:,} rows, and the limit is {MAX_CONES:,} cones.")
     table = parse_table(text, Vocabulary(heading, unit, "tag,x,y", _without_header))
     columns = {name.role: (column, name.unit) for column, name in table.columns.items()}
     if not {"x", "y"} <= set(columns):
@@ -65,24 +69,21 @@ def read_cone_table(text: str, scale: float) -> Cones:
     return Cones({kind: np.array(points) for kind, points in found.items()}, start)
 
 
-def read_cone_yaml(path: Path, scale: float) -> Cones | None:
-    """None if it lists no cones."""
-    from viarace.model.readers.yaml_file import read_yaml  # imports YAML, which is slow
-
-    values = read_yaml(path, tuple(_YAML_LISTS))
-    if "image" in values or not set(_YAML_LISTS) & set(values):
+def read_cone_lists(values: dict[str, Any], scale: float) -> Cones | None:
+    """From a YAML file's values; None if they have no such lists."""
+    if not set(YAML_LISTS) & set(values):
         return None
     found = {}
-    for key, kind in _YAML_LISTS.items():
+    for key, kind in YAML_LISTS.items():
         if not isinstance(entries := values.get(key) or [], list):
             raise TrackError("it should be a list of [x, y] pairs.", f"key {key}")
-        points = [_point(entry, f"key {key}, cone {count}", 2) for count, entry in enumerate(entries, 1)]
+        points = [read_point(entry, f"key {key}, cone {count}", 2) for count, entry in enumerate(entries, 1)]
         found[kind] = scale * np.array(points, dtype=complex)
-    starts = [scale * _point(values[key], f"key {key}", 3) for key in _YAML_STARTS if values.get(key)]
+    starts = [scale * read_point(values[key], f"key {key}", 3) for key in _YAML_STARTS if values.get(key)]
     return Cones(found, starts[0] if starts else None)
 
 
-def _point(entry: Any, where: str, most: int) -> complex:
+def read_point(entry: Any, where: str, most: int) -> complex:
     if isinstance(entry, dict):
         named = {key.lower(): value for key, value in entry.items()}
         entry = [named.get("x"), named.get("y")]

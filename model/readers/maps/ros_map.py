@@ -3,6 +3,7 @@
 import cmath
 import io
 import os
+import re
 import warnings
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Literal, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 from pydantic import BaseModel, Field, ValidationError
+from pydantic_core import ErrorDetails
 
 from viarace.model.loops import Points
 from viarace.model.readers.outline import MAX_NUMBER, TrackError
@@ -126,8 +128,24 @@ def _describe(path: Path) -> _Description:
         return _Description.model_validate(read_yaml(path, tuple(_Description.model_fields)))
     except ValidationError as error:
         first = error.errors()[0]
-        cause = "a value is missing" if first["type"] == "missing" else first["msg"].lower()
-        raise TrackError(f"{cause}.", f"key {first['loc'][0]}") from None
+        raise TrackError(_cause(first), f"key {first['loc'][0]}") from None
+
+
+def _cause(error: ErrorDetails) -> str:
+    if error["type"] == "missing":
+        return "a value is missing."
+    (key, *index), given = error["loc"], error["input"]
+    what = ("x", "y", "the yaw")[int(index[0])] if key == "origin" and index else "it"
+    if not isinstance(given, str):
+        return f"{error['msg'].lower()}."
+    if re.fullmatch(r"[-+]?\.?nan", given, re.IGNORECASE):
+        cure = (
+            "Write 0, unless the map is turned."
+            if what == "the yaw"
+            else "Correct it, or save the map again."
+        )
+        return f"{what} is {given}, which is not a number (NaN). {cure}"
+    return f"{what} is {given[:40]!r}; {error['msg'].lower()}."
 
 
 def _read_image(path: Path) -> tuple[NDArray[np.uint16], NDArray[np.bool_]]:

@@ -70,6 +70,29 @@ def test_faulty_lists_are_refused(tmp_path):
     assert "key cones_left, cone 2" in refusal(save(tmp_path, "cones_left: [[1, 2], [1,5, 2,5]]", "a.yaml"))
 
 
+def test_a_map_of_ids_finds_its_boundaries_beside_it(tmp_path):
+    places = loops.as_rows(np.concatenate([BLUE, YELLOW, CENTRE[:1]])).round(4).tolist()
+    ids = list(range(5, 5 + 3 * len(places), 3))
+    cone_map = save(tmp_path, yaml.dump(dict(zip(ids, places, strict=True))), "cone_map_7.yaml")
+    assert "Put boundaries_7.yaml beside it" in refusal(cone_map)
+    assert "Name the two files" in refusal(save(tmp_path, cone_map.read_text(), "mine.yaml"))
+    sides = {"left": ids[: len(BLUE)], "right": ids[len(BLUE) : -1]}
+    boundaries = save(tmp_path, yaml.dump(sides), "boundaries_7.yaml")
+    for file in (cone_map, boundaries):
+        assert load(file).centre == pytest.approx(load(cones(tmp_path)).centre, abs=1e-9)
+    boundaries.write_text(yaml.dump(sides | {"left": [5, 8, 9]}))
+    assert "boundaries_7.yaml, key left: cone_map_7.yaml has no cone '9'" in refusal(cone_map)
+    cone_map.write_text(cone_map.read_text() + "5: [0, 0]\n")
+    assert "key 5: it is given twice" in refusal(cone_map)
+
+
+def test_too_many_cones_are_refused_before_the_rest_is_read(tmp_path):
+    broken_end = "cones_left:\n" + "- [1.5, 2.5]\n" * 40_000 + "]"
+    assert "the limit is 5,000 cones" in refusal(save(tmp_path, broken_end, "a.yaml"))
+    assert "the limit is 5,000 cones" in refusal(cones(tmp_path, np.arange(11_000), bleu=[1j]))
+    assert "not valid YAML" in refusal(save(tmp_path, "cones_left: " + "[" * 100_000, "a.yaml"))
+
+
 WAYPOINTS = np.hstack([loops.as_rows((CENTRE + side * NORMALS)[::10]) for side in (0, 0.18, -0.18)])
 
 

@@ -90,3 +90,16 @@ def test_an_image_alone_or_too_large_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(ros_map, "MAX_PIXELS", 1000)
     assert "more than 1,000 pixels" in refusal(map_file(tmp_path, MAPPED))
     assert "YAML" in refusal(tmp_path / "lab.pgm")
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"origin": [0, 0, "-nan"]}, "key origin: the yaw is -nan, which is not a number (NaN). Write 0"),
+        ({"origin": [".NaN", 0, 0]}, "key origin: x is .NaN, which is not a number"),
+        ({"free_thresh": "nan"}, "key free_thresh: it is nan, which is not a number"),
+        ({"resolution": "inf"}, "key resolution: it is 'inf'"),
+    ],
+)
+def test_a_value_that_is_no_number_is_named(tmp_path, keys, cause):
+    assert cause in refusal(map_file(tmp_path, MAPPED, **keys))

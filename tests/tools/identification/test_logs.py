@@ -34,6 +34,15 @@ def read(folder, text, encoding="utf-8"):
     ("text", "encoding"),
     [
         (table(), "utf-8"),
+        *(
+            (table(HEADER.replace("t,", f"t ({unit}),", 1), np.array(ROWS) * (1e6, 1, 1, 1, 1, 1)), encoding)
+            for unit, encoding in [
+                ("\xb5s", "cp1252"),
+                ("\xb5s", "utf-8"),
+                ("\u03bcs", "utf-8"),
+                ("usec", "utf-8"),
+            ]
+        ),
         ("Run 3\n\n" + table().replace(",", ";").replace(".", ",") + "\n;;;;;\n", "utf-16"),
         (table("steer,duty,heading,y,x,t,note", [(*row[::-1], "ok") for row in ROWS]), "utf-8-sig"),
         (
@@ -72,6 +81,12 @@ def test_a_row_may_lack_its_pose_or_its_command(tmp_path):
         (table().replace("0.27", "fast"), "line 4: duty is 'fast'"),
         (table().replace("-0.1", "-1"), "line 2: steer is -1"),
         (table(rows=np.array(ROWS) * (1e3, 1, 1, 1, 1, 1)), "t in seconds"),
+        (table(rows=[("1.71223E+09", *row[1:]) for row in ROWS]), "t has lost its digits"),
+        (
+            table(rows=[(1712230000 + i // 4, *row[1:]) for i, row in enumerate(ROWS)]),
+            "t has lost its digits",
+        ),
+        (table(HEADER.replace("t,", "t (min),", 1)), "no column t. .* one of the units s, ms"),
         (table(rows=[*ROWS, (0, *ROWS[0][1:])]), "line 10: t goes back"),
         (
             table(

@@ -115,6 +115,13 @@ def test_the_sheet_has_every_step_of_every_run(viarace, undrawn):
         record(Path(folder, "race.mcap"), steps)
     assert viarace("report", "a/race.mcap", "b/race.mcap", "--csv", "steps.csv").status == 0
     rows, last = rows_of("steps.csv"), race().records[29]
+    first_released = (
+        "t,x,y,heading,vx,vy,yaw_rate,duty,steer,clearance,station,phase,reason,command_duty,command_steer,"
+        "command_drive,measured_x,measured_y,measured_heading,estimate_x,estimate_y,estimate_heading,estimate_vx,"
+        "estimate_vy,estimate_yaw_rate,condition_grip,condition_motor,condition_steer_offset,plan_source,link_up,"
+        "link_battery,ms_estimator,ms_planner,ms_mpc,ms_step,file,"
+    )
+    assert ",".join(rows[0]).startswith(first_released + "condition_balance")
     assert [row["file"] for row in rows] == ["a/race.mcap"] * 30 + ["b/race.mcap"] * 20
     numbers = [float(rows[29][name]) for name in ("t", "x", "command_steer", "condition_grip")]
     assert numbers == pytest.approx(
