@@ -52,13 +52,21 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The text, with "\\n" for every line end."""
-    return _decode(path)[0]
+    return decode(path)[0]
+
+
+def read_toml_text(path: Path) -> str:
+    return _without_pasted_spaces(read_text(path))
+
+
+def _without_pasted_spaces(text: str) -> str:
+    """Text pasted from a web page has no-break spaces. Before a line's first quote they are only spaces."""
+    return re.sub(r"""(?m)^[^"'\n]+""", lambda found: found[0].replace("\xa0", " "), text)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text, code_page = _decode(path)
-    # Text pasted from a web page has no-break spaces. Before a line's first quote they are only spaces.
-    text = re.sub(r"""(?m)^[^"'\n]+""", lambda found: found[0].replace("\xa0", " "), text)
+    text, code_page = decode(path)
+    text = _without_pasted_spaces(text)
     try:
         values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -74,10 +82,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     return values
 
 
-def _decode(path: Path) -> tuple[str, str | None]:
+def decode(path: Path) -> tuple[str, str | None]:
     """The text, and the code page if one had to be assumed."""
     data, code_page = read_bytes(path), None
-    marked = _marked_encoding(data)
+    marked = marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError:
@@ -100,7 +108,7 @@ def _decode_line(line: bytes, code_page: str) -> str:
         return line.decode(code_page, errors="replace")
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for marks, encoding in _MARKS:
         if data.startswith(marks):
             return encoding

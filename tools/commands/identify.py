@@ -11,12 +11,13 @@ import typer
 
 from viarace.model.support.errors import InputError, RunError
 from viarace.runtime.assembly import load_course
-from viarace.runtime.lab import Lab, load_lab, parse_assignments
+from viarace.runtime.lab import DEFAULT_FILE, Lab, load_lab, parse_assignments
 from viarace.runtime.recording import Recording, read_recording
 from viarace.tools.cli import terminal
 from viarace.tools.cli.options import Arm, AsJson, Assignments, CarName, check_output, check_seconds
 from viarace.tools.driving.kernel_free import bare_tables, without_obstacles
 from viarace.tools.identification.identify import identify
+from viarace.tools.identification.lab_file import check_lab_file, write_settings
 from viarace.tools.identification.report import show, summarise
 from viarace.tools.identification.routine import SLOWEST, Exciter
 from viarace.tools.identification.sources import open_source, read_drive, steers_by_angle
@@ -41,6 +42,10 @@ def command(
     seconds: Annotated[
         float | None, typer.Option(help="How long to collect. Default: about a minute.")
     ] = None,
+    write: Annotated[
+        bool,
+        typer.Option("--write", help="Put the fit into --lab FILE or ./lab.toml, if it passes its test."),
+    ] = False,
     arm: Arm = False,
     car: CarName = None,
     lab_file: Annotated[
@@ -73,6 +78,9 @@ def command(
         lab = load_lab(lab_file, assignments or ()).alone(car)
     else:
         lab = recording.lab.changed(parse_assignments(assignments or ()), "--set")
+    target, owner = lab_file or DEFAULT_FILE, car or (recording and recording.car) or None
+    if write:
+        check_lab_file(target, owner)
     drives, tests = ([read_drive(each, lab) for each in some] for some in (sources, tested))
     if collect:
         _collect(lab, collect, seconds or _COLLECTING * lab.car.scale.time, arm)
@@ -81,12 +89,17 @@ def command(
 
     with terminal.progress("Fitting"):
         result = identify(lab, drives, tests, by_angle=any(map(steers_by_angle, sources + tested)))
-    if as_json:
-        terminal.show_json(summarise(result))
-    else:
-        show(result)
+    written = None
+    try:
+        if write and not result.refusal:
+            written = write_settings(target, result.settings, owner)
+    finally:  # the fit is shown even if it cannot be written
+        if as_json:
+            terminal.show_json(summarise(result) | {"written": written})
+        else:
+            show(result, target, written)
     if result.refusal:
-        raise RunError(result.refusal)
+        raise RunError(result.refusal + f"; {target} is unchanged" * write)
 
 
 def _collect(lab: Lab, file: Path, seconds: float, arm: bool) -> None:

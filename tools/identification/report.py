@@ -1,6 +1,7 @@
 """A fit as JSON, and in words."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 from viarace.tools.cli import terminal
@@ -26,7 +27,8 @@ def summarise(result: Identified) -> dict[str, Any]:
     }
 
 
-def show(result: Identified) -> None:
+def show(result: Identified, file: Path, written: str | None) -> None:
+    """`written` is the difference that the fit has made to `file`, if it was put there."""
     fit = result.fit
     terminal.show_facts(
         f"Fitted to {fit.seconds:.0f} s of driving; "
@@ -37,7 +39,12 @@ def show(result: Identified) -> None:
         f"\nMedian error after {HORIZON:.2f} s, on {result.held_out_seconds:.0f} s that were held out",
         [("before", str(result.before)), ("after", str(result.after))],
     )
-    show_settings(result.settings, "Forces and inertia hold for this mass, which poses cannot tell.")
+    remark = "Forces and inertia hold for this mass, which poses cannot tell."
+    if written is None:
+        show_settings(result.settings, remark)
+    else:
+        outcome = f"Wrote {file}. {remark}\n{written}" if written else f"{file} has these values already."
+        print(terminal.printable(f"\n{outcome}".expandtabs()))
 
 
 def _values(result: Identified) -> dict[str, Row]:

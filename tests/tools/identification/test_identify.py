@@ -7,7 +7,7 @@ import tomli_w
 
 from tests.tools.identification.accuracy import errors, rough_lab
 from viarace.runtime.assembly import load_course
-from viarace.runtime.lab import Lab, make_lab, merged
+from viarace.runtime.lab import Lab, load_lab, make_lab, merged
 from viarace.runtime.race import Race
 from viarace.runtime.recording import read_recording
 from viarace.runtime.rig import open_rig
@@ -73,6 +73,20 @@ def test_from_a_race_it_prints_settings_that_load(viarace, race):
     effects = ("steer_rate", "steer_lag", "motor_lag", "dead_band", "steer_curve", "cg_height", "front_drive")
     assert not any(getattr(lab.car, name) for name in effects)
     assert lab.camera.marker == Lab().camera.marker
+
+
+def test_it_writes_only_a_fit_that_passes(viarace, race, monkeypatch):
+    assert "there is no lab.toml" in viarace("identify", race, "--write").err
+    file = Path("lab.toml")
+    file.write_text(before := "# Ours\n[car]\ncm1 = 0.287  # a guess\n")
+    with monkeypatch.context() as patch:
+        patch.setattr("viarace.tools.identification.validation._MOST_SHARE", 0.0)
+        refused = viarace("identify", race, "--write")
+    assert refused.status == 1 and "lab.toml is unchanged" in refused.err and file.read_text() == before
+    result = viarace("identify", race, "--write", "--json")
+    car = result.json["settings"]["car"]
+    assert load_lab(file).car == make_lab({"car": car}, "the fit").car
+    assert f"+cm1 = {car['cm1']}  # a guess" in result.json["written"]
 
 
 def test_outliers_flips_gaps_and_jitter_do_not_bend_the_fit(race):
