@@ -148,6 +148,11 @@ class Car(Section):
         resistance = math.copysign(self.cr0 + self.cr2 * speed**2, speed)
         return resistance / max(self.cm1 - self.cm2 * speed, 1e-9) + self.dead_band * (speed >= 0)
 
+    def limited(self, command: Command) -> Command:
+        duty, steer, drive = command
+        steer = min(max(steer, -self.steer_max), self.steer_max)
+        return Command(min(max(duty, self.duty_min), self.duty_max), steer, drive)
+
     def target_of(self, command: Command) -> Target:
         """What a command asks of the actuators, after the dead band and the steering curve."""
         duty, steer, _ = command

@@ -2,6 +2,8 @@
 
 import functools
 import math
+import signal
+import threading
 
 import numpy as np
 import osqp
@@ -25,6 +27,8 @@ _SETTINGS = {
 }
 _SOFT_ROW_SCALE = 0.06  # most walls are far away, and converge sooner for being held loosely
 _SOLVED = (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SOLVED_INACCURATE)
+# While it solves, OSQP keeps the SIGINT handler in one global variable. Two solves at once would lose it.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class Solver:
@@ -57,7 +61,10 @@ class Solver:
             return None
         self._osqp.update(Px=hessian, Ax=matrix, q=gradient, l=lower, u=upper)
         self._osqp.warm_start(x=self._start, y=self._duals)
-        result = self._osqp.solve(raise_error=False)
+        with _ONE_AT_A_TIME:
+            result = self._osqp.solve(raise_error=False)
+            if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
+                signal.raise_signal(signal.SIGINT)  # for the program, which OSQP's handler kept it from
         if result.info.status_val not in _SOLVED or not math.isfinite(result.x @ units):
             self._duals = np.zeros_like(self._duals)
             return None

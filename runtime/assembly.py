@@ -1,9 +1,12 @@
 """From settings to a controller that is compiled, warm and ready for its first step."""
 
+import dataclasses
 import logging
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +18,15 @@ from viarace.kernels.settings import Recipe, make_recipe
 from viarace.kernels.store import load_kernel, load_value
 from viarace.kernels.value import NO_VALUE, TerminalValue
 from viarace.model.course import Course
+from viarace.model.field_building import build_field
 from viarace.model.obstacles import Obstacle
 from viarace.model.readers import load_track
 from viarace.model.readers.sketch import Sketch
-from viarace.model.state import PERIOD, Condition, Floats, FullState, State
+from viarace.model.state import BODY_SIZE, PERIOD, Condition, Floats, FullState, State
+from viarace.model.support.errors import RunError
 from viarace.model.track import Track
 from viarace.mpc.controller import Mpc
+from viarace.planners.line.line import Line
 from viarace.planners.line.planner import LinePlanner
 from viarace.planners.line.store import load_line
 from viarace.planners.own import OwnPlanner
@@ -36,6 +42,7 @@ from viarace.runtime.control.pilot import Pilot, Wrap, unwrapped
 from viarace.runtime.control.step import Controller, Inputs
 from viarace.runtime.control.traffic_ladder import TrafficLadder, warm_up_in_traffic
 from viarace.runtime.estimation.estimator import Estimator
+from viarace.runtime.kernel_view import KernelView
 from viarace.runtime.lab import Lab
 from viarace.runtime.obstacles.tracked import TrackedObstacles
 from viarace.runtime.traffic.watch import TrafficWatch
@@ -66,10 +73,28 @@ def _surveyed_positions(recording: Path) -> Floats:
     return read_positions(recording)
 
 
-def load_course(lab: Lab, track: Track | None = None) -> Course:
+@dataclass(frozen=True, eq=False)
+class LabCourse(Course):
+    """The course that drivers and planners get. Its kernel and line are made when first used."""
+
+    lab: Lab = dataclasses.field(kw_only=True, repr=False)
+
+    @cached_property
+    def kernel(self) -> KernelView:
+        return KernelView(self.track, load_kernel(self, recipe_for(self.lab, self)).kernel)
+
+    @cached_property
+    def line(self) -> Line:
+        line = load_line(load_tables(self.lab, self).planner, self.lab.line.grip)
+        if line is None:
+            raise RunError(f"there is no racing line for this car on {self.track.name}; the log says why")
+        return line._replace(states=line.states[:, :BODY_SIZE])
+
+
+def load_course(lab: Lab, track: Track | None = None) -> LabCourse:
     """`track` stands in for the one that the settings name. With [[cars]], it is the first car's."""
-    lab = lab.first
-    return Course.build(track or read_track(lab), lab.car, lab.safety.margin)
+    lab, track = lab.first, track or read_track(lab)
+    return LabCourse(track, lab.car, build_field(track, lab.car), lab.safety.margin, lab=lab)
 
 
 def recipe_for(lab: Lab, course: Course) -> Recipe:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from viarace.drivers.interfaces import Link, Sighting
 from viarace.drivers.sim.simulator import Simulator
-from viarace.model.state import State
+from viarace.model.state import PERIOD, Condition, FullState, State, Target
 from viarace.model.support.errors import RunError
+from viarace.model.vehicle.dynamics import advance
+from viarace.planners.safety.braking import STANDSTILL
 from viarace.planners.tables import Rebuild
 from viarace.runtime.control.gate import Signal
 from viarace.runtime.control.step import Controller, Decision, Inputs
@@ -35,6 +37,9 @@ class RaceCar:
         self._step = self.stopwatch.wrap("step", self.controller.step)
         self._lag, self._touches = 0.0, 0
         self._rebuild_failure: Exception | None = None
+        self._expected: tuple[FullState, Condition, Target] | None = (
+            None  # when the last command acts, and it
+        )
 
     @property
     def failure(self) -> BaseException | None:
@@ -55,7 +60,23 @@ class RaceCar:
         speed = self.controller.gate.speed_for(decision.command, decision.belief)
         self.link.send(decision.command, sent := clock.now(), speed)
         self._lag = sent - now
+        if belief := decision.belief:
+            car = self.controller.tracked.tables.course.car
+            self._expected = belief.ahead, belief.condition, car.target_of(decision.command)
         return inputs, decision
+
+    def brake_blind(self, now: float) -> bool:
+        """In place of a step that raised: brakes by the model, from the last estimate. False once it is at rest."""
+        gate, tables = self.controller.gate, self.controller.tracked.tables
+        if self._expected is None:
+            return False
+        state, condition, target = self._expected
+        state = FullState(*advance(tables.course.physics, state[:], target[:], condition[:], PERIOD))
+        self._expected = state, condition, (target := tables.brake.target(state, condition))
+        moving = state.speed > STANDSTILL * tables.course.scale.speed
+        gate.signal(Signal.QUIT)
+        self.link.send(gate.admit(target if moving else None, state.vx), now, 0.0)
+        return moving
 
     def score(
         self, inputs: Inputs, decision: Decision, missed: int, now: float, ruling: Ruling | None

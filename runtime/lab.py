@@ -1,8 +1,9 @@
 """lab.toml: every package's settings, assembled, overridden by --set, and checked."""
 
+import json
 import os.path
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -150,16 +151,30 @@ def _car_keys(table: Table) -> Table:
     return table["car"] if isinstance(table.get("car"), dict) else {}
 
 
-def load_lab(file: Path | None = None, assignments: Iterable[str] = ()) -> Lab:
-    """`file` defaults to ./lab.toml if there is one. An assignment is KEY=VALUE."""
+def load_lab(file: Path | None = None, assignments: Iterable[str] | Mapping[str, Any] = ()) -> Lab:
+    """`file` defaults to ./lab.toml if there is one. An assignment is KEY=VALUE, or an item of a mapping."""
     file = file or (DEFAULT_FILE if os.path.lexists(DEFAULT_FILE) else None)
     table = anchored(merged({}, read_toml(file)), file.parent) if file else {}
-    changes = parse_assignments(assignments)
+    changes = _plain(assignments) if isinstance(assignments, Mapping) else parse_assignments(assignments)
     try:
         return make_lab(merged(table, changes), "--set")
     except InputError:
         make_lab(table, str(file))  # blame the file if it is wrong by itself
         raise
+
+
+def _plain(settings: Mapping[str, Any]) -> Table:
+    """A script's values as TOML would give them: a path as text, and an array as a list."""
+    table: Table = {}
+    for key, value in settings.items():
+        try:
+            text = json.dumps(
+                value, default=lambda it: it.tolist() if hasattr(it, "tolist") else os.fspath(it)
+            )
+        except (TypeError, ValueError):
+            raise InputError(f"--set {key}: {value!r:.60} is not a value that lab.toml could hold") from None
+        table = merged(table, {str(key): json.loads(text)})
+    return anchored(table, Path.cwd())
 
 
 def make_lab(table: Table, source: str) -> Lab:

@@ -1,9 +1,8 @@
 """A race from start to finish: what the commands, the drills and the studies all run."""
 
-import asyncio
 import functools
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -68,19 +67,30 @@ class Race:
         }
         self.scoreboard = next(iter(self._scoreboards.values()))
         self._watch = make_watch(self.lab, self.tables)
+        self._referee = Referee(self.tables.course, self._watch, self.rig.world) if self._watch else None
         self._signals = [Signal.ARM] if self.armed else []
 
     def run(self) -> dict[str, Any]:
-        """Returns the scoreboard's summary. The rig is closed afterwards, whatever happens."""
+        """Returns the summary."""
+        with self.started() as loop:
+            loop.run()
+        return self.summary()
+
+    @contextmanager
+    def started(self) -> Iterator[Loop]:
+        """For a caller that ticks the loop. However it leaves, the cars are braked to rest and the rig closed."""
         rig = self.rig
         with ExitStack() as stack:
             stack.callback(rig.close)
-            referee = Referee(self.tables.course, self._watch, rig.world) if self._watch else None
             cars = [self._make_car(index, name, stack) for index, name in enumerate(self._labs)]
             loop = Loop(
-                rig.camera, rig.clock, cars, self._take_signals, self.observers, self._finished, referee
+                rig.camera, rig.clock, cars, self._take_signals, self.observers, self._finished, self._referee
             )
-            asyncio.run(loop.run())
+            stack.callback(loop.stop)
+            yield loop
+
+    def summary(self) -> dict[str, Any]:
+        referee = self._referee
         summaries = {name: scoreboard.summary() for name, scoreboard in self._scoreboards.items()}
         if referee is None:
             return summarise_cars(summaries, {})

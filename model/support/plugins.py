@@ -1,13 +1,39 @@
 """Loads a lab's own class from a setting of the form `module:Class`."""
 
 import importlib
+import re
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from viarace.model.support.errors import InputError, RunError
+
+
+class Given(str):
+    """The name of a class or an object that is at hand, so that nothing is imported for it."""
+
+    plugin: Any
+
+    def __new__(cls, plugin: object) -> Self:
+        kind = plugin if isinstance(plugin, type) else type(plugin)
+        module, name = (re.sub(r"[^\w.]|\b(?=\d)", "_", each) for each in (kind.__module__, kind.__name__))
+        given = super().__new__(cls, f"{module}:{name}")
+        given.plugin = plugin
+        return given
+
+
+@contextmanager
+def working_folder() -> Iterator[None]:
+    """Puts it on `sys.path` for a while, where `load_class` would leave it there."""
+    sys.path.append(folder := str(Path.cwd()))
+    try:
+        yield
+    finally:
+        if folder in sys.path:
+            del sys.path[-1 - sys.path[::-1].index(folder)]
 
 
 def is_plugin_name(name: str) -> bool:
@@ -45,11 +71,11 @@ def load_class(name: str, key: str) -> type:
 
 def make_plugin(name: str, key: str, course: object, method: str, manual: str) -> Any:
     """A planner or driver: the class `name`, made from the course. It must have `method`, as `manual` explains."""
-    kind = load_class(name, key)
+    kind = name.plugin if isinstance(name, Given) else load_class(name, key)
     if not callable(getattr(kind, method, None)):
         raise InputError(f"{key}: {name} has no method {method}(state); see {manual}")
     try:
-        return kind(course)
+        return kind(course) if isinstance(kind, type) else kind
     except (Exception, SystemExit) as error:
         raise InputError(f"{key}: {name}(course) raised {describe_failure(error)}") from error
 

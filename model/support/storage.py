@@ -11,6 +11,8 @@ from typing import BinaryIO
 import numpy as np
 import platformdirs
 
+from viarace.model.support.errors import InputError
+
 
 def cache_folder() -> Path:
     return Path(os.environ.get("VIARACE_CACHE") or platformdirs.user_cache_dir("viarace"))
@@ -36,3 +38,20 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def check_output(path: Path | None, option: str, suffixes: tuple[str, ...] = ()) -> None:
+    """Refuses, before any long work, a file that could not be written after it."""
+    if path is None:
+        return
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{option} {path}: the name must end in {' or '.join(suffixes)}")
+    try:
+        if not path.parent.is_dir():
+            raise InputError(f"{option} {path}: there is no folder {path.parent}")
+        if path.is_dir():
+            raise InputError(f"{option} {path}: that is a folder; name a file")
+    except OSError as error:  # a folder that is closed to us, or a name that is too long
+        raise InputError(f"{option} {path}: {error.strerror}") from error
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{option} {path}: you may not write there")

@@ -1,8 +1,10 @@
 """Refuses a car whose values cannot all be in SI units: its model would need tiny time steps, or overflow."""
 
 import math
+from numbers import Real
 
 from viarace.model.car import Car
+from viarace.model.support.errors import InputError
 
 # Each limit is at least about ten times beyond any real racing car.
 _ACCELERATIONS = 0.1, 500.0  # m/s2
@@ -29,3 +31,9 @@ def check_units(car: Car, section: str) -> None:
                 f"{section}: {keys} give {finding.format(value)}, which no car has. "
                 "Give them in kg, m, N and rad, and all for the same car"
             )
+
+
+def check_seconds(seconds: float | None) -> None:
+    if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
+        shown = f"{seconds:g}" if isinstance(seconds, float) else repr(seconds)
+        raise InputError(f"--seconds {shown}: the time must be above 0")

@@ -1,16 +1,13 @@
 """The two clocks that the loop can run on."""
 
-import asyncio
 import time
 from typing import Protocol
-
-_TIMER_SLACK = 0.0012  # s: asyncio rounds its waits up to a whole millisecond
 
 
 class Clock(Protocol):
     def now(self) -> float: ...
 
-    async def sleep_until(self, deadline: float) -> None: ...
+    def wait_until(self, deadline: float) -> None: ...
 
     def stall(self, seconds: float) -> None:
         """Lets time pass with nothing else running, as slow code does."""
@@ -20,8 +17,7 @@ class WallClock:
     def now(self) -> float:
         return time.monotonic()
 
-    async def sleep_until(self, deadline: float) -> None:
-        await asyncio.sleep(deadline - self.now() - _TIMER_SLACK)
+    def wait_until(self, deadline: float) -> None:
         self.stall(deadline - self.now())
 
     def stall(self, seconds: float) -> None:
@@ -37,7 +33,7 @@ class VirtualClock:
     def now(self) -> float:
         return self._now
 
-    async def sleep_until(self, deadline: float) -> None:
+    def wait_until(self, deadline: float) -> None:
         self._now = max(self._now, deadline)
 
     def stall(self, seconds: float) -> None:

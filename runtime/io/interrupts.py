@@ -41,6 +41,42 @@ def install() -> None:
     threading.Thread(target=_relay, name="interrupts", daemon=True).start()
 
 
+@contextmanager
+def borrowed() -> Iterator[None]:
+    """`install` for the length of a library call, in which `mpc.solver` passes on what OSQP intercepts.
+
+    The program's own handlers come back afterwards, and then get any signal but Ctrl-C that came meanwhile.
+    """
+    heard: list[int] = []
+
+    def deliver(number: int, frame: FrameType | None) -> None:
+        heard.append(number)
+        _deliver(number, frame)
+
+    if threading.current_thread() is not threading.main_thread():  # only that one may set handlers
+        yield
+        return
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    usual = {each: own for each in numbers if (own := signal.getsignal(each)) not in (None, signal.SIG_IGN)}
+    try:
+        for number in usual:
+            signal.signal(number, deliver)
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+        _raised.clear()
+        _delivered.clear()
+        for number in set(heard) - {signal.SIGINT}:
+            signal.raise_signal(number)
+
+
+def ended_main_thread() -> bool:
+    """Whether Ctrl-C has ended the program, which now only waits for its other threads."""
+    ending = getattr(threading, "_SHUTTING_DOWN", False)  # set before a thread pool is waited for, too
+    return ending and isinstance(getattr(sys, "last_value", None), KeyboardInterrupt)
+
+
 def raised() -> bool:
     """Whether the user has interrupted, though a library may have caught that or made another error of it."""
     return _raised.is_set()
@@ -58,7 +94,13 @@ def ignore() -> None:
 
 @contextmanager
 def diverted(listener: Callable[[], None]) -> Iterator[None]:
-    """Calls `listener` for each signal instead of raising. It cannot be entered after an interrupt."""
+    """Calls `listener` for each signal instead of raising. It cannot be entered after an interrupt.
+
+    Signals belong to the main thread, so in another it does nothing.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
     _listeners.append(listener)
     try:
         if raised():

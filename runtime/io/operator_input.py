@@ -28,6 +28,8 @@ class OperatorInput:
 
     def __call__(self) -> list[Signal]:
         self._last_polled = time.monotonic()
+        if not self.interrupted and interrupts.ended_main_thread():
+            self._interrupt()
         signals = [self._signals.popleft() for _ in range(len(self._signals))]
         if keys := self._keyboard.read():
             self._on_keys(keys)

@@ -4,9 +4,9 @@ import contextlib
 import json
 import time
 from collections import Counter
-from importlib.metadata import version
 from pathlib import Path
 
+from viarace import __version__
 from viarace.model.course import Course
 from viarace.model.support.errors import InputError
 from viarace.runtime.io.offloop import OffLoop
@@ -34,7 +34,7 @@ class Recorder:
         self._written: Counter[str] = Counter()
         setup = {
             "format": FORMAT if lab.cars else ONE_CAR_FORMAT,
-            "version": version("viarace"),
+            "version": __version__,
             "pilot": pilot,
         }
         # As text, or a viewer would make a time series of every coordinate.
@@ -79,7 +79,7 @@ class Recorder:
         self._writer.flush()
 
     def _begin(self) -> None:
-        self._writer.start(library=f"viarace {version('viarace')}")
+        self._writer.start(library=f"viarace {__version__}")
         own = {topic: (f"viarace.{topic}", schema) for topic, schema in SCHEMAS.items()}
         for topic, (name, schema) in (own | CHANNELS).items():
             number = self._writer.register_schema(name, "jsonschema", json.dumps(schema).encode())

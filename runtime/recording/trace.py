@@ -18,6 +18,11 @@ def as_cell(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def row_of(record: Record) -> tuple[float, ...]:
+    state = record.state or (math.nan,) * len(State._fields)
+    return round(record.inputs.time, 6), *state, record.acting.duty, record.acting.steer
+
+
 class Trace:
     def __init__(self, path: Path, named: bool = False) -> None:
         """`named` adds a last column, for the names in [[cars]]."""
@@ -30,10 +35,7 @@ class Trace:
         self._rows = OffLoop(f"the trace {path}", self._write, self._file.flush)
 
     def __call__(self, record: Record) -> None:
-        state = record.state or (math.nan,) * len(State._fields)
-        self._rows(
-            ((round(record.inputs.time, 6), *state, record.acting.duty, record.acting.steer), record.car)
-        )
+        self._rows((row_of(record), record.car))
 
     def close(self) -> None:
         if self._rows.close():

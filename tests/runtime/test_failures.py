@@ -9,8 +9,12 @@ from viarace.drivers.links.formats import ViaraceFormat
 from viarace.model.support.errors import RunError
 from viarace.runtime import race as race_module
 from viarace.runtime.control.pilot import Rung
+from viarace.runtime.estimation.estimator import Estimator
+from viarace.runtime.io.clocks import VirtualClock
 from viarace.runtime.race import Race
 from viarace.runtime.rig import open_rig
+from viarace.runtime.scoring.referee import Referee
+from viarace.runtime.scoring.scoreboard import Scoreboard
 
 WAYS_OUT = [SystemExit(0), KeyboardInterrupt(), GeneratorExit(), asyncio.CancelledError(), MemoryError()]
 
@@ -70,6 +74,49 @@ def test_a_camera_that_raises():
         rig.camera.poll = after(40, rig.camera.poll, OSError("unplugged"))
 
     fails("the camera raised OSError: unplugged", prepare=spoil)
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError(), KeyboardInterrupt()], ids=repr)
+@pytest.mark.parametrize(
+    ("part", "method"),
+    [
+        (Scoreboard, "score"),
+        (Referee, "judge"),
+        (Race, "_take_signals"),
+        (Race, "_finished"),
+        (Estimator, "update"),
+        (VirtualClock, "wait_until"),
+    ],
+)
+def test_whatever_raises_in_a_tick_every_car_is_braked_to_rest(part, method, error, monkeypatch):
+    """Each keeps failing, but for the clock, which is where a Ctrl-C between two ticks lands."""
+    settings = lab('cars=[{name="red"}, {name="blue"}]')
+    rig, sound, failed = open_rig(settings, course()), getattr(part, method), []
+    cars = [simulator for _, simulator in rig.seats]
+
+    def failing(*arguments):
+        if (not failed and min(car.state.speed for car in cars) > 1) or (failed and part is not VirtualClock):
+            failed.append(rig.clock.now())
+            raise error
+        return sound(*arguments)
+
+    race = Race(settings, tables(), rig, seconds=20, fleet=[tables()] * 2)
+    monkeypatch.setattr(part, method, failing)
+    as_it_is = isinstance(error, KeyboardInterrupt) or part is VirtualClock
+    with pytest.raises(type(error) if as_it_is else RunError):
+        race.run()
+    assert failed and rig.clock.now() < failed[0] + 1.5
+    assert [(car.state.speed < 0.1, car.touches) for car in cars] == [(True, 0)] * 2
+
+
+def test_a_script_that_ticks_gets_the_same_race_and_may_leave_at_speed():
+    ticked, raced = [], []
+    Race(lab(), tables(), open_rig(lab(), course()), seconds=1, observers=[raced.append]).run()
+    with Race(lab(), tables(), rig := open_rig(lab(), course())).started() as loop:
+        for _ in raced:
+            ticked += loop.tick()
+    assert [each.state for each in ticked] == [each.state for each in raced]
+    assert ticked[-1].state.speed > 1 and loop.over and rig.simulator.state.speed < 0.06
 
 
 def test_a_failed_rebuild(monkeypatch):

@@ -2,12 +2,12 @@
 
 import importlib
 from collections.abc import Sequence
-from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from viarace import __version__
 from viarace.model.support.errors import UserError
 from viarace.tools.cli import terminal
 
@@ -71,7 +71,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(version("viarace"))
+        print(__version__)
         raise typer.Exit
 
 

@@ -11,13 +11,13 @@ from viarace.planners.tables import PlanningTables
 from viarace.runtime.assembly import ladder_for, load_course, load_tables, warm_up
 from viarace.runtime.control.guard import Guarded
 from viarace.runtime.control.pilot import Pilot
+from viarace.runtime.io.operator_input import OperatorInput
 from viarace.runtime.lab import Lab, load_lab
 from viarace.tools.cli import terminal
 from viarace.tools.cli.options import Arm, AsJson, Assignments, CarName, LabFile, check_seconds
 from viarace.tools.driving.kernel_free import bare_tables, open_floor, without_obstacles
 from viarace.tools.driving.keys import KeyPilot
-from viarace.tools.observers.attach import Monitor, NoRecord, RecordFile
-from viarace.tools.observers.attended import attended_run
+from viarace.tools.observers.attended import AttendedSession, Monitor, NoRecord, RecordFile
 
 _UNAIDED_SPEED, _ASSISTED_SPEED = 0.8, 2.0  # m/s for the 1:43 car, unless safety.speed_limit is set
 _KEYS = "Arrows or W, A, S, D drive; the car slows when you let go. The space bar stops it, and Ctrl-C quits."
@@ -50,13 +50,15 @@ def command(
     top_speed = (
         lab.safety.speed_limit or (_ASSISTED_SPEED if assist else _UNAIDED_SPEED) * lab.car.scale.speed
     )
-    with attended_run(lab, course, True, record, no_record, monitor, pilot="drive") as run:
-        keys = KeyPilot(lab.car, top_speed, run.rig.clock.now)
+    session = AttendedSession(lab, record, True, "drive", no_record=no_record, monitor=monitor)
+    with session.opened(course):
+        keys = KeyPilot(lab.car, top_speed, session.rig.clock.now)
+        session.operator = OperatorInput(keys.hear)
         tables, pilot = _assisted(lab, course, keys) if assist else _unaided(lab, course, keys, no_track)
         terminal.say(_KEYS)
-        run.race(tables, arm, keys.hear, seconds=seconds, pilot=lambda *_: pilot)
-    run.show(f"Drive on {course.track.name}", as_json)
-    run.raise_unless_finished()
+        run = session.drive(tables, arm, seconds=seconds, pilot=lambda *_: pilot)
+    session.show("Drive", run, as_json)
+    session.raise_unless_finished()
 
 
 def _assisted(lab: Lab, course: Course, keys: KeyPilot) -> tuple[PlanningTables, Pilot]:

@@ -21,7 +21,7 @@ from viarace.tools.identification.lab_file import check_lab_file, write_settings
 from viarace.tools.identification.report import show, summarise
 from viarace.tools.identification.routine import SLOWEST, Exciter
 from viarace.tools.identification.sources import open_source, read_drive, steers_by_angle
-from viarace.tools.observers.attended import attended_run
+from viarace.tools.observers.attended import AttendedSession
 
 _COLLECTING, _LEAST_COLLECTING = 60.0, 10.0  # s for the 1:43 car
 
@@ -121,12 +121,13 @@ def _collect(lab: Lab, file: Path, seconds: float, arm: bool) -> None:
     lab = without_obstacles(lab)
     course = load_course(lab)
     pilot = Exciter(course, lab.safety.speed_limit)
-    with attended_run(lab, course, not lab.simulated, file, pilot="identify") as run:
+    session = AttendedSession(lab, file, pilot="identify")
+    with session.opened(course):
         with terminal.progress("Warming up the controller"):
             tables = bare_tables(lab, course)
-        run.race(tables, arm, seconds=seconds, pilot=lambda *_: pilot)
-    if run.interrupted:
+        session.drive(tables, arm, seconds=seconds, pilot=lambda *_: pilot)
+    if session.operator.interrupted:
         terminal.say(f"To fit to what was recorded: viarace identify {shlex.quote(str(file))}")
         raise typer.Exit(130)
-    if run.failure:
-        log.warning("%s; fitting to what was recorded until then", run.failure)
+    if session.failure:
+        log.warning("%s; fitting to what was recorded until then", session.failure)

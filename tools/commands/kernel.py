@@ -9,9 +9,9 @@ from viarace.kernels.build import build_kernel
 from viarace.kernels.problem import PARTS
 from viarace.kernels.store import Stored, load_kernel
 from viarace.kernels.verify import count_dead_ends
-from viarace.model.state import State
 from viarace.model.support.errors import InputError, RunError
 from viarace.runtime.assembly import load_course, recipe_for
+from viarace.runtime.kernel_view import KernelView
 from viarace.runtime.lab import load_lab
 from viarace.tools.cli import terminal
 from viarace.tools.cli.options import AsJson, Assignments, LabFile, PlotFile, check_plot
@@ -56,10 +56,9 @@ def command(
         with terminal.progress(f"Trying {verify:,} points"):
             result["verify"] = {"samples": verify, "failures": count_dead_ends(kernel, verify)}
     if plot:
-        from viarace.tools.cli.pictures import plot_kernel
+        from viarace.runtime.pictures import save
 
-        vx = float(kernel.automaton.velocities[[0, -1], 0].mean()) if speed is None else speed
-        plot_kernel(course.track, kernel, State(0.0, 0.0, math.radians(heading), vx), plot)
+        save(KernelView(course.track, kernel).plot(math.radians(heading), speed), plot)
     if as_json:
         terminal.show_json(result)
     else:

@@ -1,11 +1,11 @@
 """viarace replay"""
 
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from viarace import __version__
 from viarace.model.state import Command
 from viarace.model.support.errors import RunError
 from viarace.model.support.text import read_toml
@@ -47,12 +47,16 @@ def command(
         terminal.show_facts(f"Replay of {file}", _facts(result, differing))
     if sheet:
         write_comparisons(steps, sheet)
-    if differing and recording.version != version("viarace"):
-        terminal.say(
-            f"It was recorded by viarace {recording.version}, and this is {version('viarace')}.", "yellow"
-        )
+    other = (
+        f"it was recorded by viarace {recording.version}, and this is {__version__}, whose controller may differ"
+        if recording.version != __version__
+        else ""
+    )
     if differing and not changes:
-        raise RunError(f"{len(differing)} of {len(steps)} commands differ from those in {file}")
+        count = f"{len(differing)} of {len(steps)} commands differ from those in {file}"
+        raise RunError(f"{count}: {other}" if other else count)
+    if other:
+        terminal.say(f"{file}: {other}.", "yellow")
 
 
 def _result(recording: Recording, steps: list[Comparison], differing: list[Comparison]) -> dict[str, Any]:

@@ -1,67 +1,98 @@
-"""What `race`, `drive` and `identify --collect` share: a rig, its observers, and the operator's input."""
+"""A session at a terminal, for `race`, `drive` and `identify --collect`."""
 
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
-from typing import Any
+import itertools
+import logging
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from viarace.model.course import Course
-from viarace.model.support.errors import RunError
-from viarace.planners.tables import PlanningTables
-from viarace.runtime.io.operator_input import OperatorInput
-from viarace.runtime.lab import Lab
-from viarace.runtime.loop import Observer
-from viarace.runtime.race import Race
-from viarace.runtime.rig import Rig, open_rig
+from viarace.model.support.errors import InputError, RunError
+from viarace.runtime.config.sections import ANY_PORT
+from viarace.runtime.recording import Recorder
+from viarace.runtime.recording.trace import Trace
+from viarace.runtime.result import Run
+from viarace.runtime.session import Session
 from viarace.tools.cli import terminal
-from viarace.tools.observers.attach import observing
-from viarace.tools.observers.commentary import show_summary
+from viarace.tools.monitor.launch import beside, check_monitor
+from viarace.tools.observers.commentary import Commentary, show_summary
+
+RecordFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--record", metavar="FILE", help="Record to this .mcap file. A real link records by default."
+    ),
+]
+NoRecord = Annotated[bool, typer.Option("--no-record", help="Do not record a run on a real link.")]
+Monitor = Annotated[bool, typer.Option("--monitor", help="Open the monitor beside the run, in real time.")]
+
+_FOLDER = Path("recordings")
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
-class AttendedRun:
-    lab: Lab
-    rig: Rig
-    observers: list[Observer]
-    paced: bool
-    summary: dict[str, Any] = field(default_factory=dict)
-    interrupted: bool = False
-    failure: str = ""
+class AttendedSession(Session):
+    """Adds progress, the commentary, the keyboard, the monitor, a trace file, and a real run's recording."""
 
-    def race(
-        self, tables: PlanningTables, arm: bool, on_keys: Callable[[str], object] = len, **options: Any
-    ) -> None:
-        """`options` are those of `Race`. A simulated car needs no arming."""
-        operator, armed = OperatorInput(on_keys), arm or self.lab.simulated
-        race = Race(
-            self.lab, tables, self.rig, armed=armed, operator=operator, observers=self.observers, **options
-        )
-        with operator.attended(keys=self.paced):
-            self.summary = race.run()
-        self.interrupted, self.failure = operator.interrupted, race.failure
+    no_record: bool = False
+    monitor: bool = False
+    trace: Path | None = None
 
-    def show(self, title: str, as_json: bool) -> None:
+    def __post_init__(self) -> None:
+        if self.record and self.no_record:
+            raise InputError("--record and --no-record contradict each other; give one")
+        if self.monitor:
+            check_monitor()
+
+    def progress(self, work: str) -> AbstractContextManager[Any]:
+        return terminal.progress(work)
+
+    def show(self, title: str, run: Run, as_json: bool) -> None:
         if as_json:
-            terminal.show_json(self.summary)
+            terminal.show_json(run.summary)
         else:
-            show_summary(title, self.summary)
+            show_summary(f"{title} on {run.track.name}", run.summary)
 
     def raise_unless_finished(self) -> None:
-        if self.interrupted:
+        if self.operator.interrupted:
             raise typer.Exit(130)
         if self.failure:
             raise RunError(self.failure)
 
+    def drive(self, *arguments: Any, **options: Any) -> Run:
+        if self.trace:  # only now, so that a race which cannot start leaves an older trace as it is
+            self._attach(Trace(self.trace, bool(self.lab.cars)))
+        return super().drive(*arguments, **options)
 
-@contextmanager
-def attended_run(
-    lab: Lab, course: Course, paced: bool, *recording: Any, **named: Any
-) -> Iterator[AttendedRun]:
-    """The other arguments are those of `observing`."""
-    with (
-        closing(open_rig(lab, course, paced)) as rig,
-        observing(lab, course, rig.camera, *recording, **named) as observers,
-    ):
-        yield AttendedRun(lab, rig, observers, paced)
+    def _attended(self) -> AbstractContextManager[None]:
+        return self.operator.attended(keys=self.paced)
+
+    def _attach_observers(self, course: Course) -> None:
+        if not (self.record or self.no_record or self.lab.simulated):
+            self._attach_default_recorder(course)
+        super()._attach_observers(course)
+        for recorder in (each for each in self.observers if isinstance(each, Recorder)):
+            terminal.say(f"Recording to {recorder.path}")
+        # On a port of its own, the monitor shows this race even if another one holds telemetry.url.
+        if self.monitor and (url := self._publisher(course).bind(ANY_PORT)):
+            self._stack.enter_context(beside(url))
+        self._attach(Commentary(self.rig.camera))
+
+    def _attach_default_recorder(self, course: Course) -> None:
+        """The user did not ask for this recording, so if it cannot start the race goes on without it."""
+        name = f"{datetime.now():%Y%m%d-%H%M%S}"
+        names = itertools.chain([name], (f"{name}-{count}" for count in itertools.count(2)))
+        try:
+            _FOLDER.mkdir(exist_ok=True)
+            free = next(path for each in names if not (path := _FOLDER / f"{each}.mcap").exists())
+            self._attach(Recorder(free, self.lab, course, self.pilot))
+        except (OSError, InputError) as error:
+            cause = (
+                f"cannot use the folder {_FOLDER}: {error.strerror}" if isinstance(error, OSError) else error
+            )
+            log.warning("this run is not recorded (%s); name another place with --record", cause)

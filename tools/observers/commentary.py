@@ -3,7 +3,6 @@
 from typing import Any
 
 from viarace.drivers.interfaces import Camera
-from viarace.model.support.errors import RunError
 from viarace.runtime.control.gate import Phase
 from viarace.runtime.io.offloop import OffLoop
 from viarace.runtime.scoring.record import COUNTED_IN_TRAFFIC, Event, Record, headline
@@ -20,7 +19,7 @@ _STYLES = {
     "notice": "yellow",
     "kernel": "cyan",
 }
-_WARN_UNSEEN, _GIVE_UP_UNSEEN = 2.0, 15.0  # s without a first pose
+_WARN_UNSEEN = 2.0  # s without a first pose
 
 
 class Commentary:
@@ -35,11 +34,8 @@ class Commentary:
         for event in record.events:
             if event.kind in _STYLES or (event.kind == "phase" and _is_worth_printing(record)):
                 self._lines((record.car, event))
-        if decision.belief is None and time > _WARN_UNSEEN:
-            if time > _GIVE_UP_UNSEEN and decision.phase is not Phase.DISARMED:
-                raise RunError(self._camera.diagnosis())
-            if not self._warned:
-                self._lines((record.car, Event(time, "delay", self._camera.diagnosis())))
+        if decision.belief is None and time > _WARN_UNSEEN and not self._warned:
+            self._lines((record.car, Event(time, "delay", self._camera.diagnosis())))
             self._warned = True
 
     def close(self) -> None:

@@ -15,8 +15,8 @@ from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
 
 from viarace.model.car import VIOLATION_MARGIN
 from viarace.model.state import PERIOD, Floats
+from viarace.runtime.pictures import INK, draw_path, track_figure
 from viarace.runtime.recording.run import Run
-from viarace.tools.cli.pictures import INK, draw_path, track_figure
 
 _COLOURS = (
     "#0072b2",

@@ -13,7 +13,7 @@ from matplotlib.transforms import Affine2D
 from viarace.model import loops
 from viarace.model.readers.sketch import Backdrop, Sketch
 from viarace.model.track import Track
-from viarace.tools.cli.pictures import INK, VIABLE, save, track_figure
+from viarace.runtime.pictures import INK, VIABLE, save, track_figure
 
 _CONES = {"blue": "#1f63d6", "yellow": "#f2c500", "orange": "#f07f13", "big orange": "#f07f13"}
 _FAULT, _CHANGED = "#d62828", "#b5179e"

@@ -39,7 +39,7 @@ with operator.attended(keys=False):
 
 @contextmanager
 def running(script):
-    opening = "import os, signal, time\nfrom runtime.io import interrupts\ninterrupts.install()\n"
+    opening = "import os, signal, time\nfrom viarace.runtime.io import interrupts\ninterrupts.install()\n"
     child = subprocess.Popen(
         [sys.executable, "-c", f"{opening}signal.alarm({PATIENCE})\n{script}"],
         stdout=subprocess.PIPE,

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
 from viarace.model.state import Floats
-from viarace.tools.cli.pictures import INK, ROAD, draw_track
+from viarace.runtime.pictures import INK, ROAD, draw_track
 from viarace.tools.studies.jobs import SLICE
 from viarace.tools.studies.paper import published
 from viarace.tools.studies.paper.plan import KINDS, RADII, Findings

@@ -1,5 +1,6 @@
 """Pictures of tracks, kernels and laps."""
 
+import io
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,14 @@ from viarace.model.support.storage import atomic_write
 from viarace.model.track import Track
 
 INK, ROAD, VIABLE = "#22262b", "#eef0f3", "#2a9d8f"
+
+
+class _Figure(Figure):
+    """A notebook shows it without pyplot, which would keep every figure and choose a backend."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
 
 
 def draw_track(axes: Axes, track: Track) -> None:
@@ -55,28 +64,30 @@ def draw_slice(axes: Axes, kernel: Kernel, state: State, colour: str = VIABLE) -
 
 def track_figure(track: Track, title: str) -> tuple[Figure, Axes]:
     width, height = np.ptp(np.vstack(track.walls), axis=0)
-    figure = Figure(figsize=(7.0, float(np.clip(5.6 * height / width + 0.9, 3.0, 9.0))), layout="constrained")
+    figure = _Figure(
+        figsize=(7.0, float(np.clip(5.6 * height / width + 0.9, 3.0, 9.0))), layout="constrained"
+    )
     axes = figure.add_subplot()
     draw_track(axes, track)
     axes.set_title(title, parse_math=False)
     return figure, axes
 
 
-def plot_kernel(track: Track, kernel: Kernel, state: State, path: Path) -> None:
+def kernel_figure(track: Track, kernel: Kernel, state: State) -> Figure:
     vx = kernel.automaton.velocities[kernel.mode_of(state), 0]
     title = f"{kernel.recipe.kind} kernel: heading {np.degrees(state.heading):.0f}°, straight ahead at {vx:.1f} m/s"
     figure, axes = track_figure(track, title)
     draw_slice(axes, kernel, state)
-    save(figure, path)
+    return figure
 
 
-def plot_laps(track: Track, states: Floats, title: str, path: Path) -> None:
+def laps_figure(track: Track, states: Floats, title: str) -> Figure:
     """`states` is (n, 6)."""
     figure, axes = track_figure(track, title)
     if len(states) > 1:
         pieces = draw_path(axes, states[:, :2], np.hypot(states[:, 3], states[:, 4]))
         figure.colorbar(pieces, ax=axes, label="speed (m/s)", shrink=0.7)
-    save(figure, path)
+    return figure
 
 
 def save(figure: Figure, path: Path) -> None:
