@@ -11,6 +11,15 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 
 PLAIN = ("model", "kernels", "planners", "mpc", "drivers", "runtime", "tools")
+# Modules of a release that have since moved, with all that is below them.
+MOVED = {
+    "tools.benchmark": "measuring.benchmark",
+    "tools.plants": "measuring.plants",
+    "tools.studies.paper": "measuring.paper",
+    "tools.commands.bench": "measuring.commands.bench",
+    "tools.commands.f1tenth": "measuring.commands.f1tenth",
+    "tools.cli.pictures": "runtime.pictures",
+}
 
 
 class _Finder:
@@ -24,7 +33,8 @@ class _Finder:
             return None
         from importlib.util import find_spec
 
-        if (real := find_spec(f"viarace.{name}")) is None:
+        old = next((old for old in MOVED if f"{name}.".startswith(f"{old}.")), "")
+        if (real := find_spec(f"viarace.{MOVED.get(old, '')}{name.removeprefix(old)}")) is None:
             return None
         alias = ModuleSpec(name, _Loader(real), origin=real.origin)  # type: ignore[arg-type]
         alias.submodule_search_locations = real.submodule_search_locations

@@ -6,11 +6,11 @@ from PIL import Image
 
 from tests import oval
 from tests.model.shapes import PIXELS, map_file
+from viarace.measuring.benchmark.maps import lap_scan
 from viarace.model import loops
 from viarace.model.field import measure_points
 from viarace.planners.line.line import Line
 from viarace.runtime.lab import Lab
-from viarace.tools.benchmark.maps import lap_scan
 from viarace.tools.tracks.raceline import write_raceline
 
 RING = np.where(np.abs(np.abs(PIXELS - 1.5 - 1.2j) - 0.8) < 0.2, 254, 0)

@@ -11,13 +11,14 @@ from viarace import __version__
 from viarace.model.support.errors import UserError
 from viarace.tools.cli import terminal
 
-# Each is a module of tools.commands with a function `command`.
+# Each is a module with a function `command`, in tools.commands or measuring.commands.
 COMMANDS = {
     "Race": ("race", "kernel", "track"),
     "Watch": ("monitor", "replay", "report"),
     "Test": ("drill", "study", "bench", "f1tenth"),
     "Set up a bench": ("init", "doctor", "sim", "bind", "calibrate", "drive", "identify"),
 }
+_MEASURING = ("bench", "f1tenth")
 
 
 class _PlainHelp:
@@ -56,7 +57,9 @@ def run(arguments: Sequence[str]) -> int:
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     # Importing only the command that was asked for keeps the start quick.
     for name in [arguments[0]] if arguments and arguments[0] in panels else panels:
-        module = importlib.import_module(f"viarace.tools.commands.{name}")
+        module = importlib.import_module(
+            f"viarace.{'measuring' if name in _MEASURING else 'tools'}.commands.{name}"
+        )
         app.command(name, cls=_Command, rich_help_panel=panels[name])(module.command)
     with terminal.session(json_only="--json" in arguments):
         try:

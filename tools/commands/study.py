@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Annotated, Any
 
 import typer
@@ -12,18 +13,19 @@ from rich.table import Table
 from rich.text import Text
 
 from viarace.model.support.errors import InputError, RunError
-from viarace.runtime.lab import load_lab, parse_assignments
+from viarace.runtime.lab import Lab, load_lab, parse_assignments
 from viarace.tools.cli import terminal
 from viarace.tools.cli.options import AsJson, Assignments, LabFile, check_output, check_seconds
 from viarace.tools.cluster.runner import SchedulerAddress, WorkerCount
 from viarace.tools.studies.cases import describe
 from viarace.tools.studies.journal import Journal, save
-from viarace.tools.studies.paper import published
-from viarace.tools.studies.paper.plan import carry_out, make_plan
-from viarace.tools.studies.rows import race_cases
+from viarace.tools.studies.rows import Studied, race_cases
 from viarace.tools.studies.sweep import read_sweep
 from viarace.tools.studies.tables import csv_text
 
+_PAPER = (
+    "viarace.measuring.paper.study:Paper"  # like a command of that room, loaded only when it is asked for
+)
 _MOST_FAILURES_SHOWN = 5
 
 
@@ -43,33 +45,13 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Sweep settings and seeds in simulation, or repeat the paper's study."""
-    # Matplotlib is slow to import, and `viarace --help` imports every command.
-    from viarace.tools.studies import report
-    from viarace.tools.studies.paper import report as paper_report
-    from viarace.tools.studies.paper.figures import FIGURES
-
     base, changes = load_lab(lab_file, assignments or ()), parse_assignments(assignments or ())
     check_seconds(seconds)
     folder = out or Path("results", Path(study).stem)
     journal = Journal(folder / "runs", scheduler, workers, fresh)
-    extras: dict[str, Any] = {}
-    if study == "paper":
-        plan = make_plan(base, changes)
-        with _resumable(journal, [f"{name}.png" for name in FIGURES]):
-            findings = carry_out(plan, seconds or published.SECONDS, journal)
-        rows, failures, table = findings.rows, findings.failures, paper_report.controller_table(findings)
-        extras = {
-            "kernels": findings.kernels_as_json(),
-            "plain_loop_seconds": findings.plain_loop.get("seconds"),
-        }
-        write_report = partial(paper_report.write_report, findings)
-    else:
-        sweep = read_sweep(Path(study), base, changes)
-        with _resumable(journal, [report.PLOTS]):
-            rows = race_cases(sweep.cases, seconds or sweep.seconds, journal)
-        failures = [(row.case.varied, row.error) for row in rows if row.error]
-        table = report.summary_table(rows)
-        write_report = partial(report.write_report, Path(study).stem, rows, seconds or sweep.seconds)
+    chosen = resolve_name(_PAPER)(base, changes) if study == "paper" else _Sweep(Path(study), base, changes)
+    with _resumable(journal, chosen.pictures):
+        rows, failures, table, write_report, extras = chosen.run(seconds, journal)
     if not any(row.race or "blocked" in row.result for row in rows) and (folder / "results.csv").exists():
         raise RunError(f"no case ran, so {folder} is left as it was.{_listed(failures)}")
     save(folder / "results.csv", csv_text(rows))
@@ -85,12 +67,28 @@ def command(
         raise RunError(f"{len(failures)} of the cases failed; the report lists all.{_listed(failures)}")
 
 
+class _Sweep:
+    def __init__(self, file: Path, base: Lab, changes: dict[str, Any]) -> None:
+        from viarace.tools.studies import (
+            report,  # imports matplotlib, which `viarace --help` need not wait for
+        )
+
+        self._name, self._sweep, self._report = file.stem, read_sweep(file, base, changes), report
+        self.pictures = [report.PLOTS]
+
+    def run(self, seconds: float | None, journal: Journal) -> Studied:
+        rows = race_cases(self._sweep.cases, seconds := seconds or self._sweep.seconds, journal)
+        failures = [(row.case.varied, row.error) for row in rows if row.error]
+        write_report = partial(self._report.write_report, self._name, rows, seconds)
+        return Studied(rows, failures, self._report.summary_table(rows), write_report, {})
+
+
 def _listed(failures: Sequence[tuple[dict[str, Any], str]]) -> str:
     return "".join(f"\n  {describe(varied)}: {error}" for varied, error in failures[:_MOST_FAILURES_SHOWN])
 
 
 @contextmanager
-def _resumable(journal: Journal, pictures: list[str]) -> Iterator[None]:
+def _resumable(journal: Journal, pictures: Sequence[str]) -> Iterator[None]:
     folder, advice = journal.folder.parent, " without --fresh" * journal.fresh
     try:
         journal.folder.mkdir(parents=True, exist_ok=True)

@@ -12,7 +12,7 @@ from viarace.model.support.plugins import load_class
 from viarace.model.track import Track
 from viarace.runtime.assembly import read_track
 from viarace.runtime.lab import Lab, Table
-from viarace.tools.studies.jobs import Job, code_digest, plugins_of
+from viarace.tools.studies.jobs import Job, Task, code_digest, plugins_of
 
 SEED = "sim.seed"
 
@@ -23,7 +23,7 @@ class Case:
     lab: Lab
     track: Track
 
-    def job(self, task: str, seconds: float = 0.0, alone: bool = False) -> Job:
+    def job(self, task: Task, seconds: float = 0.0, alone: bool = False) -> Job:
         settings = {section: values for section, values in self.lab.table().items() if section != "track"}
         return Job(task, settings, _as_json(self.track), seconds, alone, code_digest())
 

@@ -92,7 +92,8 @@ def save(path: Path, content: str | bytes) -> None:
 
 def _name(job: Job) -> str:
     plugins = [_plugin_digest(name, key) for key, name in plugins_of(job.settings).items()]
-    return digest(json.dumps(job._replace(track=digest(job.track)), sort_keys=True), _versions(), *plugins)
+    named = job._asdict() | {"task": job.task.__name__, "track": digest(job.track)}
+    return digest(json.dumps(named, sort_keys=True), _versions(), *plugins)
 
 
 @functools.cache

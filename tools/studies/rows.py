@@ -1,12 +1,14 @@
 """Races side by side for their laps, then one at a time for their timings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from viarace.model.track import Track
+from viarace.runtime.lab import Table
 from viarace.tools.studies.cases import SEED, Case
-from viarace.tools.studies.jobs import Job, Result
+from viarace.tools.studies.jobs import Job, Result, Task, summarise_race
 from viarace.tools.studies.journal import Journal
 
 TIMED_SECONDS = 20.0  # two laps of the built-in track, and a thousand steps for the 99th percentile
@@ -41,7 +43,7 @@ def race_cases(
     cases: Sequence[Case],
     seconds: float,
     journal: Journal,
-    task: str = "race",
+    task: Task = summarise_race,
     timed_in_full: Sequence[Case] = (),
 ) -> list[Row]:
     """Cases that differ only in their seed share the timings of the first of them."""
@@ -65,3 +67,11 @@ def _row(case: Case, raced: Result, timed: Result, timed_seconds: float) -> Row:
         race = race | {name: timed["race"][name] if "race" in timed else None for name in TIMINGS}
         error = error or (None if "race" in timed else f"it could not be timed: {timed['error']}")
     return Row(case, race, error, timed_seconds, raced | {"machine": timed.get("machine")})
+
+
+class Studied(NamedTuple):
+    rows: list[Row]
+    failures: list[tuple[Table, str]]  # what was varied, and the error
+    table: tuple[Sequence[str], Sequence[Sequence[str]]]  # a header and lines, for the terminal
+    write_report: Callable[[Path], None]  # into this folder
+    extras: dict[str, Any]  # for --json

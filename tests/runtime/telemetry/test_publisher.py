@@ -9,9 +9,9 @@ from tests.drivers.fuzz import mutations
 from tests.drivers.loopback import eventually
 from tests.runtime.telemetry.wire import impostor, join, messages, publishing
 from tests.runtime.watched import OVAL, options, race
+from viarace.measuring.benchmark.telemetry import publishing_ms
 from viarace.runtime.telemetry.publisher import REMEMBERED, REPEAT, Publisher
 from viarace.runtime.telemetry.subscriber import Subscriber, remembered_events
-from viarace.tools.benchmark.telemetry import publishing_ms
 
 
 def until(subscriber, topic, test=lambda message: True):

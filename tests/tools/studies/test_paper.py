@@ -8,11 +8,11 @@ import pytest
 
 from viarace.kernels.settings import Recipe
 from viarace.kernels.store import load_kernel
+from viarace.measuring.paper import published, tasks
+from viarace.measuring.paper.plan import make_plan
 from viarace.runtime.assembly import load_course
 from viarace.runtime.lab import load_lab
 from viarace.tools.studies.jobs import perform
-from viarace.tools.studies.paper import published
-from viarace.tools.studies.paper.plan import make_plan
 
 
 def test_each_published_figure_stands_beside_the_race_that_repeats_it(viarace, cluster):
@@ -20,9 +20,9 @@ def test_each_published_figure_stands_beside_the_race_that_repeats_it(viarace, c
 
     def pretend(job):
         kernel, obstacles = job.settings["kernel"], json.loads(job.track)["obstacles"]
-        if job.task == "plain loop":
+        if job.task is tasks.time_plain_kernel:
             return {"seconds": 40.0, "machine": "a test"}
-        if job.task == "kernel":
+        if job.task is tasks.time_kernel:
             size = {"states": round(500 / kernel["radius"] ** 3), "bytes": 1e7, "slice": [[0.0, 1.46]]}
             return size | {"viable_fraction": 0.4, "seconds": 0.5, "machine": "a test"}
         if kernel["kind"] == "discriminating" and len(obstacles) == 8:
@@ -60,7 +60,10 @@ def test_what_the_paper_varies_cannot_be_set(viarace, cluster):
 
 def test_the_workers_measure_a_kernel_and_a_lap():
     base = make_plan(load_lab(), {}).races[published.BASE]
-    kernel, raced = perform(base.job("kernel")), perform(base.job("lap", 0.5))
+    kernel, raced = (
+        perform(base.job(tasks.time_kernel)),
+        perform(base.job(tasks.race_keeping_the_best_lap, 0.5)),
+    )
     assert kernel["states"] == pytest.approx(published.BUILDS[published.BASE].states, rel=0.01)
     assert any(abs(y - 1.46) < 0.05 and abs(x - 0.5) < 0.05 for x, y in kernel["slice"])  # the top straight
     station, _, _, speed = raced["lap"][-1]

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from viarace.measuring.benchmark.avoidance import was_avoidable
 from viarace.model.support.errors import RunError
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.control.gate import Signal
@@ -14,7 +15,6 @@ from viarace.runtime.loop import Observer
 from viarace.runtime.race import Race
 from viarace.runtime.rig import open_rig
 from viarace.runtime.scoring.record import Record
-from viarace.tools.benchmark.avoidance import was_avoidable
 
 Kind = Literal["passing", "stopping"]
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
+from viarace.measuring.plants.f1tenth import LAPS, PUBLISHED, race_map
+from viarace.measuring.plants.f1tenth_driver import SETTINGS
 from viarace.model.support.errors import InputError
 from viarace.runtime.lab import make_lab, merged, parse_assignments
 from viarace.tools.cli import terminal
 from viarace.tools.cli.options import AsJson, Assignments
-from viarace.tools.plants.f1tenth import LAPS, PUBLISHED, race_map
-from viarace.tools.plants.f1tenth_driver import SETTINGS
 
 
 def command(

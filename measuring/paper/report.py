@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from viarace.measuring.paper import figures, published
+from viarace.measuring.paper.plan import KINDS, RADII, Findings
+from viarace.measuring.paper.published import Controller, Figures
 from viarace.tools.studies.cases import describe
 from viarace.tools.studies.journal import save
-from viarace.tools.studies.paper import figures, published
-from viarace.tools.studies.paper.plan import KINDS, RADII, Findings
-from viarace.tools.studies.paper.published import Controller, Figures
 from viarace.tools.studies.report import save_figure
 from viarace.tools.studies.rows import TIMED_SECONDS
 from viarace.tools.studies.tables import escaped, failure_list, markdown_table, number, timing_note

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from viarace.measuring.plants.drift_model import DriftCar, declared
+from viarace.measuring.plants.host import Frame, Host
+from viarace.measuring.plants.judge import body_clearances, count_contacts, lap_times
 from viarace.model.state import PERIOD, Floats
 from viarace.runtime.assembly import load_course, load_tables
 from viarace.runtime.lab import Lab
-from viarace.tools.plants.drift_model import DriftCar, declared
-from viarace.tools.plants.host import Frame, Host
-from viarace.tools.plants.judge import body_clearances, count_contacts, lap_times
 
 _FRAME_TIME = 0.01  # s between the camera's frames; the delays are rounded to it
 _SAMPLES = 4  # poses a frame that are judged

@@ -12,13 +12,13 @@ from typing import Any
 
 import tomli_w
 
+from viarace.measuring.benchmark.telemetry import publishing_ms
 from viarace.model.state import PERIOD
 from viarace.model.support.errors import RunError
 from viarace.runtime.assembly import load_course
 from viarace.runtime.lab import Lab
 from viarace.runtime.race import simulate
 from viarace.runtime.scoring.record import Record
-from viarace.tools.benchmark.telemetry import publishing_ms
 
 _VISIT = 3.0  # s for which the obstacle stays at each place
 

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from tests import oval
+from viarace.measuring.benchmark.plants import real_labs
 from viarace.model.obstacles import Obstacle
-from viarace.tools.benchmark.plants import real_labs
 
 pytest.importorskip("vehiclemodels", reason="pip install '.[plants]'")
 
-from viarace.tools.plants.commonroad import race_commonroad
-from viarace.tools.plants.judge import body_clearances, count_contacts, lap_times
+from viarace.measuring.plants.commonroad import race_commonroad
+from viarace.measuring.plants.judge import body_clearances, count_contacts, lap_times
 
 
 def test_the_controller_laps_a_car_that_we_did_not_model_and_keeps_its_body_off_the_walls():

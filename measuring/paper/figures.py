@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
+from viarace.measuring.paper import published
+from viarace.measuring.paper.plan import KINDS, RADII, Findings
+from viarace.measuring.paper.published import BASE, ROBUST, Controller, Figures
+from viarace.measuring.paper.tasks import SLICE
 from viarace.model.state import Floats
 from viarace.runtime.pictures import INK, ROAD, draw_track
-from viarace.tools.studies.jobs import SLICE
-from viarace.tools.studies.paper import published
-from viarace.tools.studies.paper.plan import KINDS, RADII, Findings
-from viarace.tools.studies.paper.published import BASE, ROBUST, Controller, Figures
 from viarace.tools.studies.rows import Row
 
 _COLOURS = {"viability": "#2f6fd0", "discriminating": "#d1402f", "leadership": "#d99a1e"}

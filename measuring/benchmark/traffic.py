@@ -6,13 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from viarace.planners.tables import PlanningTables
-from viarace.runtime.assembly import load_course, load_tables, warm_up
-from viarace.runtime.lab import Lab
-from viarace.runtime.race import Race, simulate
-from viarace.runtime.rig import open_rig
-from viarace.runtime.scoring.record import Record
-from viarace.tools.benchmark.encounters import (
+from viarace.measuring.benchmark.encounters import (
     FASTEST,
     RIVAL,
     Kind,
@@ -21,6 +15,12 @@ from viarace.tools.benchmark.encounters import (
     meet,
     with_true_actuators,
 )
+from viarace.planners.tables import PlanningTables
+from viarace.runtime.assembly import load_course, load_tables, warm_up
+from viarace.runtime.lab import Lab
+from viarace.runtime.race import Race, simulate
+from viarace.runtime.rig import open_rig
+from viarace.runtime.scoring.record import Record
 
 # The four cars' speed limits, as shares of the 1:43 car's 1 m/s. The slowest starts ahead.
 _LIMITS = {"red": 1.3, "green": 1.7, "orange": 2.2, "blue": None}

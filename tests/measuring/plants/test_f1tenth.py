@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests import oval
-from viarace.tools.plants.f1tenth_driver import Driver
+from viarace.measuring.plants.f1tenth_driver import Driver
 
 RULES = SimpleNamespace(n_sim_steps=4, timestep=0.01, a_max=9.51, s_max=0.4189, v_max=20.0, v_min=-5.0)
 

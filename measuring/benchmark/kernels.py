@@ -9,13 +9,13 @@ from viarace.kernels.build import build_kernel
 from viarace.kernels.kernel import Kernel
 from viarace.kernels.settings import Kind, Recipe
 from viarace.kernels.store import load_kernel
+from viarace.measuring.benchmark.plain import time_plain_loop
 from viarace.model.course import Course
 from viarace.model.support.errors import RunError
 from viarace.model.track import Track
 from viarace.runtime.assembly import load_course, recipe_for
 from viarace.runtime.lab import Lab
 from viarace.runtime.race import prepare_race
-from viarace.tools.benchmark.plain import time_plain_loop
 
 _REPEATS = 5
 _FINE = 0.75  # the paper's fine grid, as a share of its coarse one

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from viarace.measuring.benchmark.scans import Scan, make_scan
 from viarace.model import loops
 from viarace.model.car import Car
 from viarace.model.loops import Points
@@ -24,7 +25,6 @@ from viarace.runtime.lab import Lab
 from viarace.runtime.race import Race
 from viarace.runtime.rig import open_rig
 from viarace.runtime.scoring.record import Record
-from viarace.tools.benchmark.scans import Scan, make_scan
 
 SCANS = 200
 _SIDES = (1000, 2000, 4000)  # cells

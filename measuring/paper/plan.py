@@ -3,12 +3,12 @@
 import logging
 from typing import NamedTuple
 
+from viarace.measuring.paper import published, tasks
+from viarace.measuring.paper.published import Controller
 from viarace.runtime.lab import Lab, Table
 from viarace.tools.studies.cases import Case, CaseMaker, flattened, refuse_overrides
 from viarace.tools.studies.jobs import Result
 from viarace.tools.studies.journal import Journal
-from viarace.tools.studies.paper import published
-from viarace.tools.studies.paper.published import Controller
 from viarace.tools.studies.rows import Row, race_cases
 
 KINDS = ("viability", "discriminating", "leadership")
@@ -100,8 +100,12 @@ def carry_out(plan: Plan, seconds: float, journal: Journal) -> Findings:
     timed = [
         plan.races[each] for each in published.CONTROLLERS | published.SEGMENT_TIMES | published.SEGMENTS
     ]
-    rows = dict(zip(cases, race_cases(cases, seconds, journal, "lap", timed), strict=True))
-    jobs = [case.job("kernel", alone=True) for case in plan.kernels.values()]
-    *builds, plain = journal.results([*jobs, plan.kernels[published.BASE].job("plain loop", alone=True)])
+    rows = dict(
+        zip(cases, race_cases(cases, seconds, journal, tasks.race_keeping_the_best_lap, timed), strict=True)
+    )
+    jobs = [case.job(tasks.time_kernel, alone=True) for case in plan.kernels.values()]
+    *builds, plain = journal.results(
+        [*jobs, plan.kernels[published.BASE].job(tasks.time_plain_kernel, alone=True)]
+    )
     races = {controller: rows[case] for controller, case in plan.races.items()}
     return Findings(plan, seconds, races, dict(zip(plan.kernels, builds, strict=True)), plain)

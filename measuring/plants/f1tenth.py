@@ -11,11 +11,11 @@ from unittest import mock
 
 import numpy as np
 
+from viarace.measuring.plants.f1tenth_driver import Driver
 from viarace.model.support.errors import InputError
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.assembly import Progress, load_course, load_tables, quietly, read_track
 from viarace.runtime.lab import Lab
-from viarace.tools.plants.f1tenth_driver import Driver
 
 # Mean lap times in s, from its benchmark_result_plots.ipynb.
 PUBLISHED = {

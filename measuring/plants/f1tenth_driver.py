@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from viarace.measuring.plants.host import Frame, Host
 from viarace.model.state import PERIOD, Floats
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.lab import Lab
-from viarace.tools.plants.host import Frame, Host
 
 TOP_SPEED, LOCK = 8.0, 0.4  # m/s and rad, within which its own planners keep their actions
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from viarace.kernels.workers import core_count
+from viarace.measuring.benchmark import drivers, kernels, maps, plants, races, traffic
 from viarace.model.support.errors import InputError
 from viarace.runtime.assembly import read_track
 from viarace.runtime.lab import load_lab
-from viarace.tools.benchmark import drivers, kernels, maps, plants, races, traffic
 from viarace.tools.cli import terminal
 from viarace.tools.cli.options import AsJson, Assignments, LabFile, check_seconds
 

@@ -35,7 +35,7 @@ def measure_commonroad(lab: Lab, seconds: float) -> dict[str, Any]:
         check_installed()
     except InputError as error:
         return {"commonroad": f"not measured: {error}"}
-    from viarace.tools.plants.commonroad import race_commonroad
+    from viarace.measuring.plants.commonroad import race_commonroad
 
     rows = [
         {"car": each.car.preset, "planner": kind}

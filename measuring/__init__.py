@@ -1,0 +1,1 @@
+"""What measures the project, and what no user's race needs. Nothing else imports it."""

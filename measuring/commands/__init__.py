@@ -1,0 +1,1 @@
+"""`viarace bench` and `viarace f1tenth`."""
