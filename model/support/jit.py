@@ -104,7 +104,8 @@ def module_digest(module: ModuleType) -> str:
 @functools.cache
 def _digest_so_far(module: ModuleType, _names: int) -> str:
     """A module that is still being imported gains names, so their count is part of the key."""
-    parts: list[object] = [Path(__file__).read_bytes(), Path(module.__file__ or "").read_bytes()]
+    sources = Path(__file__).read_bytes(), Path(module.__file__ or "").read_bytes()
+    parts: list[object] = [module.__name__, *sources]  # the machine code imports its module by name
     for name, value in list(vars(module).items()):
         if name.startswith("__"):
             continue

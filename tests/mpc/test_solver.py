@@ -100,7 +100,9 @@ def test_the_status_decides_however_finite_the_result(status, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(osqp.OSQP, "solve", solve)
+        patch.setattr("signal.raise_signal", (passed_on := []).append)
         assert solver.solve(*problem()) is None
+    assert len(passed_on) == (status is osqp.SolverStatus.OSQP_SIGINT)
     assert_solves(solver)
 
 
