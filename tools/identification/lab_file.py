@@ -77,9 +77,21 @@ def _with_value(text: str, number: int | None, key: Key, value: Any) -> str:
     document, expected = tomlkit.parse(text), tomllib.loads(text)
     for root in (document, expected):
         _put(root if number is None else root["cars"][number], key, value)
-    if tomllib.loads(edited := tomlkit.dumps(document)) != expected:
+    if tomllib.loads(edited := _above_next_heading(text, tomlkit.dumps(document))) != expected:
         raise ValueError(f"its layout has no place for {'.'.join(key)}")
     return edited
+
+
+def _above_next_heading(old: str, new: str) -> str:
+    """tomlkit adds a key at a section's very end, even between the next header and the comment above it."""
+    before, lines = old.split("\n"), new.split("\n")
+    at = next((n for n, (was, now) in enumerate(zip(before, lines, strict=False)) if was != now), None)
+    if at is None or lines[at + 1 :] != before[at:] or not before[at].lstrip().startswith("["):
+        return new
+    added = lines.pop(at)
+    while at and lines[at - 1].lstrip()[:1] in ("#", ""):
+        at -= 1
+    return "\n".join([*lines[:at], added, *lines[at:]])
 
 
 def _put(table: MutableMapping[str, Any], key: Key, value: Any) -> None:

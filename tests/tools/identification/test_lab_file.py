@@ -53,6 +53,7 @@ def test_every_layout_takes_the_fit_and_keeps_its_comments(tmp_path, text):
         for each in (text, file.read_text())
     ]
     assert remarks[0] == remarks[1]
+    assert ("\n\n# the radio\n[link]" in text) == ("\n\n# the radio\n[link]" in file.read_text())
     assert write_settings(file, FIT, None) == ""
 
 
