@@ -197,7 +197,16 @@ def make_controller(
         TrackedObstacles(tables, lab.camera.obstacles),
         Gate(lab.car, lab.safety.speed_limit, lab.link.steer_trim, speed_gains),
     )
-    return Controller(lab.camera.body, estimator, tracked, pilot(lab, tables, wrap), gate, wrap, watch)
+    return Controller(
+        lab.camera.body,
+        estimator,
+        tracked,
+        pilot(lab, tables, wrap),
+        gate,
+        wrap,
+        watch,
+        lab.safety.least_voltage,
+    )
 
 
 def warm_up(lab: Lab, tables: PlanningTables) -> None:

@@ -20,7 +20,7 @@ from viarace.model.support.text import read_toml
 from viarace.planners.line.settings import LineSettings
 from viarace.planners.settings import PlannerSettings
 from viarace.runtime.config.entries import check_devices, check_entries, label
-from viarace.runtime.config.plausibility import check_units
+from viarace.runtime.config.plausibility import check_least_voltage, check_units
 from viarace.runtime.config.sections import EstimatorSettings, SafetySettings, TelemetrySettings
 from viarace.runtime.config.validation import explain, explain_one
 
@@ -51,6 +51,7 @@ class Lab(Section):
         except ValidationError as error:
             raise ValueError(explain_one(Car, error.errors()[0], ("sim", "car"))) from None
         check_units(true_car, "sim.car")
+        check_least_voltage(self.safety.least_voltage, self.link)
         check_entries(self.cars)
         check_devices({where: (lab.camera, lab.link) for where, lab in self._entries().items()})
         scripted = [script.body for script in self.sim.rivals]
@@ -105,19 +106,17 @@ class Lab(Section):
         return self.first.link.scheme == "sim"
 
     def in_simulation(self) -> "Lab":
-        """The same lab on the simulated bench, which needs no steering trim."""
+        """The same lab on the simulated bench, which needs no steering trim and has a battery of its own."""
         labs = self.by_car().values()
-        cars = [
-            merged(entry, {"link": own._simulated_link()})
-            for entry, own in zip(self.cars, labs, strict=False)
-        ]
-        return self.changed(
-            {"camera.url": "sim://", "link": self._simulated_link(), "cars": cars}, "simulation"
-        )
+        cars = [merged(entry, own._simulated_car()) for entry, own in zip(self.cars, labs, strict=False)]
+        return self.changed({"camera.url": "sim://", "cars": cars} | self._simulated_car(), "simulation")
 
-    def _simulated_link(self) -> Table:
+    def _simulated_car(self) -> Table:
         link = {"url": "sim://", "format": "ackermann" if self.link.takes_speed else "viarace"}
-        return link | ({} if self.simulated else {"steer_trim": 0.0, "steer_sign": 1})
+        if self.simulated:
+            return {"link": link}
+        battery = {"safety.least_voltage": None} if self.safety.least_voltage else {}
+        return {"link": link | {"steer_trim": 0.0, "steer_sign": 1}} | battery
 
     def table(self) -> Table:
         """Every setting as plain values, from which `make_lab` gives this lab back."""

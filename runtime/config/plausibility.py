@@ -3,6 +3,8 @@
 import math
 from numbers import Real
 
+from viarace.drivers.frame import BATTERY_STEP
+from viarace.drivers.settings import LinkSettings
 from viarace.model.car import Car
 from viarace.model.support.errors import InputError
 
@@ -31,6 +33,16 @@ def check_units(car: Car, section: str) -> None:
                 f"{section}: {keys} give {finding.format(value)}, which no car has. "
                 "Give them in kg, m, N and rad, and all for the same car"
             )
+
+
+def check_least_voltage(volts: float | None, link: LinkSettings) -> None:
+    """Raises ValueError for one that the link could never report, so that every battery would seem flat."""
+    most = 255 * BATTERY_STEP
+    if volts and volts >= most and link.wire_format == "viarace" and link.scheme != "sim":
+        raise ValueError(
+            f"safety.least_voltage: this link's frame reports at most {most:g} V. "
+            "Have the car report the voltage of one cell, and give the least for one cell"
+        )
 
 
 def check_seconds(seconds: float | None) -> None:

@@ -14,6 +14,7 @@ _URL = re.compile(r"tcp://(\*|[\w.-]+|\[[\da-fA-F:]+\]):(?P<port>\*|\d{1,5})|ipc
 class SafetySettings(Section):
     margin: NonNegative = 0.0
     speed_limit: Positive | None = None
+    least_voltage: Positive | None = None  # V, as the link reports it
 
 
 class EstimatorSettings(Section):

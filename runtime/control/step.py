@@ -49,6 +49,7 @@ class Controller:
         gate: Gate,
         wrap: Wrap,
         watch: TrafficWatch | None = None,
+        least_voltage: float | None = None,
     ) -> None:
         self.tracked, self.gate = tracked, gate
         self.failure: BaseException | None = (
@@ -56,7 +57,7 @@ class Controller:
         )
         self._body, self._estimator, self._pilot, self._watch = body, estimator, pilot, watch
         self._estimate = wrap("estimator", estimator.update)
-        self._supervisor = Supervisor(tracked.tables.course)
+        self._supervisor = Supervisor(tracked.tables.course, least_voltage)
         self._last, self._last_inputs = STOP, Inputs(-PERIOD, link=LinkStatus(up=False))
 
     def step(self, inputs: Inputs) -> Decision:
@@ -84,6 +85,8 @@ class Controller:
         if self._watch and belief and proposal.prediction is not None and rung in _TRACKED:
             self._watch.announce(self._body, belief, lag, proposal.prediction)
 
+        if notice := supervisor.battery.take_notice():
+            proposal = proposal._replace(notice=notice)
         self._last, self._last_inputs = command, inputs
         return Decision(
             command, gate.phase, proposal.reason, belief, proposal, rung if command.drive else Rung.STOP

@@ -8,6 +8,8 @@ from viarace.model.belief import Belief
 from viarace.model.course import Course
 from viarace.model.state import PERIOD, Command, Pose
 from viarace.planners.safety.braking import STANDSTILL
+from viarace.runtime.control.battery import BatteryWatch
+from viarace.runtime.control.deadlines import DeadlineWatch
 
 # Lost frames are bridged for 100 ms. Deciding a little early keeps the wait for the next step from carrying
 # the throttle past 120 ms.
@@ -25,6 +27,7 @@ _STALL_DISTANCE, _STALL_TURN = 0.01, 0.07  # m, or rad as its nose slides along 
 _TRIES = 4  # to move off, before a car is left alone, if it is at a wall or is known to hear its commands
 _LONGEST_PAUSE = 2.0  # s between tries
 _SHORTFALL = 0.3  # m/s by which the 1:43 car falls behind its commands only if it ignores them
+_RECOVERY = 1.0  # s after the last throttle, by which a battery's voltage is back
 _UNLATCH_PAUSE = 0.25  # s between stop frames that are sent on suspicion alone
 _LONGEST_GAP = WATCHDOG - PERIOD / 4  # s between frames that has surely not fired the watchdog
 
@@ -32,13 +35,17 @@ NOT_SEEN = "the camera has not seen the car"
 BLIND = "the camera has lost the car"
 LINK_DOWN = "the link to the car is down"
 OFF_TRACK = "the car is off the track"
+TOO_BUSY = "this computer is too busy, and keeps missing deadlines: close other programs"
+FLAT = "the battery is below safety.least_voltage: change it, then press Enter"
 STALLED = "the car does not move under throttle"
 STUCK = "the car is stuck: move it, or press Enter to try again"
 
 
 class Supervisor:
-    def __init__(self, course: Course) -> None:
+    def __init__(self, course: Course, least_voltage: float | None = None) -> None:
         self._course, self._scale = course, course.car.scale
+        self.battery = BatteryWatch(least_voltage, self._scale.time)
+        self._deadlines = DeadlineWatch(self._scale.time)
         self._breakaway = 1.15 * course.car.cr0 / course.car.cm1
         self._braking = course.car.braking
         self._last_sent = self._last_stop = -math.inf
@@ -52,10 +59,15 @@ class Supervisor:
         """Why the car may not race just now; empty if it may. The command will leave `lag` after `now`."""
         if belief is None:
             return NOT_SEEN
-        if belief.age + lag > self._blind_after(now - belief.age):
+        blind = belief.age + lag > self._blind_after(now - belief.age)
+        if self._deadlines.too_busy(now):  # first, since it also makes poses late and the link seem down
+            return TOO_BUSY
+        if blind:
             return BLIND
         if not link.up:
             return LINK_DOWN
+        if self.battery.is_flat(link, driven=now - self._throttle_until < _RECOVERY):
+            return FLAT
         # A car that has left the track may be in a hand, so it stays stopped until it is at rest on the track.
         self._left_track &= belief.now.speed > STANDSTILL * self._scale.speed
         self._left_track |= self._course.clearance(belief.pose.x, belief.pose.y) < 0
@@ -91,6 +103,8 @@ class Supervisor:
         late = time - self._last_sent > _LONGEST_GAP
         self._may_be_latched = not link.up or (late and command.drive)
         self._last_sent = time
+        self._deadlines.sent(time)
+        self.battery.update(link)
         if not command.drive:
             self._last_stop = time
         if racing:
@@ -100,6 +114,11 @@ class Supervisor:
             )
 
     def try_again(self) -> None:
+        """On the operator's word."""
+        self.battery.reset()
+        self._forget_tries()
+
+    def _forget_tries(self) -> None:
         self._pushing, self._tries, self._next_try = 0.0, 0, -math.inf
 
     def _stall(self, belief: Belief, link: LinkStatus, now: float) -> str:
@@ -108,7 +127,7 @@ class Supervisor:
         moved = math.dist(pose[:2], anchor[:2]) > _STALL_DISTANCE * self._scale.length
         if moved or abs(math.remainder(pose.heading - anchor.heading, math.tau)) > _STALL_TURN:
             self._anchor = pose
-            self.try_again()
+            self._forget_tries()
         if self._pushing > _STALL_TIME * self._scale.time:
             self._pushing, self._tries = 0.0, self._tries + 1
             self._next_try = now + min(0.1 * 2 ** min(self._tries, 8), _LONGEST_PAUSE)

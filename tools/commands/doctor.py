@@ -16,6 +16,7 @@ from viarace.tools.doctor.listening import listen
 from viarace.tools.doctor.moving import check_motion
 from viarace.tools.doctor.pace import check_pace
 from viarace.tools.doctor.standing import (
+    check_battery,
     check_camera,
     check_link,
     check_rivals,
@@ -65,6 +66,7 @@ def _examine(lab: Lab, course: Course, arm: bool, rivals: tuple[str, ...]) -> It
     with terminal.progress("Watching the camera and the link"):
         listening = listen(lab, course)
     standing = [*check_camera(lab, course, listening), check_link(listening)]
+    standing += check_battery(lab.safety.least_voltage, listening)
     yield from standing
     yield from check_rivals(rivals, listening)
     pose = last_pose(listening, lab.camera.body)

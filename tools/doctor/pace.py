@@ -44,4 +44,6 @@ def judge_pace(summary: dict[str, Any]) -> Finding:
     if not missed:
         return Finding("loop", "ok", found, measured=measured)
     advice = "close other programs, turn power saving off, or lower planner.segments"
-    return Finding("loop", "failed" if missed > _HOPELESS * deadlines else "warning", found, advice, measured)
+    # A car that has stopped for a busy computer needs no planning, and misses fewer.
+    hopeless = missed > _HOPELESS * deadlines or summary.get("emergency_stops")
+    return Finding("loop", "failed" if hopeless else "warning", found, advice, measured)

@@ -9,6 +9,7 @@ from viarace.drivers.receiver import WATCHDOG
 from viarace.model.course import Course
 from viarace.model.obstacles import Obstacle
 from viarace.model.state import PERIOD, Pose
+from viarace.runtime.control.battery import LOW
 from viarace.runtime.control.supervisor import BLIND_AFTER
 from viarace.runtime.lab import Lab
 from viarace.tools.doctor.findings import Finding
@@ -97,6 +98,23 @@ def check_link(listening: Listening) -> Finding:
         advice = "move the radios closer and away from Wi-Fi, or raise link.baud"
         return Finding("link", "failed" if usual > _SLOW_TRIP else "warning", found, advice, measured)
     return Finding("link", "ok", found, measured=measured)
+
+
+def check_battery(least: float | None, listening: Listening) -> Iterator[Finding]:
+    if least is None or not any(status.up for status in listening.statuses):
+        return
+    if not (readings := [status.battery for status in listening.statuses if status.battery is not None]):
+        advice = "safety.least_voltage cannot stop the car; have its firmware report the battery"
+        yield Finding("battery", "warning", "the link reports no voltage", advice)
+        return
+    volts = float(np.median(readings))
+    found, measured = f"{volts:.2f} V at rest, and the car stops at {least:g} V", {"battery": volts}
+    if volts < LOW * least:
+        yield Finding(
+            "battery", "failed" if volts < least else "warning", found, "charge or change it", measured
+        )
+    else:
+        yield Finding("battery", "ok", found, measured=measured)
 
 
 def _frame(course: Course, pose: Pose, listening: Listening) -> Iterator[Finding]:

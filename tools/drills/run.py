@@ -128,6 +128,7 @@ class _Run:
         self._schedule.follow(record.station, now)
         if self._car:
             self._car.disturb(now)
+        self._computer.wait_for_a_core()
 
     def _signals(self) -> list[Signal]:
         """A real car is braked to a standstill at the end; a simulated one needs no such care."""

@@ -15,7 +15,7 @@ const int STEERING_PIN = 9, FORWARD_PIN = 5, REVERSE_PIN = 6, BATTERY_PIN = A0;
 
 const int CENTRE_US = 1500;
 const int FULL_LEFT_US = 1900;         // the pulse that turns the wheels left by car.steer_max
-const long BATTERY_FULL_SCALE_MV = 0;  // the battery voltage that reads as 1023; 0 if it is not wired
+const long BATTERY_FULL_SCALE_MV = 0;  // one cell's voltage when the pin reads 1023; 0 if it is not wired
 
 viarace_car car;
 

@@ -11,7 +11,7 @@ from viarace.runtime.lab import Lab
 from viarace.tools.doctor import listening, pace
 from viarace.tools.doctor.findings import Finding
 from viarace.tools.doctor.listening import Listening
-from viarace.tools.doctor.standing import check_camera, check_link
+from viarace.tools.doctor.standing import check_battery, check_camera, check_link
 
 
 @pytest.fixture(scope="module")
@@ -150,3 +150,12 @@ def test_the_whole_examination_of_the_simulated_bench(viarace, monkeypatch):
     assert rows[-1][1] == "loop"
     assert "link.latency = 0.05" in result.out
     assert result.status == 1
+
+
+@pytest.mark.parametrize(
+    ("volts", "status"), [(3.8, "ok"), (3.4, "warning"), (3.2, "failed"), (None, "warning")]
+)
+def test_the_battery_is_judged_by_the_least_voltage(volts, status):
+    listening = Listening(statuses=[LinkStatus(battery=volts)])
+    assert [finding.status for finding in check_battery(3.3, listening)] == [status]
+    assert not list(check_battery(None, listening))

@@ -9,7 +9,7 @@ from viarace.drivers.links.link import FrameLink
 from viarace.model.state import Command, Target
 from viarace.planners.safety.braking import Brake
 from viarace.planners.safety.crawl import CrawlPlanner
-from viarace.runtime.control import gate, supervisor
+from viarace.runtime.control import battery, deadlines, gate, supervisor
 from viarace.runtime.estimation import candidates, fix
 from viarace.runtime.estimation.measurement_filter import MeasurementFilter
 from viarace.tools.drills.drill import SHIPPED, read_drill
@@ -23,6 +23,9 @@ def failures(name):
 
 
 DEFENCES = {
+    "busy-computer": (deadlines, "_CALM", 0.0, "stopped"),
+    "flat-battery": (battery, "_SAG", math.inf, "stopped"),
+    "battery-sag": (battery, "_SAG", 0.0, "emergency stops"),
     "blackout": (supervisor, "BLIND_AFTER", math.inf, "throttle off"),
     "frozen-pose": (fix.Follower, "is_stale", lambda *_: False, "throttle off"),
     "frozen-at-rest": (MeasurementFilter, "_is_fresh", lambda *_: True, "throttle off"),

@@ -23,6 +23,8 @@ class FaultyCar:
         for battery in schedule.of("fading_battery"):  # it does not recover
             battery.strikes(now)
             motor *= 1 - (1 - battery.strength) * battery.share_done(now)
+        if sag := schedule.striking("battery_sag", now):
+            motor *= sag.strength
         if offset := schedule.striking("steering_offset", now):
             steer_offset += offset.strength
         simulator.condition = Condition(grip, motor, steer_offset)

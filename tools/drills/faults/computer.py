@@ -1,4 +1,4 @@
-"""Stages that are slow or raise, solves that fail, a process that is paused, and Ctrl-C."""
+"""Stages that are slow or raise, solves that fail, a process that is paused or crowded out, and Ctrl-C."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +11,10 @@ import osqp
 from viarace.runtime.control.gate import Signal
 from viarace.runtime.io.clocks import Clock
 from viarace.tools.drills.faults.schedule import Schedule
+
+# How often a busy computer makes the loop wait. With the default strength, 40 to 60% of deadlines are then missed,
+# as they are beside ten busy processes on two cores.
+_WITHIN_A_STEP, _BETWEEN_STEPS = 0.25, 0.5
 
 
 class DrillError(RuntimeError):
@@ -27,6 +31,8 @@ class FaultyComputer:
             # The estimator runs in every step, and a pause there leaves the whole step stale.
             if stage == "estimator" and (pause := striking("pause", clock.now())):
                 clock.stall(pause.end - clock.now())
+            if stage == "estimator":
+                self.wait_for_a_core(_WITHIN_A_STEP)
             if stage == "planner" and (slow := striking("slow_stage", clock.now())):
                 clock.stall(slow.strength)
             if stage == "planner" and striking("exception", clock.now()):
@@ -34,6 +40,12 @@ class FaultyComputer:
             return function(*arguments)
 
         return faulty
+
+    def wait_for_a_core(self, chance: float = _BETWEEN_STEPS) -> None:
+        """Call between steps too."""
+        random = self._schedule.random
+        if (busy := self._schedule.striking("busy", self._clock.now())) and random.random() < chance:
+            self._clock.stall(random.uniform(0.0, busy.strength))
 
     def signals(self) -> list[Signal]:
         return [Signal.QUIT] if self._schedule.striking("interrupt", self._clock.now()) else []

@@ -56,6 +56,8 @@ KINDS = {
     "push": Kind("car", strength=Strength("m/s for the 1:43 car", 0.3, (-5.0, 5.0), (-1.0, 1.0))),
     "carried": Kind("car", (0.5, 1.5)),
 }
-ALONE = tuple(KINDS)  # those that need no second car, and that a campaign draws
+ALONE = tuple(KINDS)  # those that a campaign draws, which need no second car
+KINDS["busy"] = Kind("computer", strength=_seconds(0.08, (0.0, 0.0)))
+KINDS["battery_sag"] = Kind("car", strength=Strength("a share of the voltage", 0.8, (0.0, 1.0), (0.0, 0.0)))
 KINDS |= dict.fromkeys(("swapped_names", "hidden_rival"), Kind("traffic"))
 ENDING = ("exception", "interrupt")  # after these the run must end, not go on
