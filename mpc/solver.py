@@ -1,5 +1,6 @@
 """OSQP, set up once, behind checks for the ways in which it fails quietly."""
 
+import ctypes
 import functools
 import math
 import signal
@@ -44,6 +45,8 @@ class Solver:
         # Each update looks up infinity twice, which costs a twentieth of the solve.
         self._osqp.constant = functools.cache(self._osqp.constant)
         self._osqp.setup(cost, np.zeros(columns), matrix, lower, upper, **_SETTINGS)
+        # Its status misses a Ctrl-C that comes after the last iteration, and its flag does not.
+        self._interrupted = getattr(ctypes.CDLL(self._osqp.ext.__file__), "osqp_is_interrupted", bool)
         self._places = np.argwhere(cost_pattern.T), np.argwhere(constraint_pattern.T)
         self._start, self._duals = np.zeros(columns), np.zeros(rows)
         # Each block's constraints start from the multipliers that the next block's had a period ago.
@@ -63,7 +66,7 @@ class Solver:
         self._osqp.warm_start(x=self._start, y=self._duals)
         with _ONE_AT_A_TIME:
             result = self._osqp.solve(raise_error=False)
-            if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
+            if self._interrupted() or result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
                 signal.raise_signal(signal.SIGINT)  # for the program, which OSQP's handler kept it from
         if result.info.status_val not in _SOLVED or not math.isfinite(result.x @ units):
             self._duals = np.zeros_like(self._duals)

@@ -14,7 +14,7 @@ from viarace.model.support.storage import check_output, digest
 from viarace.model.track import Track
 from viarace.planners.tables import PlanningTables
 from viarace.runtime import precompile
-from viarace.runtime.assembly import load_course, load_fleet, load_tables, read_track, warm_up
+from viarace.runtime.assembly import LabCourse, load_course, load_fleet, load_tables, read_track, warm_up
 from viarace.runtime.config.plausibility import check_seconds
 from viarace.runtime.control.gate import Phase
 from viarace.runtime.entrant import Entrant
@@ -68,9 +68,10 @@ class Session:
             course = kept.course if kept else load_course(lab, track)
         with self.opened(course):
             tables = kept or load_tables(lab, course, self.progress)
+            if not (kept and isinstance(course, LabCourse) and course.lab == lab.first):  # else it is warm
+                with self.progress("Warming up the controller"):
+                    warm_up(entrant.stood_in_for(lab) if entrant else lab, tables)
             self._stack.callback(self.kept.append, (self._key(course.track), tables))
-            with self.progress("Warming up the controller"):
-                warm_up(entrant.stood_in_for(lab) if entrant else lab, tables)
             fleet, own = load_fleet(lab, tables, self.progress), {"pilot": entrant.pilot} if entrant else {}
             return self.drive(tables, arm, laps=laps, seconds=seconds, fleet=fleet, **own)
 
@@ -108,7 +109,8 @@ class Session:
     def _key(self, track: Track) -> str:
         lab = self.lab.first
         geometry = (track.centre, track.left, track.right, track.obstacles, *(track.boundary or ()))
-        return digest(lab.car, lab.kernel, lab.planner, lab.line, lab.safety, track.name, *geometry)
+        planner = lab.planner.model_dump(exclude={"driver"})
+        return digest(lab.car, lab.kernel, planner, lab.line, lab.safety, track.name, *geometry)
 
     def _attended(self) -> AbstractContextManager[None]:
         return self.operator.attended(keys=False)

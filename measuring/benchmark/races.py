@@ -7,11 +7,13 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from viarace.library import race
 from viarace.measuring.benchmark.telemetry import publishing_ms
 from viarace.model.state import PERIOD
 from viarace.model.support.errors import RunError
@@ -35,6 +37,14 @@ def measure_race(lab: Lab, seconds: float) -> dict[str, Any]:
         "startup_seconds": statistics.median(starts),
         "peak_memory_bytes": peak,
     }
+
+
+def measure_library(lab: Lab, seconds: float) -> dict[str, Any]:
+    """Medians of five: the import in a new process, and a one-step race after a first one."""
+    script = "import time; start = time.perf_counter(); import viarace; print(time.perf_counter() - start)"
+    imports = [float(subprocess.check_output([sys.executable, "-P", "-c", script])) for _ in range(5)]
+    races = timeit.repeat(lambda: race(lab, seconds=PERIOD), "gc.enable()", repeat=6, number=1)[1:]
+    return {"import_seconds": statistics.median(imports), "second_race_seconds": statistics.median(races)}
 
 
 def measure_four_segments(lab: Lab, seconds: float) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from viarace.tools.cli.options import AsJson, Assignments, LabFile, check_second
 # The race comes first, because a child process's peak memory is at least its parent's when it starts.
 PARTS = {
     "race": races.measure_race,
+    "library": races.measure_library,
     "kernel": kernels.measure_kernels,
     "segments": races.measure_four_segments,
     "telemetry": races.measure_telemetry,

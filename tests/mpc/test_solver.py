@@ -1,5 +1,11 @@
 """OSQP's quiet failures: none may come out as a solution, or spoil the next solve."""
 
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import osqp
 import pytest
@@ -112,3 +118,23 @@ def test_nothing_depends_on_the_clock():
     assert settings.time_limit >= 1e10 and settings.adaptive_rho == 1 and settings.adaptive_rho_interval > 0
     for bend in (False, True, True, False):
         assert first.solve(*problem(bend)).tobytes() == second.solve(*problem(bend)).tobytes()
+
+
+def test_every_ctrl_c_during_a_solve_reaches_the_program():
+    solver, posed, heard = Solver(*PATTERNS), problem(), threading.Semaphore(0)
+
+    def press():
+        for _ in range(100):
+            time.sleep(0.001)
+            os.kill(os.getpid(), signal.SIGINT)
+            assert heard.acquire(timeout=20)
+
+    usual = signal.signal(signal.SIGINT, lambda *_: heard.release())
+    try:
+        with ThreadPoolExecutor() as pool:
+            pressing = pool.submit(press)
+            while not pressing.done():
+                solver.solve(*(part.copy() for part in posed))
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    pressing.result()
