@@ -4,6 +4,7 @@ Drivers are polled once a step and never block. `now` is the loop's clock: `time
 bench, virtual in simulation.
 """
 
+from enum import StrEnum
 from typing import NamedTuple, Protocol
 
 from viarace.model.state import Command
@@ -32,6 +33,19 @@ class Camera(Protocol):
     def close(self) -> None: ...
 
 
+class Sensor(StrEnum):
+    ODOMETRY = "odometry"  # the wheels' speed, in m/s
+    IMU = "imu"  # the yaw rate, in rad/s to the left
+
+
+class Reading(NamedTuple):
+    """Of one of the car's own sensors. The value may be wrong, even NaN."""
+
+    sensor: Sensor
+    value: float
+    age: float  # s from its arrival to the poll that reports it
+
+
 class LinkStatus(NamedTuple):
     up: bool = True  # connected, and a car that acknowledges frames is still doing so
     latched: bool = False  # the car's watchdog has fired since the last stop frame, and needs another
@@ -39,6 +53,13 @@ class LinkStatus(NamedTuple):
     round_trip: float | None = None  # s
     latches: bool = True  # false for a car that is known to obey again after any silence
     loss: float = 0.0  # the share of recent frames that the car has not acknowledged
+    readings: tuple[Reading, ...] = ()  # since the last poll, each sensor's oldest first
+
+
+class SensorFeed(Protocol):
+    def poll(self, now: float) -> tuple[Reading, ...]: ...
+
+    def close(self) -> None: ...
 
 
 class Link(Protocol):

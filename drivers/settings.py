@@ -10,6 +10,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from viarace.drivers import urls
+from viarace.drivers.interfaces import Sensor
 from viarace.model.support.plugins import is_plugin_name
 from viarace.model.support.settings import Count, NonNegative, Number, Positive, Section
 
@@ -156,6 +157,28 @@ class MultiprotocolSettings(Section):
     throttle_sign: Sign = 1
 
 
+class SensorSettings(Section):
+    """One of a ROS 2 car's own sensors."""
+
+    topic: str  # without a leading slash, it lies beside the drive topic; empty turns the sensor off
+    scale: Number = 1.0  # from its unit and sign to m/s forwards, or rad/s to the left
+    noise: Positive | None = None  # the standard deviation, after `scale`
+
+    @field_validator("topic")
+    @classmethod
+    def _check_topic(cls, topic: str) -> str:
+        if topic and not urls.is_ros_topic("/" + topic.removeprefix("/")):
+            raise ValueError(f"{topic!r} is not a topic of letters, digits and underscores, such as odom")
+        return topic
+
+    @field_validator("scale")
+    @classmethod
+    def _check_scale(cls, scale: float) -> float:
+        if not scale:
+            raise ValueError('the scale cannot be 0; topic = "" turns the sensor off')
+        return scale
+
+
 class LinkSettings(Section):
     url: str = "sim://"
     latency: Latency = 0.0
@@ -167,6 +190,8 @@ class LinkSettings(Section):
     speed_gains: SpeedGains = (5.0, 10.0)  # of a car that takes a speed
     car_address: str | None = None  # of the Chronos, if not the first that calls
     multiprotocol: MultiprotocolSettings = MultiprotocolSettings()
+    odometry: SensorSettings | None = None
+    imu: SensorSettings | None = None
 
     @field_validator("url")
     @classmethod
@@ -193,7 +218,14 @@ class LinkSettings(Section):
         scheme = "serial" if self.format == "multiprotocol" else scheme
         if scheme and self.scheme not in (scheme, "sim"):
             raise ValueError(f"the format {self.format} needs a link.url that starts with {scheme}://")
+        if self.sensors and self.scheme not in ("ros2", "sim"):
+            raise ValueError(f'link.{min(self.sensors)} is read over ros2:// alone; set its topic to ""')
         return self
+
+    @property
+    def sensors(self) -> dict[Sensor, SensorSettings]:
+        """Those that are turned on."""
+        return {sensor: own for sensor in Sensor if (own := getattr(self, sensor)) and own.topic}
 
     @property
     def wire_format(self) -> str:

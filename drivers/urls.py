@@ -18,6 +18,11 @@ class RosTopic(NamedTuple):
     loopback: bool  # whether to keep to this computer
 
 
+class RosFrames(NamedTuple):
+    parent: str = "map"
+    frame: str = "base_link"
+
+
 def split(url: str) -> tuple[str, str]:
     """The scheme, and the rest as it was written: a file's name may hold `#`, `?` or `%`."""
     scheme, separator, target = url.partition("://")
@@ -63,11 +68,39 @@ def ble_address(url: str) -> str:
 
 
 def ros_topic(url: str) -> RosTopic:
-    name, _, option = split(url)[1].partition("?")
-    name = "/" + name.strip("/")
-    if not (is_ros_topic(name.replace(BODY, "body")) and option in ("", "loopback")):
+    name, options = _ros_parts(url)
+    if is_tf(url):
+        ros_frames(url)
+    elif not (is_ros_topic(name.replace(BODY, "body")) and set(options) <= {"loopback"}):
         raise ValueError(f"{url!r} needs a topic of letters, digits and underscores, as in ros2://car/pose")
-    return RosTopic(name, bool(option))
+    return RosTopic(name, "loopback" in options)
+
+
+def is_tf(url: str) -> bool:
+    """Whether it names the transform tree, in whatever namespace."""
+    return split(url)[0] == "ros2" and _ros_parts(url)[0].endswith("/tf")
+
+
+def ros_frames(url: str) -> RosFrames:
+    """As in tf2, a leading slash is no part of a frame's name."""
+    name, options = _ros_parts(url)
+    pairs = [option.partition("=") for option in options if option != "loopback"]
+    given = {key: value.removeprefix("/") for key, _, value in pairs}
+    if is_ros_topic(name) and len(given) == len(pairs) and given.keys() <= set(RosFrames._fields):
+        frames = RosFrames(**given)
+        if all(frames) and frames.parent != frames.frame and BODY not in frames.parent:
+            return frames
+    raise ValueError(f"{url!r} needs two different frames, as in ros2://tf?frame=base_link&parent=map")
+
+
+def beside(url: str, topic: str) -> str:
+    """As in ROS, a name without a leading slash is relative: here to the namespace of the URL's topic."""
+    return topic if topic.startswith("/") else f"{ros_topic(url).name.rpartition('/')[0]}/{topic}"
+
+
+def _ros_parts(url: str) -> tuple[str, list[str]]:
+    name, _, options = split(url)[1].partition("?")
+    return "/" + name.strip("/"), list(filter(None, re.split("[?&]", options)))
 
 
 def is_ros_topic(name: str) -> bool:

@@ -19,3 +19,4 @@ class Belief(NamedTuple):
     time: float = 0.0  # of the step
     loss: float = 0.0  # the share of recent commands that were lost
     traffic: Traffic | None = None  # the other cars, if any are near
+    notices: tuple[str, ...] = ()  # all that has been found wrong with the measurements so far

@@ -191,7 +191,9 @@ def make_controller(
     watch: TrafficWatch | None = None,
 ) -> Controller:
     """For one car: `lab` is one of `Lab.by_car`, and `watch` is what it shares with the others."""
-    estimator = Estimator(tables.course, lab.estimator, lab.camera.latency, lab.link.latency)
+    estimator = Estimator(
+        tables.course, lab.estimator, lab.camera.latency, lab.link.latency, lab.link.sensors
+    )
     speed_gains = lab.link.speed_gains if lab.link.takes_speed else None
     tracked, gate = (
         TrackedObstacles(tables, lab.camera.obstacles),

@@ -23,7 +23,7 @@ from viarace.runtime.traffic.watch import TrafficWatch
 # The sections that set up the bench, each with those of its keys that the controller reads.
 _BENCH = {
     "camera": ("body", "latency", "obstacles", "rivals"),
-    "link": ("latency", "steer_trim"),
+    "link": ("latency", "steer_trim", "odometry", "imu"),
     "sim": (),
     "telemetry": (),
 }

@@ -58,14 +58,18 @@ def open_rig(
         camera, (simulator, *rest) = simulate_bench(lab, course)
         return Rig(
             camera,
-            FrameLink(tap(simulator.radio), first.link, first.car),
+            FrameLink(tap(simulator.radio), first.link, first.car, simulator.sensors),
             WallClock() if realtime else VirtualClock(),
             simulator,
-            [(FrameLink(car.radio, own.link, own.car), car) for own, car in zip(others, rest, strict=True)],
+            [
+                (FrameLink(car.radio, own.link, own.car, car.sensors), car)
+                for own, car in zip(others, rest, strict=True)
+            ],
             camera if isinstance(camera, World) else None,
         )
 
     from viarace.drivers.cameras import open_camera
+    from viarace.drivers.links.ros2_sensors import RosSensors
 
     with ExitStack() as on_failure:
         camera = open_camera(first.camera)
@@ -77,7 +81,9 @@ def open_rig(
             except InputError as error:
                 raise InputError(f"{name}: {error}") if name else error from None
             on_failure.callback(transport.close)
-            links.append(FrameLink(transport if links else tap(transport), own.link, own.car))
+            if sensors := RosSensors(own.link) if own.link.sensors else None:
+                on_failure.callback(sensors.close)
+            links.append(FrameLink(transport if links else tap(transport), own.link, own.car, sensors))
         on_failure.pop_all()
     return Rig(camera, links[0], WallClock(), None, [(link, None) for link in links[1:]])
 

@@ -31,8 +31,8 @@ def until(happened, why=lambda: "it never happened"):
 class Rehearsal:
     """`viarace sim` in a thread. `frames` are the commands that have reached the car."""
 
-    def __init__(self, camera="vicon", link="serial", **settings):
-        lab = make_lab(merged({"sim": {"noise": 1}}, settings), "the test")
+    def __init__(self, camera="vicon", link="serial", lab=None, **settings):
+        lab = lab or make_lab(merged({"sim": {"noise": 1}}, settings), "the test")
         self._tracker, self._port = open_tracker(lab.camera, camera), open_port(lab.link, link)
         self.urls = {"camera.url": self._tracker.url, "link.url": self._port.url}
         self.link = lab.link.model_copy(

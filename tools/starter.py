@@ -17,9 +17,7 @@ _CAMERAS: dict[CameraKind, list[Line]] = {
         ("camera.url", '"vrpn://127.0.0.1"', "the address of the VRPN server"),
         ("camera.up", '"z"', 'Motive sends "y" unless told otherwise'),
     ],
-    "ros2": [
-        ("camera.url", '"ros2://pf/pose/odom"', "a pose from a localiser or motion capture, never /odom")
-    ],
+    "ros2": [("camera.url", '"ros2://vrpn_mocap/{body}/pose"', "a pose from motion capture, never /odom")],
     "udp": [("camera.url", '"udp://0.0.0.0:9001"', "where your tracker's JSON datagrams arrive")],
     "opencv": [
         ("camera.url", '"opencv://0"', "the first camera"),
@@ -43,17 +41,36 @@ _LINKS: dict[LinkKind, list[Line]] = {
         ("link.format", '"multiprotocol"', ""),
         ("link.multiprotocol.protocol", '"asf"', 'or "fhss", "fhs"; then run `viarace bind`'),
     ],
+    # The stock F1TENTH. Its vesc.yaml has 4614 rpm for 1 m/s, up to 23250, and a servo value of 0.5304 - 1.2135 x
+    # the angle, from 0.15 to 0.85. Its firmware ramps the speed at 25000 rpm a second, and sends degrees.
     "ros2": [
         ("link.url", '"ros2://drive"', "the car's AckermannDriveStamped topic"),
-        ("safety.speed_limit", "2.0", "raise it later, but never above the car's own cap"),
+        ("link.odometry.topic", '"odom"', ""),
+        ("link.odometry.scale", "1.0", "-1 if it counts backwards, as an unedited vesc_to_odom does"),
+        ("link.imu.topic", '"sensors/imu/raw"', '"" if the car has none'),
+        ("link.imu.scale", "0.017453", "a VESC sends degrees a second; 1 for rad/s; negative if upside down"),
+        ("safety.speed_limit", "2.0", "raise it later, but never above the car's own cap, which is 5.04"),
         ("car.preset", '"f1tenth"', ""),
-        ("track.scale", "6.0", "fits the ORCA track to this car; set it to 1 when you name a file"),
+        ("car.steer_max", "0.263", "the stock vesc.yaml allows 0.263 to the right, and 0.313 to the left"),
+        ("car.cm1", "20.26", "the mass x 5.42 m/s2, at which a VESC ramps its speed"),
+        ("car.motor_lag", "0.1", "a guess at its speed controller; `viarace identify` fits it"),
+        ("sim.speed_ramp", "5.42", "m/s2"),
+        ("sim.car.motor_lag", "0.0", "here the ramp and the speed controller make the lag"),
+        ("track.file", '"hall"', "a built-in track of this car's size; name your map's YAML file"),
     ],
 }
 _LOCALISER: list[Line] = [
-    ("camera.marker.x", "-0.171", "a localiser reports base_link, on the rear axle"),
-    ("estimator.position_noise", "0.02", "`viarace doctor` measures both"),
+    ("camera.url", '"ros2://tf?frame=base_link&parent=map"', ""),
+    ("camera.marker.x", "-0.171", "base_link is the rear axle; ros2://pf/pose/odom is the laser, at 0.099"),
+    ("camera.latency", "0.08", "a guess; `viarace doctor --arm` measures the delay"),
+    ("estimator.position_noise", "0.03", "`viarace doctor` measures both"),
     ("estimator.heading_noise", "0.02", ""),
+    ("estimator.jump", "0.5", "the furthest that the localiser corrects itself at once"),
+    ("safety.margin", "0.2", "from the walls, for the localiser's errors"),
+    ("sim.noise", "30.0", "mm; this and the next three are a localiser's poses"),
+    ("sim.heading_noise", "0.02", ""),
+    ("sim.camera_rate", "20.0", ""),
+    ("sim.camera_latency", "0.08", ""),
 ]
 _COMMENT_COLUMN = 36
 

@@ -2,12 +2,14 @@
 
 from functools import partial
 
+from viarace.drivers import urls
 from viarace.drivers.cameras.base import RealCamera
 from viarace.drivers.cameras.listener import ListeningCamera
 from viarace.drivers.cameras.natnet.client import NatNetCamera
 from viarace.drivers.cameras.qualisys import QualisysSession
 from viarace.drivers.cameras.ros2 import RosCamera
 from viarace.drivers.cameras.stream import StreamCamera
+from viarace.drivers.cameras.tf import TfCamera
 from viarace.drivers.cameras.vicon import decode_vicon
 from viarace.drivers.cameras.vrpn import VrpnSession
 from viarace.drivers.settings import CameraSettings
@@ -30,7 +32,7 @@ def open_camera(settings: CameraSettings) -> RealCamera:
         case "vrpn":
             return StreamCamera(settings, VrpnSession, "the VRPN server")
         case "ros2":
-            return RosCamera(settings)
+            return TfCamera(settings) if urls.is_tf(settings.url) else RosCamera(settings)
         case "opencv":
             from viarace.drivers.cameras.vision.camera import open_overhead_camera
 

@@ -7,14 +7,13 @@ from viarace.drivers import urls
 from viarace.drivers.cameras.background import BackgroundCamera
 from viarace.drivers.cameras.sender_clock import SenderClock
 from viarace.drivers.cameras.spatial import SpatialPose
-from viarace.drivers.ros2 import cdr, open_node
+from viarace.drivers.ros2 import WAKE, cdr, open_node
 from viarace.drivers.settings import CameraSettings
 from viarace.model.support.errors import InputError
 
 if TYPE_CHECKING:
     from viarace.drivers.ros2.node import Subscription
 
-WAKE = 0.05  # s between looks at whether the camera has been closed
 SEARCH_EVERY = 0.2  # s between looks for the publishers that are missing
 
 

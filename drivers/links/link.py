@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from viarace.drivers.frame import limited
-from viarace.drivers.interfaces import LinkStatus, Transport
+from viarace.drivers.interfaces import LinkStatus, SensorFeed, Transport
 from viarace.drivers.links.ackermann import AckermannFormat
 from viarace.drivers.links.chronos.format import ChronosFormat
 from viarace.drivers.links.formats import Format, load_format
@@ -37,8 +37,10 @@ def format_of(settings: LinkSettings, car: Car) -> Format:
 
 
 class FrameLink:
-    def __init__(self, transport: Transport, settings: LinkSettings, car: Car) -> None:
-        self.transport = transport
+    def __init__(
+        self, transport: Transport, settings: LinkSettings, car: Car, sensors: SensorFeed | None = None
+    ) -> None:
+        self.transport, self.sensors = transport, sensors
         self.dropped = 0
         self.failure: Exception | None = None
         self._settings, self._steer_max = settings, car.steer_max
@@ -55,8 +57,9 @@ class FrameLink:
             self._through_format(self._hear, self._read(now), now)
             self.dropped = self._format.dropped + getattr(self.transport, "dropped", 0)
         up = self._connected and not (window.silent(now) or self._format.trouble)
+        readings = self.sensors.poll(now) if self.sensors else ()
         return LinkStatus(
-            up, window.latched, window.battery, window.round_trip, self._format.latches, window.loss
+            up, window.latched, window.battery, window.round_trip, self._format.latches, window.loss, readings
         )
 
     def send(self, command: Command, now: float, speed: float = 0.0) -> None:
@@ -80,6 +83,8 @@ class FrameLink:
         finally:
             self._closed, self._connected = True, False
             self.transport.close()
+            if self.sensors:
+                self.sensors.close()
 
     def _hear(self, data: bytes, now: float) -> None:
         for reply in self._format.decode(data):

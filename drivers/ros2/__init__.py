@@ -7,6 +7,8 @@ from viarace.model.support.errors import InputError
 if TYPE_CHECKING:
     from viarace.drivers.ros2.node import Node
 
+WAKE = 0.05  # s between a listening thread's looks at whether it has been closed
+
 
 def open_node(loopback: bool) -> "Node":
     """This process's participant in the domain ROS_DOMAIN_ID, or InputError."""

@@ -27,12 +27,14 @@ _COMPATIBLE = "<Compatibility><IgnoreTypeInformation>1.15</IgnoreTypeInformation
 _ACKNOWLEDGED = '<Internal><HeartbeatInterval minsched="20 ms">20 ms</HeartbeatInterval></Internal>'
 _ANY = SampleState.Any | ViewState.Any | InstanceState.Any
 _CDR = Policy.DataRepresentation(use_cdrv0_representation=True)
+_LATCHED = Policy.Reliability.Reliable(0), Policy.Durability.TransientLocal  # for subscribers that join later
 
 
 class Publisher:
-    def __init__(self, participant: DomainParticipant, topic: Topic, kind: str) -> None:
+    def __init__(self, participant: DomainParticipant, topic: Topic, kind: str, latched: bool) -> None:
         # An ordinary subscriber refuses a best-effort writer. With one message kept, a write never waits.
-        policies = Policy.Reliability.Reliable(0), Policy.History.KeepLast(1), _CDR, _hash_of(kind)
+        delivery = _LATCHED if latched else (Policy.Reliability.Reliable(0),)
+        policies = *delivery, Policy.History.KeepLast(1), _CDR, _hash_of(kind)
         with unannounced(topic):
             self._writer: Any = DataWriter(participant, topic, Qos(*policies))
         self._kind = TYPES[kind]
@@ -59,9 +61,10 @@ class Publisher:
 
 
 class Subscription:
-    def __init__(self, participant: DomainParticipant, topic: Topic, kind: str) -> None:
+    def __init__(self, participant: DomainParticipant, topic: Topic, kind: str, latched: bool) -> None:
         # Best effort suits either kind of publisher.
-        policies = Policy.Reliability.BestEffort, Policy.History.KeepLast(DEPTH), _CDR, _hash_of(kind)
+        delivery = _LATCHED if latched else (Policy.Reliability.BestEffort,)
+        policies = *delivery, Policy.History.KeepLast(DEPTH), _CDR, _hash_of(kind)
         self.kind = kind
         with unannounced(topic):
             self._reader: Any = DataReader(participant, topic, Qos(*policies))
@@ -105,11 +108,11 @@ class Node:
             self._participant, builtin.BuiltinTopicDcpsSubscription
         )
 
-    def publisher(self, topic: str, kind: str) -> Publisher:
-        return Publisher(self._participant, self._topic(topic, kind), kind)
+    def publisher(self, topic: str, kind: str, latched: bool = False) -> Publisher:
+        return Publisher(self._participant, self._topic(topic, kind), kind, latched)
 
-    def subscription(self, topic: str, kind: str) -> Subscription:
-        return Subscription(self._participant, self._topic(topic, kind), kind)
+    def subscription(self, topic: str, kind: str, latched: bool = False) -> Subscription:
+        return Subscription(self._participant, self._topic(topic, kind), kind, latched)
 
     def waiter(self) -> Waiter:
         return Waiter(self._participant)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from cyclonedds.idl import make_idl_struct
-from cyclonedds.idl.types import array, float32, float64, int32, uint32
+from cyclonedds.idl.types import array, float32, float64, int32, sequence, uint32
 
 from viarace.drivers.ros2 import cdr
 
@@ -13,6 +13,8 @@ HASHES = {
     cdr.POSE: "10f3786d7d40fd2b54367835614bff85d4ad3b5dab62bf8bca0cc232d73b4cd8",
     cdr.POSE_WITH_COVARIANCE: "26432f9803e43727d3c8f668d1fdb3c630f548af631e2f4e31382371bfea3b6e",
     cdr.ODOMETRY: "3cc97dc7fb7502f8714462c526d369e35b603cfc34d946e3f2eda2766dfec6e0",
+    cdr.IMU: "7d9a00ff131080897a5ec7e26e315954b8eae3353c3f995c55faf71574000b5b",
+    cdr.TRANSFORMS: "e369d0f05a23ae52508854b66f6aa0437f3449d652e8cbf22d5abe85d020f087",
 }
 
 
@@ -48,6 +50,10 @@ _POSE = _geometry("Pose", position=_geometry("Point", **_XYZ), orientation=_QUAT
 _UNCERTAIN_POSE = _geometry("PoseWithCovariance", pose=_POSE, covariance=_COVARIANCE)
 _TWIST = _geometry("Twist", linear=_VECTOR, angular=_VECTOR)
 _UNCERTAIN_TWIST = _geometry("TwistWithCovariance", twist=_TWIST, covariance=_COVARIANCE)
+_TRANSFORM = _geometry("Transform", translation=_VECTOR, rotation=_QUATERNION)
+_STAMPED_TRANSFORM = _geometry("TransformStamped", header=_HEADER, child_frame_id=str, transform=_TRANSFORM)
+_TRANSFORMS: Any = sequence[_STAMPED_TRANSFORM]  # type: ignore[misc]
+_SMALL_COVARIANCE: Any = array[float64, 9]  # type: ignore[misc]
 _DRIVE_FIELDS = ("steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk")
 _DRIVE = _struct("ackermann_msgs/msg/AckermannDrive", **dict.fromkeys(_DRIVE_FIELDS, float32))
 
@@ -58,4 +64,15 @@ TYPES = {
     cdr.ODOMETRY: _struct(
         cdr.ODOMETRY, header=_HEADER, child_frame_id=str, pose=_UNCERTAIN_POSE, twist=_UNCERTAIN_TWIST
     ),
+    cdr.IMU: _struct(
+        cdr.IMU,
+        header=_HEADER,
+        orientation=_QUATERNION,
+        orientation_covariance=_SMALL_COVARIANCE,
+        angular_velocity=_VECTOR,
+        angular_velocity_covariance=_SMALL_COVARIANCE,
+        linear_acceleration=_VECTOR,
+        linear_acceleration_covariance=_SMALL_COVARIANCE,
+    ),
+    cdr.TRANSFORMS: _struct(cdr.TRANSFORMS, transforms=_TRANSFORMS),
 }

@@ -10,6 +10,7 @@ from viarace.drivers.links.chronos import packets
 from viarace.drivers.receiver import Receiver
 from viarace.drivers.ros2.cdr import decode_drive
 from viarace.drivers.settings import LinkSettings
+from viarace.drivers.sim.sensors import SimSensors
 from viarace.drivers.sim.settings import SimSettings
 from viarace.drivers.sim.simulator import Simulator
 from viarace.model.car import Car
@@ -127,10 +128,16 @@ class SpeedReceiver(_Unlatched):
     hold = 1.0
 
     def __init__(
-        self, decoder: Decoder, car: Car, gains: tuple[float, float], speed: Callable[[], float]
+        self,
+        decoder: Decoder,
+        car: Car,
+        gains: tuple[float, float],
+        speed: Callable[[], float],
+        ramp: float | None = None,
     ) -> None:
         super().__init__(decoder, car)
         self._gains, self._speed, self._physics = gains, speed, car.physics
+        self._ramp, self._setpoint, self._ramped_at = ramp, 0.0, -math.inf
 
     def command(self, now: float) -> Command:
         """The duty that its speed controller gives."""
@@ -138,6 +145,11 @@ class SpeedReceiver(_Unlatched):
         if now - self._last_frame > self.hold:
             return command
         speed = self._speed()
+        if self._ramp:
+            if now - self._ramped_at > self.hold:  # it has been coasting
+                self._setpoint, self._ramped_at = speed, now
+            self._setpoint += _clip(wanted - self._setpoint, self._ramp * max(now - self._ramped_at, 0.0))
+            wanted, self._ramped_at = self._setpoint, max(now, self._ramped_at)
         gain = self._gains[(wanted - speed) * speed < 0]
         duty = duty_for_acceleration(self._physics, gain * (wanted - speed), speed)
         return Command(_clip(self._car.command_for(Target(duty, 0.0)).duty, 1.0), steer, drive)
@@ -164,12 +176,13 @@ def make_decoder(link: LinkSettings, car: Car) -> Decoder:
 
 
 def fit_receiver(simulator: Simulator, link: LinkSettings, settings: SimSettings) -> None:
-    """Makes the simulated car read the link's format."""
+    """Makes the simulated car read the link's format, and carry its sensors."""
+    simulator.sensors = SimSensors(link.sensors, settings, simulator.advance)
     car = simulator.course.car
     decoder = make_decoder(link, car)
     if link.takes_speed:
         simulator.receiver = SpeedReceiver(
-            decoder, simulator.car, settings.speed_gains, lambda: simulator.state.vx
+            decoder, simulator.car, settings.speed_gains, lambda: simulator.state.vx, settings.speed_ramp
         )
     elif kind := {"chronos": ChronosReceiver, "multiprotocol": ModuleReceiver}.get(link.wire_format):
         simulator.receiver = kind(decoder, car)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool
 
-from viarace.drivers.settings import BodyName, Latency, SpeedGains
+from viarace.drivers.settings import BodyName, Latency, Placement, SpeedGains
 from viarace.model.car import Car, overridden
 from viarace.model.support.settings import Count, NonNegative, Number, Positive, Section
 
@@ -42,6 +42,14 @@ class Script(Section):
     incidents: tuple[Incident, ...] = ()
 
 
+class SimSensor(Section):
+    """What link.odometry or link.imu reads: scale x the truth + bias, with noise; in m/s or rad/s."""
+
+    scale: Number = 1.03
+    bias: Number = 0.02
+    noise: NonNegative = 0.02
+
+
 class SimSettings(Section):
     grip: Annotated[Positive, Field(le=2)] = 1.0
     motor: Annotated[NonNegative, Field(le=3)] = 1.0
@@ -56,6 +64,10 @@ class SimSettings(Section):
     car: dict[str, Any] = Field(default={})  # keys of [car] whose true values differ
     heading_noise: NonNegative | None = None  # rad, in place of what `noise` gives
     speed_gains: SpeedGains = (4.755, 19.02)  # of a car that takes a speed: those of f1tenth_gym
+    speed_ramp: Positive | None = None  # m/s2 at which such a car lets the speed that it aims for change
+    marker: Placement | None = None  # where the tracked body truly is, if not at camera.marker
+    odometry: SimSensor | None = None
+    imu: SimSensor | None = None
     visits: tuple[Visit, ...] = ()
     rivals: tuple[Script, ...] = ()
 

@@ -1,5 +1,6 @@
 """A car, a camera and a radio in one simulated world, which runs on whatever time it is given."""
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Callable
@@ -8,8 +9,9 @@ import numpy as np
 
 from viarace.drivers.interfaces import Sighting
 from viarace.drivers.receiver import Receiver
-from viarace.drivers.settings import CameraSettings
+from viarace.drivers.settings import CameraSettings, Placement
 from viarace.drivers.sim.plant import drive
+from viarace.drivers.sim.sensors import SimSensors
 from viarace.drivers.sim.settings import SimSettings, Visit
 from viarace.model.course import Course
 from viarace.model.obstacles import Obstacle
@@ -36,6 +38,7 @@ class Simulator:
         self.touches = 0  # how many of its own time steps the car has spent against something
         self.hand: Callable[[float], Pose] | None = None  # where it holds the car at each time
         self.camera, self.radio = SimCamera(self), SimRadio(self)
+        self.sensors = SimSensors((), settings, self.advance)
 
         self._settings, self._camera_settings = settings, camera
         self.car = settings.true_car(course.car)
@@ -58,11 +61,14 @@ class Simulator:
         while True:
             exposure = self._origin + self._frames / self._settings.camera_rate
             arrival = self.radio.outbound[0][0] if self.radio.outbound else math.inf
-            if min(exposure, arrival) > now + SOON:
+            sample = self._origin + self.sensors.due
+            if (first := min(exposure, arrival, sample)) > now + SOON:
                 return self._drive_until(now)
-            self._drive_until(min(exposure, arrival))
-            if exposure <= arrival:
+            self._drive_until(first)
+            if first == exposure:
                 self._expose(exposure, exposure - self._origin)
+            elif first == sample:
+                self.sensors.sample(self.state, sample)
             else:
                 self.receiver.battery = _BATTERY * self.condition.motor
                 reply = self.receiver.receive(self.radio.outbound.popleft()[1], arrival)
@@ -88,7 +94,10 @@ class Simulator:
     def _expose(self, time: float, elapsed: float) -> None:
         if self._settings.visits:
             self._place_visitors(elapsed)
-        bodies = {self._camera_settings.body: self.state[:3]} | {
+        seen = Pose(*self.state[:3])
+        if self._settings.marker:
+            seen = _misplaced(seen, self._settings.marker, self._camera_settings.marker)
+        bodies = {self._camera_settings.body: seen[:]} | {
             each.body: (each.x, each.y, 0.0) for each in self._visits
         }
         for body, pose in bodies.items():
@@ -159,6 +168,14 @@ class SimRadio:
         """What was sent still arrives."""
         if self.outbound:
             self._simulator.advance(self.outbound[-1][0])
+
+
+def _misplaced(centre: Pose, true: Placement, declared: Placement) -> Pose:
+    """Where the car's centre seems to be, if its marker is not where the settings say."""
+    heading = centre.heading + true.heading - declared.heading
+    shift = complex(true.x, true.y) * cmath.rect(1, centre.heading)
+    shift -= complex(declared.x, declared.y) * cmath.rect(1, heading)
+    return Pose(centre.x + shift.real, centre.y + shift.imag, heading)
 
 
 def _start_pose(course: Course, settings: SimSettings) -> Pose:

@@ -113,9 +113,7 @@ def _locate(file: Path | None) -> Path:
         return BUILT_IN_TRACKS[str(file).lower()]
     if not file.suffix and not os.path.lexists(file):
         with naming(file):
-            raise TrackError(
-                f"there is no such file. The built-in tracks are {' and '.join(BUILT_IN_TRACKS)}."
-            )
+            raise TrackError(f"there is no such file. The built-in tracks are {', '.join(BUILT_IN_TRACKS)}.")
     return file
 
 

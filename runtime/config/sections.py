@@ -21,6 +21,7 @@ class EstimatorSettings(Section):
     adapt: bool = True
     position_noise: Positive | None = None  # m; 1 mm for the 1:43 car
     heading_noise: Positive = 0.01
+    jump: Positive | None = None  # m by which a localiser may correct itself at once
 
 
 class TelemetrySettings(Section):

@@ -105,7 +105,7 @@ class Controller:
         watch = self._watch
         sightings = watch.update(inputs.sightings, inputs.time) if watch else inputs.sightings
         own = [sighting for sighting in sightings if sighting.body == self._body]
-        belief: Belief | None = self._estimate(own, inputs.time, lag, inputs.link.loss)
+        belief: Belief | None = self._estimate(own, inputs.time, lag, inputs.link.loss, inputs.link.readings)
         if watch and belief:
             watch.report(self._body, belief, self.gate.phase is Phase.RACING, inputs.link.up)
             return belief._replace(traffic=watch.around(self._body, belief, lag))

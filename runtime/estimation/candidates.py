@@ -6,8 +6,8 @@ from typing import NamedTuple
 from viarace.model.car import VIOLATION_MARGIN
 from viarace.model.course import Course
 from viarace.model.state import Pose
-from viarace.runtime.estimation.fix import DOUBTFUL, GATE, KNOCK, MOVING, STILL, Fix, Follower
-from viarace.runtime.estimation.hypothesis import Filter, Hypothesis
+from viarace.runtime.estimation.fix import DOUBTFUL, KNOCK, MOVING, STILL, Fix, Follower
+from viarace.runtime.estimation.hypothesis import GATE, Filter, Hypothesis
 
 _PROOF = 4  # poses that a candidate needs
 _LONGEST_GAP = 0.12  # s between two of them
@@ -22,10 +22,13 @@ class Candidate(NamedTuple):
     hypothesis: Hypothesis
     since: float  # when its first pose arrived
     reachable: bool  # whether the car could have driven or slid to that pose
+    jumped: bool = False  # it is the fix itself, after a jump of the map, and needs only a second pose
 
 
 class Candidates:
-    def __init__(self, course: Course, model: Filter, follower: Follower) -> None:
+    def __init__(self, course: Course, model: Filter, follower: Follower, jump: float) -> None:
+        """`jump` is the furthest that the map may jump."""
+        self._jump = jump
         self._course, self._scale, self._filter, self._follower = course, course.car.scale, model, follower
         self._first = self._last = -math.inf  # arrivals in the latest run of poses that did not fit
 
@@ -37,17 +40,24 @@ class Candidates:
         known = candidate.hypothesis
         if known.poses == 1:
             known = self._filter.with_velocity(known, pose, time)
-        fitted = self._filter.corrected(self._filter.predicted(known, time), pose, learn=False)
+        # The car's sensors say nothing about what may be another body.
+        fitted = self._filter.corrected(
+            self._filter.predicted(known, time, candidate.jumped), pose, learn=False
+        )
         return candidate._replace(hypothesis=fitted) if fitted.misfit < GATE else None
 
     def started(self, last: Candidate | None, fix: Fix | None, pose: Pose, arrived: float) -> Candidate:
         """At the place of the `last` one it inherits `reachable`, so that time alone cannot make it reachable."""
+        time = arrived - self._follower.latency
+        if last is None and fix and self._is_a_jump(fix, pose, arrived):
+            shifted = self._filter.shifted(self._filter.predicted(fix.hypothesis, time), pose)
+            return Candidate(shifted, arrived, reachable=True, jumped=True)
         if last is not None and self._is_in_reach(pose, Pose(*last.hypothesis.state[:3]), 0.0, 0.0):
             reachable = last.reachable
         else:
             reachable = fix is None or self._is_in_reach(pose, fix.pose, fix.speed, arrived - fix.seen)
         like = fix.hypothesis if fix else None
-        return Candidate(self._filter.start(pose, arrived - self._follower.latency, like), arrived, reachable)
+        return Candidate(self._filter.start(pose, time, like), arrived, reachable)
 
     def judged(self, candidate: Candidate, fix: Fix | None, arrived: float) -> Candidate:
         """Once for each pose that does not fit the fix."""
@@ -57,12 +67,21 @@ class Candidates:
         return candidate
 
     def has_won(self, candidate: Candidate, fix: Fix | None, now: float) -> bool:
+        if candidate.jumped:
+            return now > candidate.since
         put_down = (
             candidate.hypothesis.state.speed < STILL * self._scale.speed
             and now - candidate.since > _SETTLING
             and now - max(fix.seen if fix else -math.inf, self._first) > _CARRYING
         )
         return candidate.hypothesis.poses >= _PROOF and (candidate.reachable or put_down)
+
+    def _is_a_jump(self, fix: Fix, pose: Pose, arrived: float) -> bool:
+        if not self._jump:
+            return False
+        expected = self._follower.expected(fix, arrived)
+        turned = abs(math.remainder(pose.heading - expected.heading, math.tau))
+        return math.dist(pose[:2], expected[:2]) < self._jump and turned < _TWIST
 
     def _is_in_reach(self, pose: Pose, start: Pose, speed: float, seconds: float) -> bool:
         scale = self._scale

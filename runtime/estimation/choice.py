@@ -7,10 +7,12 @@
     Contested    the same, and the candidate is gone   feeds the candidate; Tracking once that has won
 
 A candidate wins quickly if the car could have got there by itself, and slowly if that took a hand, because
-that is also how another car's body looks.
+that is also how another car's body looks. Where a localiser may correct itself,
+the first candidate is that the map has jumped, and wins with its second pose.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from viarace.drivers.interfaces import Sighting
@@ -58,12 +60,12 @@ ChoiceState = Searching | Tracking | Provisional | Contested
 
 
 class PoseChoice:
-    def __init__(self, course: Course, model: Filter, camera_latency: float) -> None:
+    def __init__(self, course: Course, model: Filter, camera_latency: float, jump: float = 0.0) -> None:
         self.state: ChoiceState = Searching()
         self.shortfall = 0.0  # m/s, as in Belief
         self._filter, self._scale = model, course.car.scale
         self._follower = Follower(course, model, camera_latency)
-        self._candidates = Candidates(course, model, self._follower)
+        self._candidates = Candidates(course, model, self._follower, jump)
 
     def consider(self, sighting: Sighting) -> bool:
         """Whether the pose was taken for the car's."""
@@ -73,7 +75,10 @@ class PoseChoice:
         candidate = self._candidates.continued(state.candidate, pose, sighting.arrived)
         # A pose that continues a candidate out of reach is not the car's, even if it lies near the prediction.
         may_be_ours = candidate is None or candidate.reachable
-        if state.fix and may_be_ours and (fit := self._follower.fit(state.fix, sighting)):
+        fit = self._follower.fit(state.fix, sighting) if state.fix and may_be_ours else None
+        # The fix has grown less sure meanwhile, and would take a jump of the map for a swerve.
+        jumped = fit and candidate and candidate.jumped and candidate.hypothesis.misfit < fit[1].misfit
+        if state.fix and fit and not jumped:
             self.state = self._follow(state.fix, pose, *fit)
         else:
             self.state = self._contest(state, candidate, pose, sighting.arrived)
@@ -81,10 +86,10 @@ class PoseChoice:
             self._follower.note(sighting.frame, self.state.fix.taken)
         return taken
 
-    def coast(self, time: float) -> None:
-        """Carries the fix forward to `time` without a pose."""
+    def revise(self, change: Callable[[Hypothesis], Hypothesis]) -> None:
+        """Changes the fix's hypothesis without a pose."""
         if not isinstance(state := self.state, Searching):
-            hypothesis = self._filter.predicted(state.fix.hypothesis, time)
+            hypothesis = change(state.fix.hypothesis)
             self.state = replace(state, fix=state.fix._replace(hypothesis=hypothesis))
 
     def _follow(self, fix: Fix, pose: Pose, due: float, fitted: Hypothesis) -> Tracking | Provisional:

@@ -8,9 +8,8 @@ from viarace.model.car import VIOLATION_MARGIN
 from viarace.model.course import Course
 from viarace.model.state import FullState, Pose
 from viarace.runtime.estimation.frame_clock import FrameClock
-from viarace.runtime.estimation.hypothesis import SURPRISE, Filter, Hypothesis
+from viarace.runtime.estimation.hypothesis import GATE, SURPRISE, Filter, Hypothesis
 
-GATE = 36.0  # squared Mahalanobis distance; chance alone passes it once in ten million poses
 _WILD = 4 * GATE  # a pose that fits worse than this says nothing about the camera's noise
 _SETTLED = 20  # poses before the car's condition is learned
 _LATE = 0.004  # s from which a frame's own delay is worth considering
@@ -42,7 +41,8 @@ class Follower:
 
     def expected(self, fix: Fix, arrived: float) -> FullState:
         """What a pose that arrives then should show."""
-        return self._filter.state_at(fix.hypothesis, arrived - self.latency)
+        time = arrived - self.latency
+        return self._filter.state_at(self._filter.sensed(fix.hypothesis, time), time)
 
     def is_stale(self, fix: Fix | None, sighting: Sighting) -> bool:
         """An overtaken frame, or a repeat. A tracker that has lost the car may repeat itself, but one without

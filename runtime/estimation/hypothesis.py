@@ -1,4 +1,4 @@
-"""One belief about where the car is, and how poses and commands change it."""
+"""One belief about where the car is, and how poses, readings and commands change it."""
 
 import cmath
 import math
@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from viarace.drivers.interfaces import Sensor
 from viarace.drivers.receiver import WATCHDOG
 from viarace.model.course import Course
 from viarace.model.field import away_from_wall
 from viarace.model.state import BODY_SIZE, STATE_SIZE, Command, Condition, Floats, FullState, Pose, State
 from viarace.runtime.config.sections import EstimatorSettings
 from viarace.runtime.estimation import kalman
-from viarace.runtime.estimation.kalman import AT_CONDITION, AT_DELAY
+from viarace.runtime.estimation.kalman import AT_CONDITION, AT_DELAY, AT_LEAD, AT_SENSORS
 
 # Standard deviations, for the 1:43 car. Drifts are per root second.
 _TIMING_SPREAD = 0.0008  # s by which a frame's arrival wanders
@@ -25,10 +26,22 @@ _LEAST_CONDITION, _MOST_CONDITION = (0.5, 0.5, -0.12, -0.25), (1.4, 1.4, 0.12, 0
 _MOST_DELAY = 0.1  # s more than lab.toml says
 _LEARNING_SPEED = 0.45  # m/s: slower than this the model is only a blend
 
+# For any car: the usual value, its standard deviation, its drift per root second, the least and the most.
+_CALIBRATION = np.array(
+    [
+        (0.0, 0.03, 0.001, -0.15, 0.15),  # the sensors' lead, s
+        (1.0, 0.05, 0.003, 0.7, 1.3),  # the odometry's scale, which changes with the tyres' slip
+        (0.0, 0.02, 0.001, -0.2, 0.2),  # its bias, m/s
+        (1.0, 0.03, 0.001, 0.7, 1.3),  # the IMU's scale
+        (0.0, 0.03, 0.002, -0.3, 0.3),  # its bias, rad/s
+    ]
+)
+
 _USUAL_MISFIT = 4.5  # the mean above which the camera is rougher than lab.toml says; it is 3 if not
 _MOST_ROUGHNESS = 5.0  # times the noise that lab.toml gives
 _ROUGHNESS_RATE = 0.01  # for each pose
 
+GATE = 36.0  # squared Mahalanobis distance; chance alone passes it once in ten million poses
 SURPRISE = 14.0  # a pose that fits worse than this teaches nothing about the car's condition
 _ALIGNED = 0.7  # the cosine between two errors in a row from which they count as the model's
 _LOOSENING, _TIGHTENING, _MOST_LOOSENESS = 2.0, 0.97, 100.0  # factors on the velocities' drift variance
@@ -42,7 +55,7 @@ class Hypothesis(NamedTuple):
     covariance: Floats
     poses: int = 1  # how many it rests on
     misfit: float = 0.0  # the squared Mahalanobis distance of the last
-    slowing: float = 0.0  # m/s that the last took off the predicted speed
+    slowing: float = 0.0  # m/s that the last, and the readings before it, took off the predicted speed
     error: tuple[float, ...] = (0.0, 0.0, 0.0)  # of the last from its prediction, in the camera's noise
 
     @property
@@ -57,12 +70,27 @@ class Hypothesis(NamedTuple):
     def extra_delay(self) -> float:
         return float(self.mean[AT_DELAY])
 
+    @property
+    def lead(self) -> float:
+        """Only of a car with sensors, like `calibration`."""
+        return float(self.mean[AT_LEAD])
+
+    def calibration(self, sensor: Sensor) -> tuple[float, float]:
+        """Its scale and its bias."""
+        scale, bias = self.mean[_entries_of(sensor)].tolist()
+        return scale, bias
+
 
 class Filter:
     """Knows the car and the commands sent to it; hypotheses are values that it turns into new ones."""
 
     def __init__(
-        self, course: Course, settings: EstimatorSettings, link_latency: float, total_latency: float
+        self,
+        course: Course,
+        settings: EstimatorSettings,
+        link_latency: float,
+        total_latency: float,
+        has_sensors: bool = False,
     ) -> None:
         scale = course.car.scale
         self._course, self._physics, self._link_latency = course, course.car.physics, link_latency
@@ -80,10 +108,11 @@ class Filter:
             ** 2
         )
         self._bounds = np.array([(*_LEAST_CONDITION, -total_latency), (*_MOST_CONDITION, _MOST_DELAY)])
-        self._learn_all, self._learn_state = (
-            np.ones(kalman.SIZE),
-            1.0 * (np.arange(kalman.SIZE) < AT_CONDITION),
-        )
+        usual, spread, drift, *bounds = (_CALIBRATION if has_sensors else _CALIBRATION[:0]).T
+        self._usual = np.array([*FullState(0.0, 0.0, 0.0), *Condition(), 0.0, *usual])
+        self._prior, self._noise = np.append(self._prior, spread**2), np.append(self._noise, drift**2)
+        self._bounds, size = np.hstack([self._bounds, bounds]), len(self._usual)
+        self._learn_all, self._learn_state = np.ones(size), 1.0 * (np.arange(size) < AT_CONDITION)
         self._learning_speed = _LEARNING_SPEED * scale.speed
         self._top_speed = min(course.car.top_speed, 10 * scale.speed)
         self._roughness = self._looseness = 1.0
@@ -91,7 +120,15 @@ class Filter:
         self._log = np.zeros((_LOG_ROWS, 3))
         self._log[:, 0] = -math.inf
         self._latched = False  # like the car, which then ignores all but a stop frame
-        self._stop_at_the_wall(np.zeros(kalman.SIZE))  # or it would be compiled in mid-race
+        self.readings: Floats = np.zeros((0, 4))  # those to use, as `kalman.fuse` takes them
+        self._stop_at_the_wall(np.zeros(size))  # or it would be compiled in mid-race
+        if has_sensors:
+            self._fused(self.start(Pose(0.0, 0.0, 0.0), 0.0, None), 0.0)
+
+    @property
+    def pose_noise(self) -> tuple[float, float]:
+        """In position and in heading, as the camera has lately been."""
+        return self._position_noise * self._roughness, self._heading_noise * self._roughness
 
     def commanded(self, command: Command, sent: float) -> None:
         """Until another follows, the log ends with the watchdog cutting the motor."""
@@ -124,11 +161,19 @@ class Filter:
 
     def start(self, pose: Pose, time: float, like: Hypothesis | None) -> Hypothesis:
         """A car found at `pose`, with the condition of `like`."""
-        mean = np.array([*FullState(*pose), *(like.mean[AT_CONDITION:] if like else (*Condition(), 0.0))])
+        mean = np.array([*FullState(*pose), *(like.mean if like else self._usual)[AT_CONDITION:]])
         covariance = np.diag(self._prior)
         if like:
             covariance[AT_CONDITION:, AT_CONDITION:] = like.covariance[AT_CONDITION:, AT_CONDITION:]
         return Hypothesis(time, mean, covariance)
+
+    def shifted(self, known: Hypothesis, pose: Pose) -> Hypothesis:
+        """The same car in the same motion, after the map has jumped so that it lies at `pose`."""
+        return self._reset(known, slice(0, 3), np.array(pose))
+
+    def uncalibrated(self, known: Hypothesis, sensor: Sensor) -> Hypothesis:
+        """Without the scale and bias that a faulty sensor has taught."""
+        return self._reset(known, entries := _entries_of(sensor), self._usual[entries])
 
     def with_velocity(self, found: Hypothesis, pose: Pose, time: float) -> Hypothesis:
         """A car that has one pose, given the velocity that takes it to the next.
@@ -143,11 +188,19 @@ class Filter:
         mean[3:5] = way.real / seconds, way.imag / seconds
         return found._replace(mean=mean)
 
-    def predicted(self, known: Hypothesis, time: float) -> Hypothesis:
+    def sensed(self, known: Hypothesis, time: float) -> Hypothesis:
+        """Carried on to the last reading before `time`, if there is one."""
+        return self._fused(known, time) if len(self.readings) else known
+
+    def predicted(self, known: Hypothesis, time: float, sensing: bool = True) -> Hypothesis:
+        slowing = 0.0
+        if sensing and len(self.readings):
+            known = self._fused(known, time)
+            slowing = known.slowing
         mean, covariance = kalman.predict(
             self._physics, known.mean, known.covariance, self._noise, self._log, known.time, time
         )
-        return Hypothesis(max(time, known.time), mean, covariance, known.poses, known.misfit)
+        return Hypothesis(max(time, known.time), mean, covariance, known.poses, known.misfit, slowing)
 
     def corrected(self, known: Hypothesis, pose: Pose, learn: bool = True) -> Hypothesis:
         """A wall or a hand must not be taken for worn tyres, so the condition is learned only in free running."""
@@ -168,13 +221,34 @@ class Filter:
             covariance *= np.outer(shrink, shrink)
         turn, noise = math.remainder(pose.heading - heading, math.tau), self._position_noise
         error = (pose.x - x) / noise, (pose.y - y) / noise, turn / self._heading_noise
-        return Hypothesis(known.time, mean, covariance, known.poses + 1, misfit, speed - mean.item(3), error)
+        slowing = speed - mean.item(3) + known.slowing
+        return Hypothesis(known.time, mean, covariance, known.poses + 1, misfit, slowing, error)
 
     def state_at(self, known: Hypothesis, time: float) -> FullState:
+        """By the model and the commands alone."""
         return FullState(*kalman.project(self._physics, known.mean, self._log, known.time, time))
+
+    def _fused(self, known: Hypothesis, time: float) -> Hypothesis:
+        mean, covariance, time, slowing = kalman.fuse(
+            *(self._physics, known.mean, known.covariance, self._noise, self._log, self.readings),
+            *(known.time, time, (self._learning_speed, GATE)),
+        )
+        mean[AT_CONDITION:] = mean[AT_CONDITION:].clip(*self._bounds)
+        return Hypothesis(time, mean, covariance, known.poses, known.misfit, slowing)
+
+    def _reset(self, known: Hypothesis, entries: slice, values: Floats) -> Hypothesis:
+        mean, covariance = known.mean.copy(), known.covariance.copy()
+        covariance[entries, :] = covariance[:, entries] = 0.0
+        mean[entries], covariance[entries, entries] = values, np.diag(self._prior[entries])
+        return known._replace(mean=mean, covariance=covariance)
 
     def _stop_at_the_wall(self, mean: Floats) -> None:
         """The model has no walls, and would have a car that pushes against one be moving."""
         out = complex(*away_from_wall(self._course.field, mean[0], mean[1])) * cmath.rect(1, -mean[2])
         inward = max(-(mean[3] * out.real + mean[4] * out.imag), 0.0)
         mean[3:5] += inward * out.real, inward * out.imag
+
+
+def _entries_of(sensor: Sensor) -> slice:
+    first = AT_SENSORS + 2 * list(Sensor).index(sensor)
+    return slice(first, first + 2)

@@ -1,7 +1,8 @@
-"""The numerics of an extended Kalman filter on poses alone.
+"""The numerics of an extended Kalman filter on poses, and on the car's own sensors.
 
-Its vector is a FullState, a Condition, and how much longer commands take to act than lab.toml says. A command log
-has rows of (when it acts by lab.toml, duty, steer), oldest first.
+Its vector is a FullState, a Condition, and how much longer commands take to act than lab.toml says. A car with
+sensors adds their lead, which is how much sooner than lab.toml says they show what the poses show, and then each
+one's scale and bias. A command log has rows of (when it acts by lab.toml, duty, steer), oldest first.
 """
 
 import numpy as np
@@ -14,7 +15,10 @@ from viarace.model.vehicle.physics import Physics
 
 AT_CONDITION = STATE_SIZE
 AT_DELAY = AT_CONDITION + len(Condition._fields)
-SIZE = AT_DELAY + 1
+AT_LEAD = AT_DELAY + 1
+AT_SENSORS = AT_LEAD + 1
+_SENSED = (3, 5)  # the entry that each sensor measures: vx, and the yaw rate
+_READING_JITTER = 0.005  # s by which a reading's time wanders
 _NUDGE = 1e-5  # s, for differences
 
 
@@ -56,9 +60,9 @@ def project(car: Physics, mean: Floats, log: Floats, start: float, end: float) -
 def predict(
     car: Physics, mean: Floats, covariance: Floats, noise: Floats, log: Floats, start: float, end: float
 ) -> tuple[Floats, Floats]:
-    """`noise` (SIZE,) is the variance that each entry gains in a second."""
+    """`noise` is the variance that each entry gains in a second."""
     mean, covariance = mean.copy(), covariance.copy()
-    local, transition = np.empty((STATE_SIZE, COLUMNS)), np.eye(SIZE)
+    local, transition = np.empty((STATE_SIZE, COLUMNS)), np.eye(len(mean))
     condition = as_condition(mean[AT_CONDITION:])
     while start < end - 1e-9:
         row, switch = _next_switch(mean, log, start)
@@ -76,7 +80,7 @@ def predict(
             for j in range(STATE_SIZE):
                 transition[i, AT_DELAY] += local[i, j] * (before[j] - after[j])
         covariance = _sandwich(transition, covariance)
-        for i in range(SIZE):
+        for i in range(len(mean)):
             covariance[i, i] += noise[i] * duration
         start += duration
     return mean, covariance
@@ -93,8 +97,8 @@ def correct(
 ) -> tuple[Floats, Floats, float]:
     """The filter after a pose, and the squared Mahalanobis distance of that pose.
 
-    `spread` is the standard deviation of the pose's position, heading and time. `learns` (SIZE,) is 0 for
-    entries that must keep their value. `bounds` has the least and the most of the condition and the delay.
+    `spread` is the standard deviation of the pose's position, heading and time. `learns` is 0 for
+    entries that must keep their value. `bounds` has the least and the most of each entry after the state.
     """
     cos, sin = np.cos(mean[2]), np.sin(mean[2])
     motion = (mean[3] * cos - mean[4] * sin, mean[3] * sin + mean[4] * cos, mean[5])
@@ -106,19 +110,70 @@ def correct(
             total[i, j] = covariance[i, j] + noise[i, j]
     inverse = _inverse(total)
 
-    mean, gain, rest, distance = mean.copy(), np.zeros((SIZE, 3)), np.eye(SIZE), 0.0
+    size = len(mean)
+    mean, gain, rest, distance = mean.copy(), np.zeros((size, 3)), np.eye(size), 0.0
     for j in range(3):
         for k in range(3):
             distance += error[j] * inverse[j, k] * error[k]
-            for i in range(SIZE):
+            for i in range(size):
                 gain[i, j] += learns[i] * covariance[i, k] * inverse[k, j]
-        for i in range(SIZE):
+        for i in range(size):
             mean[i] += gain[i, j] * error[j]
             rest[i, j] -= gain[i, j]
-    for i in range(AT_CONDITION, SIZE):
+    for i in range(AT_CONDITION, size):
         mean[i] = min(max(mean[i], bounds[0, i - AT_CONDITION]), bounds[1, i - AT_CONDITION])
     # Joseph's form, which stays right when `learns` makes the gain less than optimal.
     return mean, _sandwich(rest, covariance) + _sandwich(gain, noise), distance
+
+
+@compiled
+def fuse(
+    car: Physics,
+    mean: Floats,
+    covariance: Floats,
+    noise: Floats,
+    log: Floats,
+    readings: Floats,
+    start: float,
+    end: float,
+    limits: tuple[float, float],
+) -> tuple[Floats, Floats, float, float]:
+    """The filter after the last reading up to `end`, its time, and the m/s that the readings took off the speed.
+
+    `readings` has rows of (arrival, the sensor's number, value, standard deviation), oldest first. `limits` are the
+    speed below which only the state is corrected, and the squared Mahalanobis distance beyond which a reading
+    is left out.
+    """
+    lead, slowing, (slowest, gate) = mean[AT_LEAD], 0.0, limits
+    first, size = start, len(mean)
+    for row in range(len(readings)):
+        time, number = readings[row, 0] + lead, int(readings[row, 1])
+        if not first < time <= end:
+            continue
+        mean, covariance = predict(car, mean, covariance, noise, log, start, time)
+        start, entry, at_scale = time, _SENSED[number], AT_SENSORS + 2 * number
+        command, _ = _next_switch(mean, log, time)
+        target, condition = (log[command, 1], log[command, 2]), as_condition(mean[AT_CONDITION:])
+        rate, scale = _slope(car, as_vector(mean), target, condition)[entry], mean[at_scale]
+        true = mean[entry] + rate * (mean[AT_LEAD] - lead)
+        error = readings[row, 2] - scale * true - mean[at_scale + 1]
+        slopes, along = (scale, true, 1.0, scale * rate), (entry, at_scale, at_scale + 1, AT_LEAD)
+        cross, total = np.zeros(size), readings[row, 3] ** 2 + (rate * _READING_JITTER) ** 2
+        for k in range(4):
+            for i in range(size):
+                cross[i] += covariance[i, along[k]] * slopes[k]
+        for k in range(4):
+            total += slopes[k] * cross[along[k]]
+        if not error**2 < gate * total:
+            continue
+        learnt = size if mean[3] > slowest else AT_CONDITION
+        slowing -= cross[3] * error / total
+        for i in range(learnt):
+            mean[i] += cross[i] * error / total
+        for i in range(size):
+            for j in range(size if i < learnt else learnt):  # Schmidt's form: what is held keeps its variance
+                covariance[i, j] -= cross[i] * cross[j] / total
+    return mean, covariance, start, slowing
 
 
 @compiled

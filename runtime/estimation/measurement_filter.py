@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from viarace.drivers.interfaces import Sighting
 from viarace.model.state import Pose
+from viarace.runtime.estimation.bunches import Bunches
 
 _FURTHEST = 1e6  # m or rad; beyond lies only garbage, which would overflow the filter
 _STAMP_SLACK = 0.005  # s by which a time stamp may be out of order, or later than its step
@@ -16,6 +17,7 @@ class MeasurementFilter:
         self._arrived, self._wait = -math.inf, 0.0
         self._pose, self._change = Pose(math.nan, math.nan, math.nan), (0.0, 0.0, 0.0)
         self._reversals, self._repeats = 0, False
+        self.bunches = Bunches()
 
     def passed(self, sightings: Sequence[Sighting], now: float) -> Iterator[Sighting]:
         """Those that may be real, with time stamps that are possible."""
@@ -29,7 +31,7 @@ class MeasurementFilter:
             if self._is_possible(arrived, now) and all(abs(value) < _FURTHEST for value in pose):
                 self._arrived = arrived
                 if self._is_fresh(pose):
-                    yield sighting._replace(arrived=arrived)
+                    yield sighting._replace(arrived=self.bunches.dated(arrived, sighting.frame))
 
     def _is_possible(self, arrived: float, now: float) -> bool:
         return self._arrived - _STAMP_SLACK <= arrived <= now + _STAMP_SLACK

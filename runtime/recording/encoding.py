@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from viarace.drivers.interfaces import LinkStatus, Sighting
+from viarace.drivers.interfaces import LinkStatus, Reading, Sensor, Sighting
 from viarace.model.obstacles import Obstacle
 from viarace.planners.tables import Rebuild
 from viarace.runtime.control.gate import Signal
@@ -28,7 +28,8 @@ def inputs_message(inputs: Inputs) -> Message:
         "t": inputs.time,
         "lag": inputs.lag,
         "sightings": [_sighting_message(seen) for seen in inputs.sightings],
-        "link": inputs.link._asdict(),
+        "link": inputs.link._asdict() | {"readings": None},
+        "readings": [reading._asdict() for reading in inputs.link.readings] or None,
         "signals": list(inputs.signals),
         "survey": rebuild
         and {"obstacles": [each.model_dump() for each in rebuild.obstacles], "blockage": rebuild.blockage},
@@ -43,7 +44,7 @@ def inputs_from(message: Message) -> Inputs:
         sightings=tuple(map(_sighting_from, message["sightings"])),
         link=LinkStatus(
             **{key: value for key, value in message["link"].items() if key in LinkStatus._fields}
-        ),
+        )._replace(readings=tuple(map(_reading_from, message.get("readings", ())))),
         signals=tuple(map(Signal, message["signals"])),
         lag=float(message["lag"]),
         rebuild=Rebuild(tuple(Obstacle(**each) for each in rebuild["obstacles"]), None, rebuild["blockage"])
@@ -62,6 +63,11 @@ def _sighting_from(message: Message) -> Sighting:
     pose = message["raw"].split() if "raw" in message else (message["x"], message["y"], message["heading"])
     x, y, heading = map(float, pose)
     return Sighting(message["body"], x, y, heading, float(message["arrived"]), message.get("frame"))
+
+
+def _reading_from(message: Message) -> Reading:
+    """A value that is not finite is left out of the file. The estimator treats all of those alike."""
+    return Reading(Sensor(message["sensor"]), float(message.get("value", math.nan)), float(message["age"]))
 
 
 def _known(message: Message) -> Message:

@@ -13,7 +13,7 @@ from viarace.runtime.io.offloop import OffLoop
 from viarace.runtime.lab import Lab
 from viarace.runtime.recording.encoding import inputs_message, to_json
 from viarace.runtime.recording.foxglove import CHANNELS, Scene
-from viarace.runtime.recording.schemas import FORMAT, ONE_CAR_FORMAT, SCHEMAS
+from viarace.runtime.recording.schemas import SCHEMAS, format_for
 from viarace.runtime.scoring.record import Record
 from viarace.runtime.telemetry.messages import RACE, MessageBuilder
 
@@ -33,7 +33,7 @@ class Recorder:
         self._channels: dict[str, int] = {}
         self._written: Counter[str] = Counter()
         setup = {
-            "format": FORMAT if lab.cars else ONE_CAR_FORMAT,
+            "format": format_for(lab),
             "version": __version__,
             "pilot": pilot,
         }

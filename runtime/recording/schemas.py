@@ -7,11 +7,12 @@ being null: that much of JSON Schema every viewer reads.
 from typing import Any
 
 from viarace.model.state import Condition, Pose, State
+from viarace.runtime.lab import Lab
 from viarace.runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC
 from viarace.runtime.scoring.stopwatch import Timings
 
 # The format rises only if an older release would misread the file; added fields do not count.
-FORMAT, ONE_CAR_FORMAT = 2, 1  # with [[cars]], and without
+FORMAT = 3
 
 _TYPES = {float: "number", int: "integer", bool: "boolean", str: "string"}
 
@@ -31,6 +32,7 @@ _SHAPES = {
         "lag": float,
         "sightings": [{"body": str, **_numbers(*Pose._fields), "raw": str, "arrived": float, "frame": int}],
         "link": _LINK | {"latched": bool, "latches": bool, "loss": float},
+        "readings": [{"sensor": str, "value": float, "age": float}],
         "signals": [str],
         "survey": {"obstacles": [_DISC | _numbers("length", "width", "heading")], "blockage": str},
     },
@@ -72,6 +74,13 @@ _SHAPES = {
         ],
     },
 }
+
+
+def format_for(lab: Lab) -> int:
+    """The oldest that holds this race: 3 has the car's own sensors, and 2 has [[cars]]."""
+    if any(own.link.sensors for own in lab.by_car().values()):
+        return FORMAT
+    return 2 if lab.cars else 1
 
 
 def schema_of(shape: Any) -> dict[str, Any]:

@@ -102,10 +102,10 @@ class Scoreboard:
         style.add(
             record.inputs.time, record.decision.command.steer, proposal.plan.source if proposal.plan else ""
         )
-        if not proposal.notice or proposal.notice in style.notices:
-            return []
-        style.notices.append(proposal.notice)
-        return [("notice", proposal.notice)]
+        said = (proposal.notice, *(record.decision.belief.notices if record.decision.belief else ()))
+        fresh = [notice for notice in said if notice and notice not in style.notices]
+        style.notices += fresh
+        return [("notice", notice) for notice in fresh]
 
     def _walls(self, record: Record) -> list[tuple[Any, ...]]:
         course, found = self._course, []

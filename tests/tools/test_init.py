@@ -32,7 +32,7 @@ def test_each_device_gets_settings_that_load(viarace):
     viarace("init", "--force", "--camera", "ros2", "--link", "ros2")
     lab = load_lab()
     assert lab.camera.marker.x == pytest.approx(-lab.car.lr, abs=0.001)
-    assert (lab.safety.speed_limit, lab.estimator.position_noise) == (2, 0.02)
+    assert (lab.safety.speed_limit, lab.estimator.position_noise) == (2, 0.03)
 
 
 def test_a_file_is_replaced_only_by_force(viarace):

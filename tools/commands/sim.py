@@ -49,6 +49,11 @@ def command(
             section = f"cars.{name}.link" if name else "link"
             urls += [f"{section}.url={port.url}"]
             urls += [f"{section}.format={port.format}"] if port.format != own.link.format else []
+            urls += [
+                f"{section}.{sensor}.topic={topic}"
+                for sensor, named in own.link.sensors.items()
+                if (topic := port.topics.get(sensor, "")) != named.topic
+            ]
         variables = sorted(
             {f"{key}={value}" for port in ports.values() for key, value in port.environment.items()}
         )

@@ -17,6 +17,7 @@ from viarace.tools.doctor.findings import Finding, Status
 from viarace.tools.doctor.listening import PATIENCE
 from viarace.tools.doctor.probe import TIME_LIMIT, Probe, has_room, room_needed, roomy_pose
 from viarace.tools.doctor.response import Response, Servo, fit_response, travel
+from viarace.tools.doctor.sensors import check_sensors
 from viarace.tools.driving.kernel_free import bare_tables, without_obstacles
 from viarace.tools.identification.drive_log import DriveLog, gather
 
@@ -25,8 +26,10 @@ _LEAST_POSES = 20
 _LEAD_IN = 10  # steps at rest, which give the first pose
 _ASKEW = 0.3  # rad between the way the car faces and the way it goes, beyond which nothing is fitted
 _MARKER_TURN, _OFFSET = 0.04, 0.02  # rad that are worth correcting
+_MARKER_NOTED, _MARKER_FAILED = 0.2, 0.4  # wheelbases by which the marker is not where the settings say
+_SIGMAS = 3
 _LEAST_GAIN = 0.3
-_DELAY_NOTED, _DELAY_FAILED = 0.005, 0.02  # s of mismatch
+_DELAY_NOTED, _DELAY_FAILED = 0.005, 0.02  # s of mismatch, for the 1:43 car
 _UNSEEN_SLEW = 0.005  # s to full lock, of a servo whose top speed does not show
 _MISFIT = 3  # times the camera's heading noise
 
@@ -56,6 +59,7 @@ def check_motion(lab: Lab, course: Course, pose: Pose) -> Iterator[Finding]:
         yield Finding("motion", "failed", f"the run was too short to judge{reason}", advice)
     else:
         yield from judge_response(lab, fit_response(lab.car, drive_log))
+        yield from check_sensors(lab, [each.inputs for each in probe.records], drive_log)
 
 
 def judge_response(lab: Lab, response: Response) -> Iterator[Finding]:
@@ -70,6 +74,7 @@ def judge_response(lab: Lab, response: Response) -> Iterator[Finding]:
         yield Finding("steering", "failed", "the car does not follow its steering", advice)
         return
     yield _steering(lab, response)
+    yield from _marker(lab, response)
     yield _servo(lab, response)
     yield _delay(lab, response.delay)
 
@@ -77,7 +82,10 @@ def judge_response(lab: Lab, response: Response) -> Iterator[Finding]:
 def _run_probe(lab: Lab, course: Course) -> Probe:
     with terminal.progress("Warming up the controller"):
         tables = bare_tables(lab, course, brake_straight=True)
-    probe, operator_input = Probe(course, lab.safety.speed_limit), OperatorInput()
+    probe, operator_input = (
+        Probe(course, lab.safety.speed_limit, lab.estimator.position_noise),
+        OperatorInput(),
+    )
     with (
         closing(open_rig(lab, course)) as rig,
         terminal.progress("Moving the car; the space bar stops it"),
@@ -120,6 +128,19 @@ def _steering(lab: Lab, response: Response) -> Finding:
     return Finding("steering", "warning" if advice else "ok", found, advice, measured)
 
 
+def _marker(lab: Lab, response: Response) -> Iterator[Finding]:
+    """Only if it is misplaced."""
+    ahead, wheelbase = response.marker_ahead, lab.car.wheelbase
+    if abs(ahead) > max(_MARKER_NOTED * wheelbase, _SIGMAS * response.marker_doubt):
+        found = f"the tracked point is {abs(ahead):.2f} m further {'ahead' if ahead > 0 else 'back'} than set"
+        advice = f"set camera.marker.x = {lab.camera.marker.x + ahead:.3f}"
+        advice += (
+            "; a localiser may report the laser, not the axle" if lab.link.takes_speed and ahead > 0 else ""
+        )
+        status: Status = "failed" if abs(ahead) > _MARKER_FAILED * wheelbase else "warning"
+        yield Finding("marker", status, found, advice, {"ahead": ahead})
+
+
 def _servo(lab: Lab, response: Response) -> Finding:
     (rate, lag), declared = response.servo, Servo(lab.car.steer_rate or math.inf, lab.car.steer_lag)
     found = f"it shows {_in_words(response.servo)}; the settings have {_in_words(declared)}"
@@ -140,11 +161,11 @@ def _in_words(servo: Servo) -> str:
 def _delay(lab: Lab, delay: float) -> Finding:
     stated = lab.camera.latency + lab.link.latency
     found = f"{1e3 * delay:.0f} ms from command to seen motion; the settings add up to {1e3 * stated:.0f} ms"
-    if abs(delay - stated) <= _DELAY_NOTED:
+    if (mismatch := abs(delay - stated) / max(lab.car.scale.time, 1)) <= _DELAY_NOTED:
         return Finding("delay", "ok", found, measured={"delay": delay})
     camera = min(lab.camera.latency, delay)
     advice = f"set camera.latency = {camera:.3f} and link.latency = {delay - camera:.3f}"
-    status: Status = "failed" if abs(delay - stated) > _DELAY_FAILED else "warning"
+    status: Status = "failed" if mismatch > _DELAY_FAILED else "warning"
     return Finding("delay", status, found, advice, {"delay": delay})
 
 

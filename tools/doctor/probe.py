@@ -36,6 +36,11 @@ _SWING = (1, 1, -1, -1, -1, -1, 1, 1)  # in beats; it ends on the heading and th
 # Shares of full lock. Steps of several sizes tell the servo's top speed from its lag. The changes of sign make
 # the run uneven, so that no other delay fits it as well.
 _WIGGLE = tuple(size * side for size in (0.45, -0.7, 0.7) for side in _SWING)
+# A localiser's noise hides so small a wiggle. It gets a slower run, for more poses, that begins with a wide swing.
+_NOISY, _SLOW_SPEED = 0.002, 0.3  # m and m/s, for the 1:43 car
+_WIDE_WIGGLE = tuple(
+    size * side for size, beats in ((0.9, 4), (-0.9, 2), (0.6, 1)) for side in _SWING for _ in range(beats)
+)
 
 
 def room_needed(course: Course) -> float:
@@ -59,11 +64,15 @@ def roomy_pose(course: Course) -> Pose | None:
 class Probe(BlindPilot):
     """It is the operator too: it arms the car once that listens, and quits when it has stopped."""
 
-    def __init__(self, course: Course, speed_limit: float | None) -> None:
+    def __init__(
+        self, course: Course, speed_limit: float | None, position_noise: float | None = None
+    ) -> None:
         self.called_off = False  # by the space bar
         self.records: list[Record] = []
         self._course, scale = course, course.car.scale
-        self._speed = min(_SPEED * scale.speed, speed_limit or math.inf)
+        noisy = (position_noise or 0.0) > _NOISY * scale.length
+        speed, self._wiggle = (_SLOW_SPEED, _WIDE_WIGGLE) if noisy else (_SPEED, _WIGGLE)
+        self._speed = min(speed * scale.speed, speed_limit or math.inf)
         self._beat = max(round(_BEAT * scale.time / PERIOD), 1)
         self._run_up = self._coasted = 0.0  # s so far, as the 1:43 car counts them
         self._boost = 0.0  # duty
@@ -77,12 +86,13 @@ class Probe(BlindPilot):
         running_up = not self._steps and self._is_running_up(state.vx)
         beat = self._steps // self._beat
         self._steps += not running_up
-        self._over |= beat >= len(_WIGGLE) or self._is_astray(belief.pose, self._origin, state)
+        self._over |= beat >= len(self._wiggle) or self._is_astray(belief.pose, self._origin, state)
         if self._over:
             self._coasted += PERIOD / car.scale.time
             self._stopped = self._coasted > _COASTING and state.speed < STANDSTILL * car.scale.speed
-            return Proposal(Target(car.duty_min if state.vx > self._speed / 4 else 0.0, 0.0))
-        steer = 0.0 if running_up else _WIGGLE[beat] * car.lock
+            # Full braking would send a car whose motor lags backwards.
+            return Proposal(Target(min(duty_for(car, 0.0, state.vx, briskly=True), 0.0), 0.0))
+        steer = 0.0 if running_up else self._wiggle[beat] * car.lock
         return Proposal(Target(duty_for(car, self._speed, state.vx) + self._boost, steer))
 
     def signals(self, asked: Sequence[Signal]) -> list[Signal]:

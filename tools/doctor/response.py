@@ -10,6 +10,7 @@ from viarace.drivers.settings import Placement
 from viarace.model.car import Car
 from viarace.model.state import PERIOD, Floats
 from viarace.tools.identification.drive_log import DriveLog
+from viarace.tools.identification.marker import at_centre
 from viarace.tools.identification.prediction import Model, misses
 from viarace.tools.identification.windows import MOST_DELAY
 
@@ -35,6 +36,8 @@ class Response(NamedTuple):
     misfit: float  # rad: the median error in heading
     servo: Servo
     declared_servo_fits: bool
+    marker_ahead: float = 0.0  # m by which the seen position lies ahead of the true one
+    marker_doubt: float = 0.0  # the standard deviation of that
 
 
 class _Values(NamedTuple):
@@ -44,6 +47,7 @@ class _Values(NamedTuple):
     inertia: float = 1.0
     offset: float = 0.0
     turn: float = 0.0
+    ahead: float = 0.0  # in wheelbases
     x: float = 0.0  # from the first pose
     y: float = 0.0
     heading: float = 0.0
@@ -53,7 +57,7 @@ class _Values(NamedTuple):
     lag: float = 0.0
 
 
-_DOUBT = np.array(_Values(0.5, 0.3, 0.3, 0.2, 0.1, 0.1, 0.01, 0.01, 0.05, 0.1, 0.05, 0.2, 0.1))
+_DOUBT = np.array(_Values(0.5, 0.3, 0.3, 0.2, 0.1, 0.1, 1.0, 0.01, 0.01, 0.05, 0.1, 0.05, 0.2, 0.1))
 _LEAST = np.array(
     _Values(*[-np.inf] * len(_DOUBT))._replace(inertia=0.3, delay=-PERIOD, motor_lag=0, slew=0, lag=0)
 )
@@ -99,8 +103,16 @@ def fit_response(car: Car, drive_log: DriveLog) -> Response:
         < _NEAR
     )
     best, servo = (declared if as_good else measured).values, run.servo(measured.values)
+    marker = best.ahead * car.wheelbase, run.marker_doubt(best)
     return Response(
-        best.gain, best.offset, best.turn, max(best.delay, 0.0), run.misfit(best), servo, as_good or near
+        best.gain,
+        best.offset,
+        best.turn,
+        max(best.delay, 0.0),
+        run.misfit(best),
+        servo,
+        as_good or near,
+        *marker,
     )
 
 
@@ -165,6 +177,12 @@ class _Run:
     def misfit(self, values: _Values) -> float:
         return float(np.median(np.abs(self._errors(values)[:, 2])))
 
+    def marker_doubt(self, values: _Values) -> float:
+        """A marker ahead of the centre swings sideways with the heading, which shows against the poses' noise."""
+        noise = np.median(np.abs(np.diff(self._errors(values)[:, :2], axis=0))) / (0.6745 * math.sqrt(2))
+        headings = np.unwrap(self._poses[:, 2], period=math.pi)
+        return float(noise / np.linalg.norm(headings - headings.mean()))
+
     def _errors(self, values: _Values) -> Floats:
         car, (rate, lag) = self._car, self.servo(values)
         curve = car.steer_curve or ((-1.0, -car.steer_max), (1.0, car.steer_max))
@@ -177,8 +195,8 @@ class _Run:
             "motor_lag": values.motor_lag,
             "inertia": values.inertia * car.inertia,
         }
-        model = Model(
-            car.model_copy(update=changes), values.offset, values.delay, Placement(heading=values.turn)
-        )
-        start = np.append(self._first + np.array([values.x, values.y, values.heading]), np.zeros(3))
+        marker = Placement(x=values.ahead * car.wheelbase, heading=values.turn)
+        model = Model(car.model_copy(update=changes), values.offset, values.delay, marker)
+        shift = np.array([values.x, values.y, values.heading]) * (car.scale.length, car.scale.length, 1)
+        start = np.append(at_centre(self._first, Placement(x=marker.x)) + shift, np.zeros(3))
         return misses(model.poses(self._log, self._times[None], start[None])[0], self._poses)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from viarace.drivers.frame import SEQUENCES
-from viarace.drivers.interfaces import Transport
-from viarace.drivers.links.link import format_of
+from viarace.drivers.interfaces import Sensor, Transport
+from viarace.drivers.links.link import FrameLink, format_of
 from viarace.model.state import STOP
 from viarace.model.support.errors import UserError
 from viarace.planners.tables import PlanningTables
@@ -26,6 +26,7 @@ from viarace.tools.drills.faults.computer import DrillError, FaultyComputer
 from viarace.tools.drills.faults.kinds import ENDING, KINDS
 from viarace.tools.drills.faults.radio import FaultyRadio
 from viarace.tools.drills.faults.schedule import Schedule
+from viarace.tools.drills.faults.sensors import FaultySensors
 from viarace.tools.drills.faults.traffic import ConfusedCamera
 from viarace.tools.drills.measuring import HOLD, Measurer
 from viarace.tools.drills.places import start_of
@@ -51,6 +52,8 @@ def warm_tables(lab: Lab, progress: Progress = quietly) -> PlanningTables:
 def why_skipped(drill: Drill, lab: Lab) -> str:
     needs = [fault.kind for fault in drill.faults if KINDS[fault.kind].part == "car"]
     needs += ["a start"] * (drill.start is not None) + ["[settings.sim]"] * ("sim" in drill.settings)
+    if (missing := _missing_sensors(drill, lab)) and not lab.simulated:
+        return f"it needs link.{missing[0]}"
     crowd = [fault.kind for fault in drill.faults if KINDS[fault.kind].part == "traffic"]
     if crowd and not lab.first.camera.rivals:
         return f"{crowd[0]} needs camera.rivals or several [[cars]]"
@@ -63,12 +66,20 @@ def run_drill(
     """`lab` has the drill's settings in it already. A real car is armed at once."""
     if reason := why_skipped(drill, lab):
         return Result(drill, skipped=reason)
+    if missing := _missing_sensors(drill, lab):  # the simulated car is given them
+        link = f"cars.{lab.cars[0]['name']}.link" if lab.cars else "link"
+        lab = lab.changed({f"{link}.{sensor}.topic": str(sensor) for sensor in missing}, drill.name)
     tables = warm_tables(lab)
     if lab.simulated and (start := start_of(tables.course, drill)):
         lab = lab.model_copy(update={"sim": lab.sim.model_copy(update={"start": start[:]})})
     run = _Run(drill, lab, tables, operator)
     with closing(run.rig):
         return judge(_for_bench(drill, lab.first), run.measure(observers))
+
+
+def _missing_sensors(drill: Drill, lab: Lab) -> list[Sensor]:
+    parts = {KINDS[fault.kind].part for fault in drill.faults}
+    return [sensor for sensor in Sensor if sensor in parts and sensor not in lab.first.link.sensors]
 
 
 def _for_bench(drill: Drill, lab: Lab) -> Drill:
@@ -88,6 +99,8 @@ class _Run:
         rig.camera = self._camera = FaultyCamera(rig.camera, first.camera.body, tables.course, schedule)
         if first.camera.rivals:
             rig.camera = ConfusedCamera(rig.camera, first.camera.body, first.camera.rivals, schedule)
+        if isinstance(rig.link, FrameLink) and rig.link.sensors:
+            rig.link.sensors = FaultySensors(rig.link.sensors, schedule)
         self._computer = FaultyComputer(schedule, rig.clock)
         self._car = rig.simulator and FaultyCar(rig.simulator, schedule)
         self._measurer = Measurer(tables, rig, schedule, first.link.steer_trim)

@@ -3,7 +3,9 @@
 import contextlib
 import socket
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+
+from viarace.drivers.interfaces import Reading
 
 MAX_READ = 4096  # bytes
 
@@ -13,6 +15,7 @@ class Port(ABC):
 
     url: str
     format = "viarace"  # link.format
+    topics: Mapping[str, str] = {}  # of the sensors that it serves
     environment: Mapping[str, str] = {}  # what the host needs, beyond those two, to reach it
     report_every: float | None = None  # s, for a car that speaks by its own clock and not in reply
 
@@ -27,6 +30,9 @@ class Port(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def publish(self, readings: Sequence[Reading], now: float) -> None:  # noqa: B027
+        """Nothing, unless this link carries the car's sensors."""
 
 
 class QueuedPort(Port):

@@ -45,6 +45,7 @@ class _Car:
     def reply(self, now: float) -> None:
         while self.replies_due and self.replies_due[0] <= now:
             self.replies_due.popleft()
+        self.port.publish(self.simulator.sensors.poll(now), now)
         replies = self.simulator.radio.read(now)
         if every := self.port.report_every:
             replies = b"" if self.replies_due else self.simulator.receiver.report(now)
@@ -84,6 +85,7 @@ class RealTimeSimulation:
         self.simulator.advance(0.0)
         while now < (seconds or math.inf) and not stopped():
             replies = [car.replies_due[0] for car in cars if car.replies_due]
+            replies += [car.simulator.sensors.next_arrival for car in cars]
             wait = origin + min(self._frame_due, self._steps * PERIOD, *replies) - time.monotonic()
             # Unlike poll and epoll, select takes its timeout in microseconds.
             spoken = select.select([car.port for car in cars], [], [], max(wait, 0.0))[0]

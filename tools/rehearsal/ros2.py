@@ -2,12 +2,15 @@
 
 import threading
 import time
+from collections.abc import Sequence
 
 from viarace.drivers import urls
-from viarace.drivers.cameras.ros2 import WAKE, topics_of
+from viarace.drivers.cameras.ros2 import topics_of
 from viarace.drivers.cameras.spatial import lifted
-from viarace.drivers.ros2 import cdr, open_node
+from viarace.drivers.interfaces import Reading
+from viarace.drivers.ros2 import WAKE, cdr, open_node
 from viarace.drivers.settings import CameraSettings, LinkSettings
+from viarace.tools.rehearsal.onboard import SensorPublisher
 from viarace.tools.rehearsal.port import QueuedPort
 from viarace.tools.rehearsal.streams import Bodies
 
@@ -34,14 +37,27 @@ class RosTracker:
 class RosPort(QueuedPort):
     def __init__(self, settings: LinkSettings, number: int) -> None:
         node = open_node(loopback=True)
-        super().__init__(_rehearsed(settings.url, f"drive{number or ''}"))
+        super().__init__(_rehearsed(settings.url, f"car{number}/drive" if number else "drive"))
+        # Relative names follow the drive topic into its namespace.
+        sensors = {
+            str(sensor): own
+            if self.url == settings.url
+            else own.model_copy(update={"topic": own.topic.lstrip("/")})
+            for sensor, own in settings.sensors.items()
+        }
+        self.topics = {sensor: own.topic for sensor, own in sensors.items()}
+        self._sensors = SensorPublisher(settings.model_copy(update={"url": self.url, **sensors}))
         self._subscription = node.subscription(urls.ros_topic(self.url).name, cdr.DRIVE)
         self._waiter, self._closed = node.waiter(), threading.Event()
         self._waiter.add(self._subscription)
         self._thread = threading.Thread(target=self._listen, name="drive topic", daemon=True)
         self._thread.start()
 
+    def publish(self, readings: Sequence[Reading], now: float) -> None:
+        self._sensors.send(readings, now)
+
     def close(self) -> None:
+        self._sensors.close()
         self._closed.set()
         self._thread.join()
         self._subscription.close()

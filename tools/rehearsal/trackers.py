@@ -8,6 +8,7 @@ import socket
 from collections.abc import Callable, Iterable
 from typing import Literal, Protocol, get_args
 
+from viarace.drivers import urls
 from viarace.drivers.cameras.natnet.server import NatNetServer
 from viarace.drivers.cameras.spatial import Up
 from viarace.drivers.cameras.vicon import NAME_SIZE, encode_vicon
@@ -16,6 +17,7 @@ from viarace.drivers.settings import CameraSettings
 from viarace.model.state import Pose
 from viarace.model.support.errors import InputError
 from viarace.tools.rehearsal.loopback import LOOPBACK, free_port, own_address
+from viarace.tools.rehearsal.onboard import TfTracker
 from viarace.tools.rehearsal.ros2 import RosTracker
 from viarace.tools.rehearsal.streams import Bodies, Dialogue, QualisysDialogue, StreamServer, VrpnDialogue
 
@@ -38,7 +40,7 @@ def open_tracker(settings: CameraSettings, kind: TrackerKind | None) -> Tracker:
     """Serves `camera.url` if it is on this computer and of that kind, and else a free port."""
     scheme = kind or (settings.scheme if settings.scheme in get_args(TrackerKind) else "vicon")
     if scheme == "ros2":
-        return RosTracker(settings)
+        return TfTracker(settings) if urls.is_tf(settings.url) else RosTracker(settings)
     address = own_address(settings.url, scheme)
     if dialogue := _DIALOGUES.get(scheme):
         return StreamServer(scheme, address or (LOOPBACK, 0), lambda: dialogue(settings.up))

@@ -71,7 +71,8 @@ int main(int, char **argv) {
   DataWriterQos writing;
   DataReaderQos reading;
   writing.reliability().kind = reading.reliability().kind = RELIABLE_RELIABILITY_QOS;
-  writing.durability().kind = VOLATILE_DURABILITY_QOS;
+  bool latched = std::string(argv[2]).find("tf_static") != std::string::npos;  // as tf2's StaticBroadcasterQoS
+  writing.durability().kind = latched ? TRANSIENT_LOCAL_DURABILITY_QOS : VOLATILE_DURABILITY_QOS;
   writing.history().depth = reading.history().depth = 10;
   writing.data_sharing().off();
   reading.data_sharing().off();

@@ -33,7 +33,7 @@ def test_built_in_tracks_load_by_name_unless_a_file_has_it(tmp_path):
     assert (orca.clockwise, oval.clockwise, load(reverse=True).clockwise) == (False, True, True)
     assert np.diff(orca.stations) == pytest.approx(0.37 / 24, rel=0.01)
     assert load(save(tmp_path, hairpins(1).replace("; ", "\n"), "oval")).length > 10
-    assert "orca and oval" in refusal(tmp_path / "ovl")
+    assert "hall, orca, oval" in refusal(tmp_path / "ovl")
 
 
 def test_clean_tracks_load_without_scipy(tmp_path):

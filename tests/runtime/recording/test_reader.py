@@ -143,8 +143,8 @@ def test_a_copy_without_chunks_reads_the_same_even_if_it_is_cut(tmp_path):
 
 
 def test_a_later_format_is_refused_but_a_later_setting_only_ignored(tmp_path, caplog):
-    with pytest.raises(InputError, match=r"has format 3.*upgrade"):
-        read_recording(with_setup(tmp_path / "a.mcap", lambda setup: setup | {"format": 3}))
+    with pytest.raises(InputError, match=r"has format 4.*upgrade"):
+        read_recording(with_setup(tmp_path / "a.mcap", lambda setup: setup | {"format": 4}))
     settings = json.dumps({"car": {"mass": 0.05, "wings": 2}, "weather": {"rain": 1}})
     later = with_setup(tmp_path / "b.mcap", lambda setup: setup | {"settings": settings, "colour": "red"})
     assert read_recording(later).lab.car.mass == 0.05

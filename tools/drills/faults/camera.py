@@ -21,6 +21,7 @@ class FaultyCamera:
         self._shown: Sighting | None = None
         self._in_order = -math.inf
         self._parked: dict[Episode, tuple[float, float, float]] = {}
+        self._errors: dict[Episode, complex] = {}
 
     def poll(self, now: float) -> list[Sighting]:
         if self._schedule.origin == math.inf:
@@ -34,6 +35,7 @@ class FaultyCamera:
             if real.body != self._body:
                 others.append(real)
             elif not self._is_lost(real.arrived):
+                real = self._mislocated(real)
                 shown = self._shown = self._spoiled(real)
                 self._on_their_way.append((self._delayed(shown), (shown.x, shown.y) == (real.x, real.y)))
         self.dropped = self._camera.dropped
@@ -54,6 +56,16 @@ class FaultyCamera:
 
     def _is_lost(self, time: float) -> bool:
         return bool(self._schedule.striking("blackout", time)) or self._schedule.by_chance("frame_loss", time)
+
+    def _mislocated(self, seen: Sighting) -> Sighting:
+        """A localiser's error, across the car. It builds up over the duration, and the correction is the jump.
+        Without a duration the jump itself is the error, and it stays."""
+        for jump in self._schedule.of("map_jump"):
+            if jump.strikes(seen.arrived) or (jump.struck is not None and not jump.fault.duration):
+                left = cmath.rect(jump.strength * self._course.car.length, seen.heading + math.pi / 2)
+                error = self._errors.setdefault(jump, left) * jump.share_done(seen.arrived)
+                seen = seen._replace(x=seen.x + error.real, y=seen.y + error.imag)
+        return seen
 
     def _spoiled(self, seen: Sighting) -> Sighting:
         striking, random, time = self._schedule.striking, self._schedule.random, seen.arrived

@@ -13,7 +13,7 @@ class Strength(NamedTuple):
 
 
 class Kind(NamedTuple):
-    part: str  # camera, link, computer, traffic or car; the car's faults need the simulator
+    part: str  # camera, link, computer, traffic, a sensor or car; the car's faults need the simulator
     durations: Span = (0.0, 0.0)  # s, as drawn
     strength: Strength | None = None
 
@@ -60,4 +60,9 @@ ALONE = tuple(KINDS)  # those that a campaign draws, which need no second car
 KINDS["busy"] = Kind("computer", strength=_seconds(0.08, (0.0, 0.0)))
 KINDS["battery_sag"] = Kind("car", strength=Strength("a share of the voltage", 0.8, (0.0, 1.0), (0.0, 0.0)))
 KINDS |= dict.fromkeys(("swapped_names", "hidden_rival"), Kind("traffic"))
+KINDS |= {
+    "map_jump": Kind("camera", strength=Strength("car lengths", 0.5, (-1e3, 1e3), (-0.5, 0.5))),
+    "frozen_imu": Kind("imu"),
+    "frozen_odometry": Kind("odometry"),
+}
 ENDING = ("exception", "interrupt")  # after these the run must end, not go on
