@@ -43,8 +43,8 @@ class RosTransport:
         if self._is_read and not self._overdue:
             return ""
         return (
-            f"a subscriber of {self._topic} acknowledges nothing: it has hung or left the network, "
-            "a firewall passes only one direction, or its DDS has refused our publisher"
+            f"a subscriber of {self._topic} acknowledges nothing: it has hung or left the network, a firewall "
+            "passes only one direction, or its DDS has refused us. A node that was killed is forgotten within 20 s"
         )
 
     def close(self) -> None:
