@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from viarace.model.state import Floats
 from viarace.model.support.jit import compiled, inlined
 
@@ -23,6 +25,9 @@ class Traffic(NamedTuple):
     half_length: float  # of our own car
     half_width: float
     free_time: float = 0.0  # s before we can have caught any of them
+
+
+NO_TRAFFIC = Traffic(np.empty((0, 2, COLUMNS)), np.empty((0, 2)), np.empty(0), 1.0, 0.0, 0.0, 0.0)
 
 
 class Box(NamedTuple):

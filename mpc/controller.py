@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from viarace.model.course import Course
-from viarace.model.plan import Plan
+from viarace.model.plan import PREDICTION_STEP, Plan
 from viarace.model.state import PERIOD, Command, Condition, Floats, FullState, Target
 from viarace.model.support.jit import compiled
 from viarace.model.traffic import Traffic, least_gap_along
+from viarace.model.vehicle.limits import hardest_braking, slip_for
 from viarace.mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from viarace.mpc.corridor import half_planes
-from viarace.mpc.front_slip import bound_front_slip, most_slip
+from viarace.mpc.front_slip import PEAK_USED, bound_front_slip
 from viarace.mpc.guess import pursuing_inputs
 from viarace.mpc.moving_walls import add_moving_walls
 from viarace.mpc.solver import Solver
@@ -22,20 +23,17 @@ STEPS = 24
 # The first steps of the blocks that the QP changes as one. Each period moves a step into another block.
 _EDGES = np.array([0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, STEPS])
 _ENDS = _EDGES[1:] - 1
-STEP = 0.02  # s for the 1:43 car: the horizon is then three of the planner's segments
-USABLE_STEPS = 6  # for which an old solution may stand in for failed ones
 _NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
 _CLOSE = 3.0  # of half our length: the gap to another car within which a plan's times matter
 _SLEW_USED = 0.95  # of the servo's declared top speed
 _UNBOUND = 1e3  # m
-_CHAINS_OF_MODES = ("kernel", "neighbour")
 # A plan's own inputs are the better guess the further ahead they lie, where the last solution has had the
 # fewest steps to settle. Without them an oversteering car turns in late and leaves the line.
 _FEED = np.linspace(0, 1, STEPS)[:, None] ** 2
 
 
 class Tracking(NamedTuple):
-    target: Target | None  # None once solves have failed for too long
+    target: Target  # the last solution's, if this solve has failed
     prediction: Floats  # (STEPS, STATE_SIZE)
     solved: bool
 
@@ -45,7 +43,7 @@ class Mpc:
         """It is rewarded for getting ahead of a plan made of modes, while that is slower than `reward_below`."""
         self.course, car = course, course.car
         self._physics = car.physics
-        self.step = STEP * car.scale.time
+        self.step = PREDICTION_STEP * car.scale.time
         self._times = self.step * np.arange(STEPS + 1)
         self.times = self._times[1:]  # of a prediction's rows
         self._middles = self._times[:-1] + self._times[1] / 2
@@ -56,13 +54,13 @@ class Mpc:
         self._solver = Solver(cost_pattern(len(_ENDS)), constraint_pattern(len(_ENDS), bool(car.steer_rate)))
         self._room = course.tracking_gap, course.tracking_clearance
         self._slew = np.array([0.0, _SLEW_USED * car.steer_rate * self.step] if car.steer_rate else [])
-        self._most_slip = most_slip(car.front) if car.cg_height else None
+        self._most_slip = slip_for(car.front, PEAK_USED) if car.cg_height else None
         self._moving_off = min(2 * car.cr0 / car.cm1, self._physics.duty_max)
         self.restart(Target(0.0, 0.0))
 
     def restart(self, last: Target) -> None:
         """Forgets the last solution, because something else has been driving."""
-        self._inputs, self._age = np.tile(last, (STEPS, 1)), np.inf
+        self._inputs, self._fresh = np.tile(last, (STEPS, 1)), True
 
     def overruled(self, sent: Target) -> None:
         """The last step's target was not the one sent. The rest of its solution is still the best guess."""
@@ -82,9 +80,10 @@ class Mpc:
         traffic: Traffic | None = None,
     ) -> Tracking:
         """`margin` is kept from the walls beyond the course's own distances. The prediction ends with the plan."""
+        self._limits[0, 0] = hardest_braking(self._physics, state.vx)
         # Nothing of this step's plan or condition is in `held`, since those may be what fails.
         reference, held = _shifted(self._times, plan.times, plan.states, self._inputs)
-        last, weights = self._inputs[0], self._weights_for(plan.source, reference, traffic)
+        last, weights = self._inputs[0], self._weights_for(plan.of_modes, reference, traffic)
         if len(self._slew):
             self._slew[0] = min(max(last[1], self._limits[1, 0]), self._limits[1, 1])
 
@@ -107,20 +106,12 @@ class Mpc:
         change = self._solver.solve(
             *cost(weights, states, effects, *departures, reference[1:], _EDGES), matrix, lower, upper
         )
-        if change is None:
-            self._inputs, self._age = held, self._age + PERIOD
-            states = linearise(self._physics, condition[:], state[:], held, self.step, _EDGES)[0]
-        else:
-            self._inputs, self._age = _apply(change, guess, self._limits, states, effects), 0.0
-        usable = self._age <= USABLE_STEPS * self.step
-        return Tracking(
-            Target(*self._inputs[0].tolist()) if usable else None,
-            states[: len(reference) - 1],
-            change is not None,
-        )
+        self._inputs = held if change is None else _apply(change, guess, self._limits, states, effects)
+        self._fresh &= change is None
+        return Tracking(Target(*self._inputs[0].tolist()), states[: len(reference) - 1], change is not None)
 
-    def _weights_for(self, source: str, reference: Floats, traffic: Traffic | None) -> Weights:
-        if source not in _CHAINS_OF_MODES:
+    def _weights_for(self, of_modes: bool, reference: Floats, traffic: Traffic | None) -> Weights:
+        if not of_modes:
             return self._for_trajectories
         weights = self._for_modes
         if traffic and least_gap_along(traffic, self._times, reference) < _CLOSE * traffic.half_length:
@@ -133,7 +124,7 @@ class Mpc:
         self, held: Floats, state: FullState, planned: Floats | None, reference: Floats, condition: Condition
     ) -> Floats:
         """The inputs to linearise about."""
-        fresh, guess = self._age == np.inf, held
+        fresh, guess = self._fresh, held
         if planned is not None:
             guess = held + (1.0 if fresh else _FEED) * (planned - held)
         elif fresh:

@@ -8,19 +8,12 @@ import math
 
 import numpy as np
 
-from viarace.model.car import Tyre
 from viarace.model.state import Floats
 from viarace.model.support.jit import compiled
 from viarace.model.vehicle.physics import Physics
 from viarace.mpc.condensing import Edges, mean_input, steps_since_last
 
-_PEAK_USED = 0.8
-
-
-def most_slip(tyre: Tyre) -> float:
-    """About where the tyre gives that share of its greatest force."""
-    force = _PEAK_USED * math.sin(min(tyre.c, 1.0) * math.pi / 2)
-    return math.tan(math.asin(force) / tyre.c) / tyre.b
+PEAK_USED = 0.8
 
 
 @compiled

@@ -10,6 +10,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from viarace.drivers.interfaces import Sighting
 from viarace.kernels.build import BlockedError, build_kernel
 from viarace.kernels.kernel import Kernel
@@ -20,6 +22,7 @@ from viarace.kernels.value import NO_VALUE, TerminalValue
 from viarace.model.course import Course
 from viarace.model.field_building import build_field
 from viarace.model.obstacles import Obstacle
+from viarace.model.plan import Plan
 from viarace.model.readers import load_track
 from viarace.model.readers.sketch import Sketch
 from viarace.model.state import BODY_SIZE, PERIOD, Condition, Floats, FullState, State
@@ -31,6 +34,7 @@ from viarace.planners.line.planner import LinePlanner
 from viarace.planners.line.store import load_line
 from viarace.planners.own import OwnPlanner
 from viarace.planners.primary import KernelPlanner, Planner
+from viarace.planners.retreat.retreat import Retreat
 from viarace.planners.safety.crawl import CrawlPlanner
 from viarace.planners.tables import PlanningTables, Rebuild
 from viarace.planners.traffic.ribbon import build_ribbon
@@ -40,7 +44,6 @@ from viarace.runtime.control.guard import Guarded, OwnDriver
 from viarace.runtime.control.ladder import Ladder
 from viarace.runtime.control.pilot import Pilot, Wrap, unwrapped
 from viarace.runtime.control.step import Controller, Inputs
-from viarace.runtime.control.traffic_ladder import TrafficLadder, warm_up_in_traffic
 from viarace.runtime.estimation.estimator import Estimator
 from viarace.runtime.kernel_view import KernelView
 from viarace.runtime.lab import Lab
@@ -159,28 +162,25 @@ def _terminal_value(lab: Lab, course: Course, kernel: Kernel) -> TerminalValue:
     return load_value(course, kernel, _VALUE_SEGMENTS)
 
 
-def ladder_for(lab: Lab) -> type[Ladder]:
-    return TrafficLadder if lab.camera.rivals else Ladder
-
-
 def make_racer(lab: Lab, tables: PlanningTables, wrap: Wrap) -> Pilot:
     if lab.planner.driver:
-        return Guarded(OwnDriver(lab.planner.driver, tables.course), tables, ladder_for(lab))
+        return Guarded(OwnDriver(lab.planner.driver, tables.course), tables)
     mpc = Mpc(tables.course, lab.safety.speed_limit or math.inf, lab.link.steer_trim)
-    return ladder_for(lab)(tables, _choose_planner(lab, tables), mpc, wrap)
-
-
-def _choose_planner(lab: Lab, tables: PlanningTables) -> Planner:
-    if lab.planner.kind == "line" and (line := load_line(tables.planner, lab.line.grip)) is not None:
-        return LinePlanner(line, lab.line.grip, tables)
-    if lab.planner.kind in ("viability", "line"):
-        return KernelPlanner(NO_LINE if lab.planner.kind == "line" else "")
-    return OwnPlanner(lab.planner.kind, tables.course)
+    kind, fallback = lab.planner.kind, KernelPlanner(tables, bool(lab.camera.rivals))
+    planner: Planner = fallback
+    if kind not in ("viability", "line"):
+        planner = OwnPlanner(kind, tables.course)
+    elif kind == "line" and (line := load_line(tables.planner, lab.line.grip)) is not None:
+        planner = LinePlanner(line, lab.line.grip, tables, fallback)
+    elif kind == "line":
+        fallback.notice = NO_LINE
+    # The paper's baseline shows what happens without a kernel, so nothing may save it.
+    return Guarded(Ladder(tables, planner, fallback, mpc, wrap), tables, checking=lab.kernel.kind != "none")
 
 
 def make_watch(lab: Lab, tables: PlanningTables) -> TrafficWatch | None:
     """None for a car that is alone on the track."""
-    return TrafficWatch(lab, build_ribbon(tables.planner)) if lab.first.camera.rivals else None
+    return TrafficWatch(lab, build_ribbon(tables.course, tables.lap)) if lab.first.camera.rivals else None
 
 
 def make_controller(
@@ -223,8 +223,14 @@ def warm_up(lab: Lab, tables: PlanningTables) -> None:
     state = State(*pose)
     CrawlPlanner(tables.course, tables.kernel).plan(state)
     tables.brake.target(FullState(*pose), Condition())
-    if (belief := decision.belief) and belief.traffic:
-        warm_up_in_traffic(tables, belief.ahead, belief.traffic)
+    if belief := decision.belief:
+        Retreat(tables).warm_up(belief)
+    if belief and (traffic := belief.traffic):
+        plan = Plan(np.array([0.0, 1.0]), np.array([state] * 2), of_modes=True)
+        KernelPlanner(tables, among_cars=True).propose(belief)
+        tables.crawler.runs_into(plan, traffic)
+        Mpc(tables.course).track(belief.ahead, plan, Condition(), traffic=traffic)
+        tables.brake.target(belief.ahead, Condition(), traffic)
     Mpc(tables.course).warm_up()
     tables.course.station(pose.x, pose.y)
     if lab.camera.obstacles:  # a kernel that came from the cache has left the code that builds one unloaded

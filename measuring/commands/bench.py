@@ -1,17 +1,19 @@
 """viarace bench"""
 
+import shlex
 from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
 
 from viarace.kernels.workers import core_count
-from viarace.measuring.benchmark import drivers, kernels, maps, plants, races, traffic
+from viarace.measuring.benchmark import drivers, envelope, kernels, maps, plants, races, traffic
 from viarace.model.support.errors import InputError
 from viarace.runtime.assembly import read_track
 from viarace.runtime.lab import load_lab
 from viarace.tools.cli import terminal
 from viarace.tools.cli.options import AsJson, Assignments, LabFile, check_seconds
+from viarace.tools.cluster.runner import SchedulerAddress, WorkerCount
 
 # The race comes first, because a child process's peak memory is at least its parent's when it starts.
 PARTS = {
@@ -36,7 +38,7 @@ IN_TRAFFIC = {
     "four-cars": traffic.measure_four_cars,
     "four-deadlines": traffic.measure_four_cars_in_real_time,
 }
-_NAMES = (*PARTS, *ENCOUNTERS, *IN_TRAFFIC)
+_NAMES = (*PARTS, *ENCOUNTERS, *IN_TRAFFIC, "envelope")
 
 
 def command(
@@ -45,6 +47,10 @@ def command(
     ] = None,
     seconds: Annotated[float, typer.Option(help="Of racing; the other races are at most this long.")] = 200.0,
     encounters: Annotated[int, typer.Option(min=1, help="For the parts passing and stopping.")] = 200,
+    cases: Annotated[int, typer.Option(min=1, help="For the part envelope.")] = 96,
+    seed: Annotated[int, typer.Option(min=0, help="Of the envelope's first case.")] = 0,
+    scheduler: SchedulerAddress = None,
+    workers: WorkerCount = None,
     lab_file: LabFile = None,
     assignments: Assignments = None,
     as_json: AsJson = False,
@@ -58,6 +64,15 @@ def command(
         plants.check_installed()
     result: dict[str, Any] = {"track": read_track(lab).name, "cores": core_count()}
     for name in (name for name in _NAMES if name in (only or set(PARTS) - _ON_REQUEST)):
+        if name == "envelope":  # it shows its own progress
+            given = [
+                *(["--lab", str(lab_file)] if lab_file else []),
+                *(f"--set={each}" for each in assignments or ()),
+            ]
+            again = shlex.join(["viarace", "bench", "--only", name, *given])
+            seeds = range(seed, seed + cases)
+            result |= envelope.measure_envelope(lab, seeds, again, scheduler=scheduler, workers=workers)
+            continue
         with terminal.progress(f"Measuring: {name}"):
             if name in ENCOUNTERS:
                 result |= ENCOUNTERS[name](lab, encounters)

@@ -46,10 +46,32 @@ def _substeps(car: Physics, vx: float, duration: float) -> int:
     return max(1, math.ceil(duration / (car.substep * (2.0 if abs(vx) > 3 * car.blend_speed else 1.0))))
 
 
+@inlined
+def fewest_substeps(car: Physics, vx: float, duration: float) -> int:
+    """Enough to keep RK4 stable, where speed matters more than the last digits."""
+    return max(1, math.ceil(duration / (car.substep * max(1.25 * abs(vx) / car.blend_speed, 1.0))))
+
+
 @compiled
 def advance(car: Physics, state: Vector, target: Vector, condition: Vector, duration: float) -> Vector:
-    """The state after `duration` with a constant target, by RK4."""
+    """The state after `duration` with a constant target."""
+    return integrate(car, state, target, condition, duration, _substeps(car, state[3], duration))
+
+
+@compiled
+def advance_linearised(
+    car: Physics, state: Vector, target: Vector, condition: Vector, duration: float, out: Floats
+) -> Vector:
+    """`advance`, which also fills `out` (STATE_SIZE, n) with the first n columns of the result's derivative."""
     count = _substeps(car, state[3], duration)
+    return integrate_linearised(car, state, target, condition, duration, count, out)
+
+
+@compiled
+def integrate(
+    car: Physics, state: Vector, target: Vector, condition: Vector, duration: float, count: int
+) -> Vector:
+    """By `count` steps of RK4."""
     step = duration / count
     for done in range(count):
         origin, rate = state, _STILL
@@ -60,11 +82,9 @@ def advance(car: Physics, state: Vector, target: Vector, condition: Vector, dura
 
 
 @compiled
-def advance_linearised(
-    car: Physics, state: Vector, target: Vector, condition: Vector, duration: float, out: Floats
+def integrate_linearised(
+    car: Physics, state: Vector, target: Vector, condition: Vector, duration: float, count: int, out: Floats
 ) -> Vector:
-    """`advance`, which also fills `out` (STATE_SIZE, n) with the first n columns of the result's derivative."""
-    count = _substeps(car, state[3], duration)
     step = duration / count
     scratch = np.zeros((5, STATE_SIZE, COLUMNS))
     local, slope, trial, start, total = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]

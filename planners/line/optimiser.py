@@ -14,6 +14,7 @@ from viarace.model.car import Car, Tyre
 from viarace.model.course import Course
 from viarace.model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, FullState
 from viarace.model.vehicle.equations import body_rates, pacejka, slip_angles, target_for
+from viarace.model.vehicle.limits import hardest_braking
 from viarace.model.vehicle.speed import LIMITER_TIME, cruising_duty, speed_gain
 from viarace.planners.line.line import Line, NoLineError, check_line
 from viarace.planners.line.outline import FIELDS, POINTS, outline_planes
@@ -104,6 +105,7 @@ class Problem:
         highest = [0, np.inf, np.inf, np.inf, np.inf, car.duty_max, car.steer_max, step * 3]
         low, high = np.tile(lowest, (nodes, 1)), np.tile(highest, (nodes, 1))
         low[:, 0], high[:, 0] = sections.lowest, sections.highest
+        low[:, 5] = [max(hardest_braking(car, vx), self._least_duty) for vx in guess.states[:-1, 3].tolist()]
         turn = guess.states[-1, 2] - guess.states[0, 2]
         result = self._solver(
             x0=(start / self._units).ravel(),

@@ -40,19 +40,21 @@ class Pace:
         allowed = max(min(self._earned, by_grip, by_misses), _SLOWEST)
         self.value = min(self.value + _CATCHING_UP * self._step, allowed) if on_line else allowed
         low = self._earned == 1 and allowed < _WORTH_TELLING
-        self.suspicion = self.suspect(belief, by_grip < by_misses) if low else ""
+        self.suspicion = suspect(belief, self._grip, by_grip < by_misses) if low else ""
 
     def join_at(self, share: float) -> None:
         """The car has this share of the line's speed."""
         self.value = max(min(self.value, share), _SLOWEST)
 
-    def suspect(self, belief: Belief, by_grip: bool = False) -> str:
-        condition = belief.condition
-        if not by_grip and belief.loss > 0.02:
-            return LOSSY
-        if not by_grip and belief.extra_delay > 0.4 * PERIOD:
-            return SLOW_STEERING
-        if by_grip or min(condition.front_grip, condition.rear_grip) * _GRIP_NOISE < self._grip:
-            axle = "rear" if condition.balance > 0 else "front"
-            return LOW_GRIP.format(axle if abs(condition.balance) > 0.025 else "front and rear")
-        return POOR_MODEL
+
+def suspect(belief: Belief, grip: float = 0.0, by_grip: bool = False) -> str:
+    """Why the car misses its predictions. `grip` is what its plans need."""
+    condition = belief.condition
+    if not by_grip and belief.loss > 0.02:
+        return LOSSY
+    if not by_grip and belief.extra_delay > 0.4 * PERIOD:
+        return SLOW_STEERING
+    if by_grip or min(condition.front_grip, condition.rear_grip) * _GRIP_NOISE < grip:
+        axle = "rear" if condition.balance > 0 else "front"
+        return LOW_GRIP.format(axle if abs(condition.balance) > 0.025 else "front and rear")
+    return POOR_MODEL

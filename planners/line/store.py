@@ -37,7 +37,7 @@ def load_line(planner: ViabilityPlanner, grip: float, progress: Progress = nullc
 def _load(planner: ViabilityPlanner, grip: float, progress: Progress) -> Line:
     # The planner's settings shape the first guess, and with it the local optimum that is found.
     search = planner.search_tables.stretch_bounds.shape, planner.search_tables.value.counts.shape
-    code = source_digest([Path(__file__).parents[1]])
+    code = source_digest([Path(__file__).parent, Path(__file__).parents[1] / "viability"])
     name = f"line-{digest(kernel_digest(planner.course, planner.kernel.recipe), search, grip, code)}"
     arrays = load_or_build(name, lambda: _solve(planner, grip, progress)).arrays
     if "failure" in arrays:

@@ -18,6 +18,7 @@ from viarace.model.support.jit import compiled, inlined
 from viarace.model.traffic import Traffic, least_gap
 from viarace.model.vehicle.dynamics import advance, wrap_angle
 from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.limits import hardest_braking
 from viarace.model.vehicle.physics import Physics
 from viarace.model.vehicle.pursuit import steer_towards
 from viarace.model.vehicle.speed import duty_for_speed
@@ -76,7 +77,7 @@ class Brake:
 @inlined
 def braking_duty(car: Physics, vx: float, step: float) -> float:
     """Eases off towards rest, where a strong motor would drive the car backwards."""
-    return min(duty_for_speed(car, 0.0, vx, 4 * step), 0.0)
+    return min(max(duty_for_speed(car, 0.0, vx, 4 * step), hardest_braking(car, vx)), 0.0)
 
 
 @compiled

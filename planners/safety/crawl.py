@@ -1,5 +1,6 @@
 """Getting a stopped car back into the kernel, at a crawl."""
 
+import cmath
 import heapq
 import math
 from typing import NamedTuple
@@ -12,14 +13,16 @@ from viarace.model.body import body_gap, nearest_point
 from viarace.model.course import Course
 from viarace.model.field import Field, away_from_wall, clearance, gain, station
 from viarace.model.plan import Plan
-from viarace.model.state import Floats, State
+from viarace.model.state import Condition, Floats, FullState, State, Target
 from viarace.model.support.jit import compiled, inlined
 from viarace.model.support.rows import set_row
+from viarace.model.traffic import Traffic, least_gap_along
 from viarace.model.vehicle.physics import Physics
-from viarace.model.vehicle.speed import cruising_duty
+from viarace.model.vehicle.speed import cruising_duty, speed_gain
 
 # For the 1:43 car.
 CRAWL_SPEED = 0.3  # m/s
+_SPEED_TIME = 0.08  # s in which a crawling car makes up an error in speed
 _STRIDE = 0.03  # m between decisions
 _POSES = 6000  # the most that a search looks at: a few metres of track, in a few milliseconds
 _AT_THE_WALL = 0.2  # of a stride
@@ -48,9 +51,9 @@ class CrawlPlanner:
 
     def __init__(self, course: Course, kernel: Kernel) -> None:
         car, velocities = course.car, kernel.automaton.velocities
-        self._car, self._speed = car.physics, min(CRAWL_SPEED * car.scale.speed, float(velocities[0, 0]))
+        self._car, self.speed = car.physics, min(CRAWL_SPEED * car.scale.speed, float(velocities[0, 0]))
         stride = _STRIDE * car.scale.length
-        reverses = car.duty_min < 1.2 * car.cruising_duty(-self._speed)
+        reverses = car.duty_min < 1.2 * car.cruising_duty(-self.speed)
         moves = []
         for direction in (1, -1) if reverses else (1,):
             for steer in np.array(_LOCKS) * car.lock:
@@ -62,34 +65,61 @@ class CrawlPlanner:
             *(course.field, kernel.grid, kernel.viable, mode, np.array(moves), stride),
             *(car.physics, course.planning_clearance - course.contact_clearance),
         )
+        self._gain = speed_gain(car.physics, _SPEED_TIME * car.scale.time)
+        self._slow = 1.4 * CRAWL_SPEED * car.scale.speed
         self._failed_at: State | None = None  # the last search, if it found no way
 
-    def plan(self, state: State) -> Plan | None:
-        """Its inputs are meant to be used as they are: at this speed the car goes where its wheels point."""
-        stride, before = self._tables.stride, self._failed_at
+    def is_slow(self, state: FullState) -> bool:
+        return state.speed < self._slow
+
+    def target(self, plan: Plan, speed: float, condition: Condition) -> Target:
+        assert plan.inputs is not None
+        duty, steer = plan.inputs[0].tolist()
+        duty += self._gain * (float(plan.states[0, 3]) - speed)
+        return Target(duty / condition.motor, steer - condition.steer_offset)
+
+    def runs_into(self, plan: Plan, traffic: Traffic) -> bool:
+        """Within the distance of a stop, and nearer than the car is already."""
+        near = least_gap_along(traffic, plan.times[:1], plan.states[:1])
+        return least_gap_along(traffic, plan.times[:4], plan.states[:4]) < min(near, 0.0) - 1e-6
+
+    def plan(self, state: State, held: Plan | None = None) -> Plan | None:
+        """Its inputs are meant to be used as they are: at this speed the car goes where its wheels point.
+
+        A turn in several moves keeps to the last step's plan, `held`, for one move: new searches would dither.
+        """
+        stride, before, direction = self._tables.stride, self._failed_at, 0.0
+        if held and held.inputs is not None and len(held.times) > 2 and held.states[:, 3].min() < 0:
+            (x, y, heading), speeds = held.states[1, :3], held.states[:2, 3]
+            beyond = (complex(state.x - x, state.y - y) * cmath.rect(np.sign(speeds[0]), -heading)) / stride
+            if abs(beyond) < 2 and (beyond.real < 0 or speeds[0] * speeds[1] > 0):
+                rest = slice(int(beyond.real >= 0), None)
+                return Plan(
+                    held.times[rest] - held.times[rest][0], held.states[rest], "crawl", held.inputs[rest]
+                )
+            direction = float(np.sign(speeds[1]))
         if (
             before
             and math.dist(before[:2], state[:2]) < stride / 4
             and abs(before.heading - state.heading) < 0.1
         ):
             return None
-        path, pressing = _search(self._tables, state[:3]), _pressing(self._tables, *state[:3])
+        path = _search(self._tables, state[:3], direction)
         self._failed_at = None if len(path) else state
         if not len(path):
             return None
         moves = self._tables.moves[path[:, 3].astype(int)]
-        speeds = moves[:, 4] * self._speed
+        speed = self.speed if moves[:, 4].min() > 0 else self.speed / 2  # so that it stops short at each cusp
+        speeds = moves[:, 4] * speed
         states = np.column_stack([path[:, :3], speeds, np.zeros((len(path), 2))])
-        inputs = np.column_stack(
-            [[cruising_duty(self._car, speed) for speed in speeds.tolist()], moves[:, 3]]
-        )
-        inputs[0, 0] += pressing * (speeds[0] > 0) * self._car.duty_max
-        return Plan(np.arange(len(path)) * stride / self._speed, states, "crawl", inputs)
+        inputs = np.column_stack([[cruising_duty(self._car, each) for each in speeds.tolist()], moves[:, 3]])
+        inputs[0, 0] += _pressing(self._tables, *state[:3]) * (speeds[0] > 0) * self._car.duty_max
+        return Plan(np.arange(len(path)) * stride / speed, states, "crawl", inputs)
 
 
 @compiled
-def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
-    """Rows of (x, y, heading, the move taken from there); none if no way was found."""
+def _search(tables: Crawling, pose: tuple[float, float, float], direction: float) -> Floats:
+    """Rows of (x, y, heading, the move from there); none if no way was found. `direction` is the car's, or 0."""
     poses, links = np.empty((_POSES, 3)), np.zeros((_POSES, 3), dtype=np.int64)  # parent, move, depth
     set_row(poses, 0, pose)
     count = 1
@@ -113,7 +143,7 @@ def _search(tables: Crawling, pose: tuple[float, float, float]) -> Floats:
             key = (column * _KEY_BASE + row) * _KEY_BASE + round((end_heading - pose[2]) * 12)
             if key not in seen:
                 seen.add(key)
-                turned_back = at > 0 and tables.moves[move, 4] != tables.moves[links[at, 1], 4]
+                turned_back = tables.moves[move, 4] * (tables.moves[links[at, 1], 4] if at else direction) < 0
                 set_row(poses, count, (end_x, end_y, end_heading))
                 links[count, 0], links[count, 1], links[count, 2] = at, move, links[at, 2] + 1
                 scraping[count] = price > _SCRAPE_PRICE

@@ -3,9 +3,11 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from viarace.model.course import Course
-from viarace.model.field import clearance, gain
-from viarace.model.state import Floats
+from viarace.model.field import clearance, gain, station
+from viarace.model.state import Floats, FullState
 from viarace.model.support.jit import compiled, inlined
 from viarace.model.traffic import (
     ACROSS,
@@ -16,8 +18,6 @@ from viarace.model.traffic import (
     box_of,
     expected,
     extent,
-    gaps_between,
-    own_box,
 )
 from viarace.planners.traffic.ribbon import DIRECTION, LEFT, RIGHT, Ribbon, distance_at, place_of, value_at
 
@@ -103,25 +103,19 @@ def speed_allowed(
     return allowed
 
 
-@compiled
-def speed_to_stop_from(
-    ribbon: Ribbon, rules: Following, traffic: Traffic, blocking: Floats, at: float
-) -> float:
-    """Now, for the blocking cars alone."""
-    return speed_allowed(ribbon, rules, traffic, blocking, math.inf, 0.0, at)
-
-
-@compiled
-def runs_into(traffic: Traffic, times: Floats, states: Floats) -> bool:
-    """Whether a path hits a car that is ahead of its start, and comes nearer to it than it is already."""
-    start = own_box(traffic, states[0, 0], states[0, 1], states[0, 2])
-    for car in range(len(traffic.halves)):
-        other = box_of(traffic, car, 0.0)
-        if (other.x - start.x) * start.cos + (other.y - start.y) * start.sin < traffic.half_length:
-            continue
-        least = min(max(gaps_between(start, other)) - traffic.half_width / 10, 0.0)
-        for row in range(len(states)):
-            own = own_box(traffic, states[row, 0], states[row, 1], states[row, 2])
-            if max(gaps_between(own, box_of(traffic, car, times[row]))) < least:
-                return True
-    return False
+def to_keep_clear_of(ribbon: Ribbon, rules: Following, traffic: Traffic, own: FullState) -> Traffic:
+    """The cars that a retreat minds. One that cannot be passed may stop dead, and one behind does not count."""
+    now, forecasts = traffic.forecasts[:, :1], traffic.forecasts
+    ahead = (now[:, 0, 0] - own.x) * math.cos(own.heading) + (now[:, 0, 1] - own.y) * math.sin(own.heading)
+    lead = np.remainder(now[:, 0, STATION] - station(ribbon.field, own.x, own.y), ribbon.field.length)
+    behind = (lead > ribbon.field.length / 2) & (ahead < -traffic.half_length)
+    behind |= (lead > ribbon.field.length / 2) & (ribbon.field.length - lead > 8 * traffic.half_length)
+    blocking = (
+        (find_blocking(ribbon, rules, traffic) > 0)
+        & (lead > 2 * traffic.half_length)
+        & (lead < ribbon.field.length / 2)
+    )
+    forecasts = np.where(blocking[:, None, None], now, forecasts)
+    return traffic._replace(
+        forecasts=forecasts[~behind], halves=traffic.halves[~behind], erratic=traffic.erratic[~behind]
+    )

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from viarace.model.course import Course
 from viarace.model.field import Field, measure_points, station
-from viarace.model.state import Floats, State
+from viarace.model.state import Floats
 from viarace.model.support.jit import inlined
-from viarace.planners.viability.planner import ViabilityPlanner
 
 # The columns of its table. LEFT and RIGHT are the offsets of the walls; LINE, PACE and DISTANCE are the offset,
 # the speed and the distance so far of the typical lap.
@@ -23,8 +23,7 @@ class Ribbon(NamedTuple):
     spacing: float
 
 
-def build_ribbon(planner: ViabilityPlanner) -> Ribbon:
-    course = planner.course
+def build_ribbon(course: Course, lap: Floats | None) -> Ribbon:
     track, count = course.track, math.ceil(course.track.length / (_SPACING * course.car.scale.length))
     stations = np.linspace(0, track.length, count + 1)
     x, y, cos, sin, curvature, left, right = (
@@ -33,7 +32,7 @@ def build_ribbon(planner: ViabilityPlanner) -> Ribbon:
     )
     centre, normals = x + 1j * y, 1j * (cos + 1j * sin)
     line, pace = (left - right) / 2, np.full(count + 1, course.car.scale.speed)
-    if (lap := _typical_lap(planner)) is not None:
+    if lap is not None:
         places = measure_points(course.field, lap[:, :2].copy())[1]
         points, pace = (
             np.interp(stations, places, values, period=track.length)
@@ -43,24 +42,6 @@ def build_ribbon(planner: ViabilityPlanner) -> Ribbon:
     distance = np.concatenate([[0.0], np.cumsum(np.abs(np.diff(centre + line * normals)))])
     columns = [x, y, np.unwrap(np.arctan2(sin, cos)), curvature, left, -right, line, pace, distance]
     return Ribbon(course.field, np.column_stack(columns), track.length / count)
-
-
-def _typical_lap(planner: ViabilityPlanner) -> Floats | None:
-    """The states of the planner's own flying lap, if it follows its plans exactly. None if it cannot."""
-    course, automaton = planner.course, planner.kernel.automaton
-    length, slowest = course.track.length, float(automaton.velocities[0, 0])
-    state, gained = State(*course.track.pose_at(0.0), slowest), 0.0
-    rows: list[Floats] = []
-    for _ in range(math.ceil(3 * length / (slowest * automaton.segment_time))):
-        if (plan := planner.plan(state) or planner.plan_from_neighbour(state)) is None:
-            return None
-        end = int(np.searchsorted(plan.times, automaton.segment_time * (1 - 1e-6)))
-        before, state = state, State(*plan.states[end].tolist())
-        gained += math.remainder(course.station(*state[:2]) - course.station(*before[:2]), length)
-        if gained > 1.5 * length:
-            return np.vstack(rows)
-        rows += [plan.states[1 : end + 1]] * (gained > 0.5 * length)
-    return None
 
 
 def _smoothed(values: Floats) -> Floats:

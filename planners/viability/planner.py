@@ -44,7 +44,7 @@ class ViabilityPlanner:
             spacings=lengths / count,
             least_clearance=course.planning_clearance,
         )
-        self._sequence = np.zeros(segments, dtype=np.int32)
+        self._segments = segments
         self._times = (
             automaton.segment_time / _POINTS_PER_SEGMENT * np.arange(segments * _POINTS_PER_SEGMENT + 1)
         )
@@ -57,21 +57,23 @@ class ViabilityPlanner:
         plan = self._search(state[:3], mode, EXACT, "kernel")
         if plan is None and self.kernel.contains(state):  # in a robust kernel this always finds a plan
             plan = self._search(state[:3], mode, ARCS_FROM_CENTRES, "kernel")
-        return self._if_forward(plan)
+        return self.if_forward(plan)
 
     def plan_from_neighbour(self, state: State) -> Plan | None:
         """From the nearest viable cell, if one is near."""
-        kernel = self.kernel
-        if not kernel.viable.size:
-            return None
-        pose, mode = nearest_viable(
-            kernel.grid, kernel.automaton, kernel.viable, state[:], self._position_unit
-        )
+        pose, mode = self.neighbour(state)
         if mode < 0:
             return None
-        return self._if_forward(
+        return self.if_forward(
             self._search(pose, mode, EXACT, "neighbour") or self._search(pose, mode, ON_GRID, "neighbour")
         )
+
+    def neighbour(self, state: State) -> tuple[tuple[float, float, float], int]:
+        """The pose and the mode of the nearest viable cell; mode -1 if none is near."""
+        kernel = self.kernel
+        if not kernel.viable.size:
+            return state[:3], -1
+        return nearest_viable(kernel.grid, kernel.automaton, kernel.viable, state[:], self._position_unit)
 
     def warm_up(self) -> None:
         """Compiles what only a rare step needs."""
@@ -79,15 +81,20 @@ class ViabilityPlanner:
         self.plan(state)
         self.kernel.contains(state)
         self.plan_from_neighbour(state)
-        states = trace(self.search_tables, self._arcs, state[:3], EXACT, self._sequence)
-        self._if_forward(Plan(self._times, states))
+        states = trace(
+            self.search_tables, self._arcs, state[:3], EXACT, np.zeros(self._segments, dtype=np.int32)
+        )
+        self.if_forward(Plan(self._times, states))
 
     def _search(self, pose: tuple[float, float, float], mode: int, rule: int, source: str) -> Plan | None:
-        if best_sequence(self.search_tables, pose, mode, rule, self._sequence) == -math.inf:
+        sequence = np.zeros(self._segments, dtype=np.int32)
+        if best_sequence(self.search_tables, pose, mode, rule, sequence) == -math.inf:
             return None
-        return Plan(self._times, trace(self.search_tables, self._arcs, pose, rule, self._sequence), source)
+        return Plan(
+            self._times, trace(self.search_tables, self._arcs, pose, rule, sequence), source, of_modes=True
+        )
 
-    def _if_forward(self, plan: Plan | None) -> Plan | None:
+    def if_forward(self, plan: Plan | None) -> Plan | None:
         return plan if plan and _leads_forward(self.search_tables.field, plan.states) else None
 
 

@@ -1,67 +1,113 @@
-"""A pilot behind the guard, and a user's own driver as a pilot."""
+"""The guard, which puts a pilot behind the safety check; and a user's own driver as a pilot."""
 
 import math
-
-import numpy as np
 
 from viarace.model.belief import Belief
 from viarace.model.course import Course
 from viarace.model.plan import Plan
-from viarace.model.state import Command, Condition, FullState, Target
+from viarace.model.state import PERIOD, Command, Target
 from viarace.model.support.errors import RunError
 from viarace.model.support.plugins import call_plugin, make_plugin
-from viarace.mpc.controller import Mpc
-from viarace.planners.primary import KernelPlanner
+from viarace.planners.line.pace import suspect
+from viarace.planners.retreat.check import Verdict
+from viarace.planners.retreat.retreat import Retreat
 from viarace.planners.safety.braking import STANDSTILL
-from viarace.planners.safety.guard import Guard
 from viarace.planners.tables import PlanningTables
-from viarace.runtime.control.ladder import Ladder
+from viarace.runtime.control.ladder import NOT_VIABLE
 from viarace.runtime.control.pilot import Pilot, Proposal, Rung
+
+NO_WAY = "no way forward from here: put the car down facing along the track"
+BLOCKED = "another car is in the way"
+STANDING = "the car stands because its driver or planner gives it no throttle"
+DOUBTFUL = "the guard keeps large reserves, which slows the car: {}"
+CRAWLING = (
+    "the car has crawled for long: from where it is, the kernel has no plan that the MPC can follow clear of the "
+    "walls. Check [car] with `viarace identify`, and try a smaller safety.margin or kernel.radius"
+)
+
+_LARGE_MISS = 0.0075  # m for the 1:43 car: twice that of a car whose servo is 15% slower than declared
+_LONG = 3.0  # s for the 1:43 car, of crawling in all or of standing at a time, beyond which the user is told
 
 
 class Guarded:
-    """Where the guard finds no retreat, the ladder drives until it does. An overruled proposal has a plan."""
+    """Sends a pilot's target if it has a retreat, else the nearest that has; and with none, crawls or stops.
 
-    def __init__(self, pilot: Pilot, tables: PlanningTables, ladder: type[Ladder] = Ladder) -> None:
-        self._pilot, self._car = pilot, tables.course.car
-        self._guard = _guard_for(tables)
-        self._ladder = ladder(tables, KernelPlanner(), Mpc(tables.course, reward_below=0.0))
-        start = FullState(*tables.course.track.pose_at(0.0))
-        for speed in (1.0, 1e3):  # compiles both the search and the last resort
-            self._guard.filter(start._replace(vx=speed), Target(0.0, 0.0), Condition())
+    Unless `checking`, targets pass as they are, and it drives only when the pilot has none.
+    """
+
+    def __init__(self, pilot: Pilot, tables: PlanningTables, checking: bool = True) -> None:
+        self._pilot, self._tables, self._checking = pilot, tables, checking
+        self._retreat, self._scale = Retreat(tables), tables.course.scale
+        self._crawled = self._stood = self._doubted = 0.0  # s
+        self._crawl_plan: Plan | None = None
 
     def adopt(self, tables: PlanningTables) -> None:
+        self._tables = tables
         self._pilot.adopt(tables)
-        self._ladder.adopt(tables)
-        self._guard = _guard_for(tables)
+        self._retreat.adopt(tables)
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
-        proposal = self._pilot.propose(belief, last)
-        if (wanted := proposal.target) is None:
-            return proposal
-        sound = math.isfinite(wanted.duty + wanted.steer)
-        target = self._guard.filter(belief.ahead, wanted if sound else Target(0.0, 0.0), belief.condition)
-        if belief.traffic and belief.traffic.free_time < self._warning(belief):
-            target = (
-                None if wanted.duty > 0 or belief.now.speed > STANDSTILL * self._car.scale.speed else target
-            )
-        if target is wanted:
-            return proposal
-        if target is None:
-            rescue = self._ladder.propose(belief, last)
-            rung = Rung.GUARD if rescue.rung is Rung.PLAN else rescue.rung
-            return rescue._replace(plan=rescue.plan and rescue.plan._replace(source="guard"), rung=rung)
-        return Proposal(
-            target, plan=Plan(np.zeros(1), np.array([belief.ahead.body]), "guard"), rung=Rung.GUARD
+        proposal = self._judge(self._pilot.propose(belief, last), belief)
+        crawls, stands = (
+            proposal.rung is Rung.CRAWL,
+            self._retreat.stays_at_rest(belief.ahead, proposal.target),
         )
+        self._crawl_plan = proposal.plan if crawls else None
+        self._stood = self._stood + PERIOD if stands else 0.0
+        self._crawled += PERIOD * crawls
+        self._doubted += PERIOD * (belief.miss > _LARGE_MISS * self._scale.length)
+        long = _LONG * self._scale.time
+        if self._stood > long:
+            return proposal._replace(notice=STANDING)
+        if crawls and self._crawled > long:
+            return proposal._replace(notice=CRAWLING)
+        if self._doubted > long / 2 and not proposal.notice:
+            self._doubted = -math.inf
+            return proposal._replace(notice=DOUBTFUL.format(suspect(belief)))
+        return proposal
 
-    def _warning(self, belief: Belief) -> float:
-        """A retreat knows nothing of other cars, so the ladder takes over this long before one can be reached."""
-        return belief.ahead.body.speed / self._car.braking + 0.2 * self._car.scale.time
+    def _judge(self, proposal: Proposal, belief: Belief) -> Proposal:
+        if proposal.reason or (proposal.target and not self._checking):
+            return proposal
+        if proposal.rung is Rung.CRAWL:
+            return self._crawl(proposal, belief, math.inf)
+        wanted = proposal.target and self._retreat.within_range(proposal.target, belief.ahead.vx)
+        if self._retreat.stays_at_rest(belief.ahead, wanted):
+            return proposal._replace(target=wanted)
+        duty, steer, verdict, retreat = self._retreat.check(belief, wanted, proposal.prediction)
+        if verdict == Verdict.PASSED:
+            return proposal._replace(target=wanted)
+        rung, plan = (
+            Rung.GUARD if proposal.solved else proposal.rung,
+            proposal.plan or self._retreat.as_plan(),
+        )
+        best = proposal._replace(target=Target(duty, steer), plan=plan, rung=rung, overruled=True)
+        tables, blocked = self._tables, retreat.traffic <= 0
+        if not (self._retreat.lost or blocked):
+            return best
 
+        # There is no retreat. The best that was found brakes too, so it gives way only to a stop with more room.
+        if tables.crawler.is_slow(belief.ahead) and not blocked:
+            return self._crawl(best, belief, wanted.duty if wanted else math.inf)
+        stop, gap = tables.brake.evaluate(belief.ahead, belief.condition, belief.traffic)
+        if blocked and belief.ahead.speed < STANDSTILL * self._scale.speed:
+            return Proposal(None, BLOCKED)
+        if gap <= min(retreat.gap, 0.0) and not tables.crawler.is_slow(belief.ahead):
+            return best
+        if blocked or retreat.gap > 0:
+            return best._replace(target=stop, rung=Rung.BRAKE)
+        return Proposal(None, NOT_VIABLE, solved=best.solved)
 
-def _guard_for(tables: PlanningTables) -> Guard:
-    return Guard(tables.course, tables.kernel, tables.brake.road)
+    def _crawl(self, proposal: Proposal, belief: Belief, most_duty: float) -> Proposal:
+        crawler, car, state = self._tables.crawler, self._tables.course.car, belief.ahead
+        if proposal.target and most_duty * car.cm1 <= car.cr0:  # its driver means to stop
+            return proposal._replace(target=proposal.target._replace(duty=most_duty))
+        if (plan := crawler.plan(state.body, self._crawl_plan)) is None:
+            return Proposal(None, NO_WAY)
+        if belief.traffic and crawler.runs_into(plan, belief.traffic):
+            return Proposal(None, BLOCKED)
+        duty, steer = crawler.target(plan, state.vx, belief.condition)
+        return proposal._replace(target=Target(min(duty, most_duty), steer), plan=plan, rung=Rung.CRAWL)
 
 
 class OwnDriver:

@@ -18,11 +18,11 @@ def unwrapped(_stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class Rung(StrEnum):
-    """What drove a step, best first. `viarace.runtime.control.ladder` goes down them."""
+    """What drove a step, best first."""
 
     PLAN = "plan"  # the planner's own plan, or a driver's own command
-    GUARD = "guard"  # the nearest safe command to a driver's
-    OLD_SOLUTION = "old_solution"  # the rest of the MPC's last good solution
+    GUARD = "guard"  # the nearest safe command to the pilot's, or the retreat's own
+    OLD_SOLUTION = "old_solution"  # the held retreat, after a failed solve
     NEIGHBOUR = "neighbour"  # a plan from the nearest viable cell
     CRAWL = "crawl"
     BRAKE = "brake"
@@ -31,12 +31,13 @@ class Rung(StrEnum):
 
 class Proposal(NamedTuple):
     target: Target | None
-    reason: str = ""  # why there is no target
+    reason: str = ""  # why the car must stop; with neither this nor a target, the guard drives
     plan: Plan | None = None
     prediction: Floats | None = None  # (steps, STATE_SIZE) from the MPC
     solved: bool = True
     rung: Rung = Rung.PLAN
     notice: str = ""  # why the car is slower than it might be; the user is told each text once
+    overruled: bool = False  # by the guard
 
 
 class Pilot(Protocol):

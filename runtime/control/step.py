@@ -17,6 +17,7 @@ from viarace.runtime.obstacles.tracked import TrackedObstacles
 from viarace.runtime.traffic.watch import TrafficWatch
 
 _TRACKED = (Rung.PLAN, Rung.NEIGHBOUR)  # on which the car follows the MPC's prediction
+_UNDER_WAY = (*_TRACKED, Rung.GUARD, Rung.OLD_SOLUTION)  # on which it has a retreat
 
 
 class Inputs(NamedTuple):
@@ -72,8 +73,10 @@ class Controller:
 
         proposal = Proposal(None)
         if gate.phase in READY:
-            hazard = supervisor.hazard(belief, inputs.link, now, lag) or self.tracked.hazard(belief)
+            hazard = supervisor.hazard(belief, inputs.link, now, lag)
             proposal = Proposal(None, hazard) if hazard or belief is None else self._propose(belief)
+            if not hazard and self.tracked.unmapped and not (proposal.target and proposal.rung in _UNDER_WAY):
+                proposal = Proposal(None, self.tracked.unmapped)
             gate.signal(Signal.CLEAR if proposal.target else Signal.HAZARD)
         if supervisor.at_rest(belief, now):
             gate.signal(Signal.STANDSTILL)

@@ -4,6 +4,7 @@ import cmath
 import math
 
 from viarace.model.car import Car
+from viarace.model.state import State
 from viarace.runtime.estimation.hypothesis import Filter, Hypothesis
 
 # For the 1:43 car.
@@ -16,31 +17,41 @@ _SLOWEST = 0.6  # m/s, below which every model is good enough
 _RISE, _FALL = 0.3, 0.04  # the weight of a new miss that is above the mean, and of one below it
 
 
-class Misses:
-    def __init__(self, car: Car, model: Filter) -> None:
+class MeanMiss:
+    """It rises quickly and falls slowly. Each prediction is `horizon` seconds long."""
+
+    def __init__(self, car: Car) -> None:
         self._mean = _UNPROVEN * car.scale.length  # m sideways, at the worse end of the body
-        self._filter, self._scale, self._half_length = model, car.scale, car.length / 2
-        self._count = 0
-        self._start: Hypothesis | None = None
+        self._scale, self._half_length, self._count = car.scale, car.length / 2, 0
+        self.horizon = _HORIZON * car.scale.time
 
     def expected(self, loss: float) -> float:
         """A lost command does little harm until one is lost just as the steering turns, so loss counts at once."""
         return max(self._mean, _UNPROVEN * self._scale.length * min(loss / _HEAVY_LOSS, 1.0))
 
+    def add(self, start: State, predicted: State, state: State) -> None:
+        if min(state.vx, start.vx) > _SLOWEST * self._scale.speed:
+            error = complex(state.x - predicted.x, state.y - predicted.y) * cmath.rect(1, -state.heading)
+            turn = math.remainder(state.heading - predicted.heading, math.tau)
+            miss = min(abs(error.imag) + abs(turn) * self._half_length, _MOST * self._scale.length)
+            self._count += 1
+            weight = max(_RISE if miss > self._mean else _FALL, 1 / (self._count + _PRIOR))
+            self._mean += weight * (miss - self._mean)
+
+
+class Misses(MeanMiss):
+    """Those of the estimator's own filter."""
+
+    def __init__(self, car: Car, model: Filter) -> None:
+        super().__init__(car)
+        self._filter = model
+        self._start: Hypothesis | None = None
+
     def note(self, known: Hypothesis) -> None:
         """`known` has just been corrected by a pose."""
-        start, scale = self._start, self._scale
-        if start is not None and 0 <= known.time - start.time < _HORIZON * scale.time:
+        start = self._start
+        if start is not None and 0 <= known.time - start.time < self.horizon:
             return
-        self._start, state = known, known.state
-        if start is None or known.time - start.time > 2 * _HORIZON * scale.time:
-            return
-        if min(state.vx, start.state.vx) > _SLOWEST * scale.speed:
-            expected = self._filter.state_at(start, known.time)
-            error = complex(state.x - expected.x, state.y - expected.y) * cmath.rect(1, -state.heading)
-            turn = math.remainder(state.heading - expected.heading, math.tau)
-            miss = min(abs(error.imag) + abs(turn) * self._half_length, _MOST * scale.length)
-            self._count += 1
-            self._mean += max(_RISE if miss > self._mean else _FALL, 1 / (self._count + _PRIOR)) * (
-                miss - self._mean
-            )
+        self._start = known
+        if start is not None and known.time - start.time <= 2 * self.horizon:
+            self.add(start.state, self._filter.state_at(start, known.time).body, known.state)

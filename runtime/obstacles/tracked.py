@@ -4,15 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 
 from viarace.drivers.interfaces import Sighting
-from viarace.model.belief import Belief
 from viarace.model.obstacles import Obstacle
-from viarace.model.state import State
 from viarace.planners.tables import PlanningTables, Rebuild
 
 _MOVED = 0.01  # m for the 1:43 car: well above the camera's noise, and below the kernel's margin
 _GONE = 0.3  # s unseen after which an obstacle has been taken away, if the camera has seen other bodies
 _CONFIRMATIONS = 2  # sightings in a row at a new place, so that one outlier moves nothing
-_REBUILDING = 0.15  # s of driving, for the 1:43 car, that are added to its stopping distance
 
 
 class TrackedObstacles:
@@ -25,7 +22,7 @@ class TrackedObstacles:
         self._placed: dict[str, Obstacle] = {}
         self._unseen: dict[str, float] = {}
         self._elsewhere: dict[str, int] = {}
-        self._last_frame, self._stopping = 0.0, False
+        self._last_frame = 0.0
 
     def update(self, sightings: Iterable[Sighting], rebuild: Rebuild | None, now: float) -> bool:
         """True if `tables` has changed."""
@@ -36,25 +33,19 @@ class TrackedObstacles:
         if rebuild is None and obstacles == self.obstacles:
             return False
         if rebuild is not None:
-            self._blockage, self._stopping = rebuild.blockage, False
+            self._blockage = rebuild.blockage
             if rebuild.tables is not None:
                 self.tables, self._mapped = rebuild.tables, rebuild.obstacles
         self.obstacles = obstacles
         self.tables = self.tables.with_course(self._bare.adding(obstacles))
         return True
 
-    def hazard(self, belief: Belief | None) -> str:
-        """Why the car must stop: an obstacle that is not yet in the kernel lies within stopping distance."""
-        unmapped = [obstacle for obstacle in self.obstacles if obstacle not in self._mapped]
-        near = belief is not None and any(
-            self._is_in_the_way(obstacle, belief.ahead.body) for obstacle in unmapped
-        )
-        self._stopping = bool(unmapped) and (near or self._stopping)
-        return (
-            (self._blockage or "an obstacle has moved, and the kernel is being rebuilt")
-            if self._stopping
-            else ""
-        )
+    @property
+    def unmapped(self) -> str:
+        """Why a car that has no retreat must wait, and not crawl on; empty if the kernel has every obstacle."""
+        if set(self.obstacles) <= set(self._mapped):
+            return ""
+        return self._blockage or "an obstacle has moved, and the kernel is being rebuilt"
 
     def _follow(self, sightings: tuple[Sighting, ...], now: float) -> None:
         if not sightings:  # during a blackout no obstacle counts as removed
@@ -78,13 +69,3 @@ class TrackedObstacles:
             self._elsewhere[name] = 0
             if self._bare.clearance(x, y) > -radius:
                 self._placed[name] = Obstacle(x=x, y=y, radius=radius)
-
-    def _is_in_the_way(self, obstacle: Obstacle, state: State) -> bool:
-        course = self._bare
-        car, length, size = course.car, course.track.length, obstacle.reach + course.car.length
-        ahead = (
-            course.station(obstacle.x, obstacle.y) - course.station(state.x, state.y) + size
-        ) % length - size
-        # On the inside of a bend the car covers up to a third more centre line than its own path.
-        stop = 1.3 * (state.speed**2 / (2 * car.braking) + state.speed * _REBUILDING * car.scale.time)
-        return ahead < stop + size + 2 * car.turning_radius

@@ -83,7 +83,7 @@ class Scoreboard:
             found.append(("fallback", "no viable plan; using the nearest cell"))
         self._falling_back = falling_back
         self.counts["fallbacks"] += falling_back
-        self.counts["overruled"] += proposal.plan is not None and proposal.plan.source == "guard"
+        self.counts["overruled"] += proposal.overruled
         if not proposal.solved:
             self.counts["failed_solves"] += 1
             found.append(("solver", "the MPC's solve failed"))

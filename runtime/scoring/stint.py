@@ -6,6 +6,7 @@ from typing import NamedTuple
 from viarace.model.state import PERIOD
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.control.gate import Phase
+from viarace.runtime.control.guard import STANDING
 from viarace.runtime.scoring.record import Record
 from viarace.runtime.scoring.scoreboard import Scoreboard
 
@@ -38,7 +39,10 @@ class Stint:
             self._armed_at = now
         timed_out = seconds is not None and now - (self._armed_at or 0.0) > seconds - 1.5 * PERIOD
         self.done = timed_out or (laps is not None and len(self._scoreboard.timer.laps) >= laps)
-        self.lapless = simulated and laps is not None and seconds is None and self._is_hopeless(now)
+        hopeless = simulated and laps is not None and seconds is None and self._is_hopeless(now)
+        # A driver may choose to stand, so the race then ends without its laps and has not failed.
+        parked = record.decision.proposal.notice == STANDING
+        self.done, self.lapless = self.done or (hopeless and parked), hopeless and not parked
 
     @property
     def unseen(self) -> bool:

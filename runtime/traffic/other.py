@@ -8,9 +8,9 @@ import numpy as np
 
 from viarace.model.belief import Belief
 from viarace.model.car import Car
+from viarace.model.plan import PREDICTION_STEP
 from viarace.model.state import Floats, Pose
 from viarace.model.traffic import ACROSS, ALONG, SPEED
-from viarace.mpc.controller import STEP
 from viarace.planners.traffic.forecast import ROWS, Forecaster, Motion
 from viarace.runtime.traffic.tracker import Tracker
 
@@ -76,7 +76,7 @@ class OtherCar:
         erratic = moving and not (self.racing and age < 2 * _IN_VIEW and found[0][0, SPEED] > 0)
         intention, self.intention = self.intention, None
         if found and intention:  # it may change its mind, so the forecast from its habits stays too
-            (acts, path), interval = intention, STEP * self._scale.time
+            (acts, path), interval = intention, PREDICTION_STEP * self._scale.time
             intended = self._forecaster.intended(found[0], path, acts + interval - time, interval)
             found += () if intended is None else (intended,)
         return Seen(self.name, self.car, self.own, age, Pose(*motion[1:4]), found, erratic)

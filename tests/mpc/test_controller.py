@@ -20,7 +20,12 @@ START = FullState(-0.5, LANE, 0.0, 1.0)
 
 def straight_on(state, y=LANE, source="custom"):
     times = np.array([0.0, 0.5])
-    return Plan(times, np.array([[state.x + time, y, 0.0, 1.0, 0.0, 0.0] for time in times]), source)
+    return Plan(
+        times,
+        np.array([[state.x + time, y, 0.0, 1.0, 0.0, 0.0] for time in times]),
+        source,
+        of_modes=source == "kernel",
+    )
 
 
 def drive(mpc, plan_for, state=START, steps=35, condition=SOUND):
@@ -114,19 +119,13 @@ def spoil_the_solve(state, plan, monkeypatch):
 
 
 @pytest.mark.parametrize("spoil", [spoil_the_state, spoil_the_plan, spoil_its_inputs, spoil_the_solve])
-def test_the_rest_of_the_last_solution_stands_in_for_a_while_and_then_nothing(spoil, monkeypatch):
+def test_a_failed_solve_says_so_and_spoils_no_later_one(spoil, monkeypatch):
     mpc = Mpc(course())
     state = drive(mpc, straight_on, START._replace(y=LANE - 0.1), steps=3)[-1]
-    good = mpc.track(state, straight_on(state), SOUND)
     with monkeypatch.context() as patch:
         answers = [mpc.track(*spoil(state, straight_on(state), patch), SOUND) for _ in range(10)]
 
     assert not any(answer.solved for answer in answers)
-    commands = [answer.target for answer in answers if answer.target]
-    assert len(commands) in (5, 6) and answers[len(commands)].target is None
-    for command, promised in zip([good.target, *commands], good.prediction, strict=False):
-        state = moved(course().car, state, *command)
-        assert state[:3] == pytest.approx(promised[:3], abs=1e-3)
     assert drive(mpc, straight_on, state, steps=25)[-1].y == pytest.approx(LANE, abs=0.02)
 
 

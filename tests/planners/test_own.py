@@ -100,7 +100,7 @@ def test_a_malformed_plan_is_named(monkeypatch, answer, complaint):
     ids=["lists", "other arrays", "wrapped headings", "posing as ours"],
 )
 def test_any_form_of_a_plan_reaches_the_mpc_in_one_form(monkeypatch, answer):
-    times, states, source, inputs = answering(monkeypatch, lambda *_: answer).propose(believing(START))
+    times, states, source, inputs, _ = answering(monkeypatch, lambda *_: answer).propose(believing(START))
     assert times == pytest.approx(TIMES) and states == pytest.approx(STATES)
     assert (source, inputs, times.dtype, states.flags.c_contiguous) == ("custom", None, float, True)
 

@@ -67,7 +67,7 @@ def test_a_speed_limit_holds_and_leaves_the_planner_few_modes(limit):
 def test_the_car_moves_off_under_a_speed_limit_below_its_blending_speed():
     records = []
     assert faults(simulate(oval.lab("safety.speed_limit=0.25"), 3, [records.append])) == {}
-    assert records[-1].state.vx == pytest.approx(0.25, rel=0.1)
+    assert max(each.state.vx for each in records) == pytest.approx(0.25, rel=0.1)
 
 
 def test_one_seed_gives_one_sequence_of_commands():

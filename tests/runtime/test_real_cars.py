@@ -7,7 +7,7 @@ from tests.oval import SERVO, lab
 from viarace.model.car import Car
 from viarace.model.state import PERIOD
 from viarace.planners.line.pace import SLOW_STEERING
-from viarace.runtime.control.ladder import CRAWLING
+from viarace.runtime.control.guard import CRAWLING
 from viarace.runtime.lab import load_lab
 from viarace.runtime.race import simulate
 
@@ -72,7 +72,7 @@ def test_a_crawl_is_counted_and_explained(monkeypatch):
 
 
 def test_a_line_that_is_never_joined_is_explained(monkeypatch):
-    monkeypatch.setattr("viarace.planners.line.planner.LinePlanner._can_merge", lambda *_: False)
+    monkeypatch.setattr("viarace.planners.line.planner._NEAR", 1e-9)
     summary = simulate(lab("planner.kind=line"), 6)
     assert summary["line_seconds"] == 0 and "has not been joined" in summary["notices"][0]
 

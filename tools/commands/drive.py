@@ -8,7 +8,7 @@ from viarace.model.course import Course
 from viarace.model.support.errors import InputError
 from viarace.planners.settings import PlannerSettings
 from viarace.planners.tables import PlanningTables
-from viarace.runtime.assembly import ladder_for, load_course, load_tables, warm_up
+from viarace.runtime.assembly import load_course, load_tables, warm_up
 from viarace.runtime.control.guard import Guarded
 from viarace.runtime.control.pilot import Pilot
 from viarace.runtime.io.operator_input import OperatorInput
@@ -66,7 +66,7 @@ def _assisted(lab: Lab, course: Course, keys: KeyPilot) -> tuple[PlanningTables,
     with terminal.progress("Warming up the controller"):
         # The guard needs neither a racing line nor a user's planner or driver.
         warm_up(lab.model_copy(update={"planner": PlannerSettings()}), tables)
-        return tables, Guarded(keys, tables, ladder_for(lab))
+        return tables, Guarded(keys, tables)
 
 
 def _unaided(lab: Lab, course: Course, keys: KeyPilot, no_track: bool) -> tuple[PlanningTables, Pilot]:

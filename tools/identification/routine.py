@@ -15,7 +15,7 @@ from viarace.model.car import Car
 from viarace.model.course import Course
 from viarace.model.state import PERIOD, Command, Floats, State, Target
 from viarace.model.track import Track
-from viarace.runtime.control.ladder import NO_WAY
+from viarace.runtime.control.guard import NO_WAY
 from viarace.runtime.control.pilot import Proposal
 from viarace.tools.driving.kernel_free import BlindPilot
 from viarace.tools.driving.throttle import duty_for

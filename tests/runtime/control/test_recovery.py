@@ -6,7 +6,7 @@ import pytest
 
 from tests.oval import ROUGH, drive
 from viarace.runtime.control.gate import Phase
-from viarace.runtime.control.ladder import NO_WAY
+from viarace.runtime.control.guard import NO_WAY
 from viarace.runtime.control.supervisor import OFF_TRACK, STUCK
 
 

@@ -15,7 +15,7 @@ from viarace.runtime.traffic.watch import TrafficWatch
 
 @functools.cache
 def ribbon():
-    return build_ribbon(oval.tables().planner)
+    return build_ribbon(oval.course(), oval.tables().lap)
 
 
 def watched(seconds, **bodies):

@@ -1,0 +1,221 @@
+"""The check itself, as one function of a held retreat, a state and a command.
+
+A race runs it as plain Python, which saves compiling the optimiser into it. Compiled code may call it too.
+"""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from viarace.model.state import PERIOD, STATE_SIZE, Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.traffic import Traffic
+from viarace.model.vehicle.dynamics import advance
+from viarace.model.vehicle.generated import Vector, as_vector
+from viarace.model.vehicle.physics import Physics
+from viarace.planners.retreat.optimiser import Outcome, propose_change, roll_out
+from viarace.planners.retreat.problem import COLUMNS, DURATION, INPUT, MOST_NODES, Problem, Reserve
+
+_ITERATIONS = 2  # from one first guess; the next step goes on from the result
+_FIRST_ITERATIONS = 6  # the same, while none is held
+_AMPLE = 0.002  # m beyond its reserve, for the 1:43 car, at which a retreat needs no improving
+_SHARES = (1.0, 0.4, 0.1)  # of a change, that the line search tries
+# Corrections, nearest first: shares of the way to the retreat's own duty, if that is lower, and to its steering.
+_CORRECTIONS = ((0.5, 0.0), (0.0, 0.25), (1.0, 0.0), (0.0, 0.5), (1.0, 0.5), (0.0, 1.0))
+
+HELD, TRIAL, SPARE, BEST = range(4)
+_AS_HELD, _AS_INTENDED, _PURSUING = range(3)  # first guesses
+_NOTHING = Outcome(math.inf, -math.inf, math.inf, False, False)
+
+
+class Verdict(IntEnum):
+    PASSED = 0  # the command has a retreat with the reserves in hand
+    CORRECTED = 1  # another one has
+    RECOVERING = 2  # none has, so the retreat spends its reserves
+    NO_RETREAT = 3  # the best that was found touches something, or leads nowhere
+
+
+class Checked(NamedTuple):
+    duty: float
+    steer: float
+    verdict: Verdict
+    retreat: Outcome  # of the one that is now held
+
+
+def new_retreats() -> Floats:
+    """The memory of one car's check: the held retreat, and room for three more. `forget` empties it."""
+    return np.zeros((4, MOST_NODES + 1, COLUMNS))
+
+
+@register_jitable
+def forget(retreats: Floats) -> None:
+    retreats[HELD, 0, DURATION] = 0.0
+
+
+@register_jitable
+def check(
+    problem: Problem,
+    retreats: Floats,
+    state: Vector,
+    kept: Reserve,
+    spent: Reserve,
+    traffic: Traffic,
+    wanted: tuple[float, float],
+    intention: Floats,
+) -> Checked:
+    """The target to send in place of `wanted`; NaN asks for the retreat's own. Call it once a period.
+
+    `intention` has the states that the pilot predicts, if any, as a second first guess.
+    """
+    car, held, trial, condition = problem.car, retreats[HELD], retreats[TRIAL], spent.condition
+    asked = math.isfinite(wanted[0] + wanted[1])
+    iterations = _ITERATIONS if held[0, DURATION] > 0 else _FIRST_ITERATIONS
+    for guess in range((2 if len(intention) else 1) if asked else 0):
+        _guess(problem, guess, state, intention, retreats)
+        _shift(car, condition, trial)
+        after = advance(car, state, wanted, condition, PERIOD)
+        found = _search(problem, kept, traffic, after, PERIOD, retreats, iterations)
+        if _is_safe(found, kept):
+            _copy(trial, held)
+            return Checked(wanted[0], wanted[1], Verdict.PASSED, found)
+
+    _copy(held, trial)
+    best, verdict = _search(problem, kept, traffic, state, 0.0, retreats, iterations), Verdict.CORRECTED
+    if not _is_safe(best, kept):
+        best = _recover(problem, spent, traffic, state, intention, retreats, 2 * iterations)
+        verdict = Verdict.RECOVERING if best.onward and best.gap > 0 else Verdict.NO_RETREAT
+    _copy(trial, held)
+    duty, steer = float(held[0, INPUT]), float(held[0, INPUT + 1])
+    _shift(car, condition, held)
+
+    less = min(duty - wanted[0], 0.0)
+    for by_duty, by_steer in _CORRECTIONS:
+        if asked and verdict == Verdict.CORRECTED and (less or not by_duty):
+            nearer = wanted[0] + by_duty * less, wanted[1] + by_steer * (steer - wanted[1])
+            after = advance(car, state, nearer, condition, PERIOD)
+            found = roll_out(problem, kept, traffic, after, PERIOD, held, 0.0, trial)
+            if _is_safe(found, kept):
+                _copy(trial, held)
+                return Checked(nearer[0], nearer[1], verdict, found)
+    if duty > wanted[0]:  # throttle is added against a crash, and for nothing less
+        after = advance(car, state, (wanted[0], steer), condition, PERIOD)
+        found = roll_out(problem, spent, traffic, after, PERIOD, held, 0.0, trial)
+        if found.gap > min(best.gap, problem.gap) - problem.gap / 2:
+            duty = wanted[0]
+    return Checked(duty, steer, verdict, best)
+
+
+@register_jitable
+def _is_safe(outcome: Outcome, reserve: Reserve) -> bool:
+    return outcome.onward and outcome.viable and outcome.gap > reserve.gap
+
+
+@register_jitable
+def _search(
+    problem: Problem,
+    reserve: Reserve,
+    traffic: Traffic,
+    state: Vector,
+    time: float,
+    retreats: Floats,
+    iterations: int,
+) -> Outcome:
+    """Improves the trial retreat from `state` until it is safe, and once anyway if it is to drive."""
+    trial, spare = retreats[TRIAL], retreats[SPARE]
+    best = roll_out(problem, reserve, traffic, state, time, trial, 0.0, spare)
+    _copy(spare, trial)
+    for done in range(iterations):
+        safe = _is_safe(best, reserve)
+        if safe and (done or (time and best.gap > reserve.gap + _AMPLE * problem.length)):
+            break
+        propose_change(reserve, problem.step, trial)
+        for share in _SHARES:
+            found = roll_out(problem, reserve, traffic, state, time, trial, share, spare)
+            # A safe retreat never gives way to an unsafe one, whatever they cost.
+            if not safe if _is_safe(found, reserve) != safe else found.cost < best.cost:
+                best = found
+                _copy(spare, trial)
+                break
+        else:
+            break
+    return best
+
+
+@register_jitable
+def _recover(
+    problem: Problem,
+    reserve: Reserve,
+    traffic: Traffic,
+    state: Vector,
+    intention: Floats,
+    retreats: Floats,
+    iterations: int,
+) -> Outcome:
+    """Tries each first guess. The trial becomes the first retreat that is clear and leads on; else the cheapest."""
+    best = _NOTHING
+    for guess in (_AS_HELD, _AS_INTENDED, _PURSUING):
+        if guess != _AS_INTENDED or len(intention):
+            _guess(problem, guess, state, intention, retreats)
+            found = _search(problem, reserve, traffic, state, 0.0, retreats, iterations)
+            if found.onward and found.gap > 0:
+                return found
+            if guess == _AS_HELD or found.cost < best.cost:
+                best = found
+                _copy(retreats[TRIAL], retreats[BEST])
+    _copy(retreats[BEST], retreats[TRIAL])
+    return best
+
+
+@register_jitable
+def _guess(problem: Problem, guess: int, state: Vector, intention: Floats, retreats: Floats) -> None:
+    _copy(retreats[HELD], retreats[TRIAL])
+    if guess == _AS_INTENDED:
+        _follow(problem, state, intention, retreats[TRIAL])
+    elif guess == _PURSUING:
+        retreats[TRIAL, 0, DURATION] = 0.0
+
+
+@compiled
+def _copy(source: Floats, to: Floats) -> None:
+    for k in range(len(source)):
+        for i in range(COLUMNS):
+            to[k, i] = source[k, i]
+        if not source[k, DURATION] > 0:
+            break
+
+
+@compiled
+def _shift(car: Physics, condition: Vector, retreat: Floats) -> None:
+    """Makes it start one period later. Its other nodes keep their times, since interpolation would cut corners."""
+    first = retreat[0]
+    if first[DURATION] > 1.5 * PERIOD:
+        state = advance(car, as_vector(first), (first[INPUT], first[INPUT + 1]), condition, PERIOD)
+        for i in range(STATE_SIZE):
+            first[i] = state[i]
+        first[DURATION] -= PERIOD
+    elif first[DURATION] > 0:
+        _copy(retreat[1:], retreat)
+
+
+@compiled
+def _follow(problem: Problem, state: Vector, intention: Floats, retreat: Floats) -> None:
+    """Makes a retreat begin as the MPC's prediction does. It keeps its gains, which suit any path near it."""
+    car, k, rows = problem.car, 0, problem.step / problem.prediction_step
+    while (k + 1) * rows <= len(intention):
+        for i in range(STATE_SIZE):
+            retreat[k, i] = _at(intention, k * rows - 1, i) if k else state[i]
+        for i, lag in enumerate((car.motor_lag, car.steer_lag)):
+            place = (k + 0.75) * rows - 1 + lag / problem.prediction_step
+            retreat[k, INPUT + i] = _at(intention, place, INPUT - 2 + i)
+        retreat[k, DURATION], k = problem.step, k + 1
+    retreat[k, DURATION] = 0.0
+
+
+@inlined
+def _at(rows: Floats, place: float, column: int) -> float:
+    place = min(max(place, 0.0), len(rows) - 1.001)
+    row = int(place)
+    return rows[row, column] + (place - row) * (rows[row + 1, column] - rows[row, column])

@@ -1,0 +1,158 @@
+"""The cost of one node of a retreat, with its gradient and its Gauss-Newton Hessian.
+
+Every term depends on at most three neighbouring entries of the state and the inputs.
+"""
+
+import math
+
+from viarace.model.body import body_gap, edge_gap
+from viarace.model.car import VIOLATION_MARGIN
+from viarace.model.field import away_from_wall, clearance
+from viarace.model.state import Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.traffic import Traffic, box_of, gaps_between, own_box
+from viarace.model.vehicle.generated import Vector
+from viarace.planners.retreat.problem import CURVATURE, INPUT, SLOPE, Problem
+
+_SOFTNESS = 0.005  # m for the 1:43 car, over which a wall's cost falls by a factor e
+_STRIDE = 0.6  # of half the car's width: the least between two poses that are checked
+_BESIDE = 0.5  # of half the car's width, that another car's gap counts less: its place is only forecast
+_REACH = 5.0  # times that, beyond which it is nothing
+# Weights on half a square. A node on a limit costs 1, so these matter only where no limit is near.
+_TOO_SLOW = 40.0  # speed as a share of the cruising speed; high, or a retreat would stop before a hard bend
+_TOO_FAST = 0.06  # the same
+_OFFSET = 0.01  # from the guide, in wheelbases
+_COURSE = 0.15  # rad from the guide's direction
+_STEERING, _DUTY = 0.15, 0.03  # changes, as shares of the lock and of the grip
+_AT_THE_END = 8.0  # times as much on the offset and the course
+
+
+@compiled
+def add_term(node: Floats, first: int, by: tuple[float, float, float], value: float, weight: float) -> float:
+    """Half the weighted square of `value`, whose gradient from the entry `first` on is `by`.
+
+    With a weight of 0 it is a limit instead: exp(-value), which turns quadratic below 0.
+    """
+    if weight > 0:
+        cost, slope, curvature = weight * value**2 / 2, weight * value, weight
+    elif value > 0:
+        cost = math.exp(-value)
+        slope, curvature = -cost, cost
+    else:
+        cost, slope, curvature = 1 - value + value**2 / 2, value - 1, 1.0
+    for i in range(3):
+        node[SLOPE + first + i] += slope * by[i]
+        for j in range(i, 3):
+            node[CURVATURE + 3 * (first + i) + j - i] += curvature * by[i] * by[j]
+    return cost
+
+
+@inlined
+def _keep_clear(node: Floats, spare: float, away: complex, lever: complex, softness: float) -> float:
+    """A point of the body, at `lever` from its centre, gains room as it moves along `away`."""
+    by = away.real / softness, away.imag / softness, (lever.conjugate() * away).imag / softness
+    return add_term(node, 0, by, spare / softness, 0.0) if spare < _REACH * softness else 0.0
+
+
+@inlined
+def _nearest_pose(
+    problem: Problem, node: Floats, before: Vector, enough: float, radius: float
+) -> tuple[complex, float, float]:
+    """Of the poses on the arc since the node `before`, the place and heading with the least gap; and that gap."""
+    end, turn = complex(node[0], node[1]), node[2] - before[2]
+    chord = end - complex(before[0], before[1])
+    swept = max(abs(chord) + abs(turn) * problem.car.half_length, 1e-9)  # by a corner, at most
+    nearest, back = (end, node[2], math.inf), 0.0
+    while back < 1:
+        place, heading = end - chord * back * (1 + 0.5j * turn * (1 - back)), node[2] - back * turn
+        gap = body_gap(problem.field, problem.car, place.real, place.imag, heading, enough)
+        gap = min(gap, clearance(problem.field, place.real, place.imag) - radius)
+        if not gap >= nearest[2]:
+            nearest = place, heading, gap
+        back += max(_STRIDE * problem.car.half_width, 1.5 * gap) / swept
+    return nearest
+
+
+@inlined
+def wall_cost(problem: Problem, node: Floats, before: Vector, gap: float) -> tuple[float, float]:
+    """The cost, and the body's least gap since the node `before`. A far wall's gap is a lower bound."""
+    car, field, softness = problem.car, problem.field, _SOFTNESS * problem.length
+    radius = car.half_width + max(
+        1.5 * VIOLATION_MARGIN - gap, 0.0
+    )  # the paper counts violations by the centre
+    place, heading, least = _nearest_pose(problem, node, before, gap + _REACH * softness, radius)
+    if not least < gap + _REACH * softness:
+        return 0.0, least
+    x, y, facing = place.real, place.imag, complex(math.cos(heading), math.sin(heading))
+    centre = clearance(field, x, y)
+    out_x, out_y = away_from_wall(field, x, y)
+    outward, nose, left = complex(out_x, out_y), complex(car.half_length), 1j * car.half_width
+    cost = _keep_clear(node, centre - radius - gap, outward, 0j, softness)
+    for start, end in (
+        (nose + left, left),
+        (nose - left, -left),
+        (left - nose, left),
+        (-nose - left, -left),
+        (nose + left, nose - left),
+    ):
+        middle = (start + end) / 2 * facing
+        if (
+            clearance(field, x + middle.real, y + middle.imag) - abs(end - start) / 2
+            > gap + _REACH * softness
+        ):
+            continue
+        room, point = edge_gap(field, car, x, y, facing, start, end)
+        lever, away = point * facing, outward
+        if room > 0:
+            out_x, out_y = away_from_wall(field, x + lever.real, y + lever.imag)
+            away = complex(out_x, out_y)
+        else:  # inside a thin wall, clearance grows towards its far side
+            room = min(room, centre + (lever.conjugate() * outward).real)
+        cost, least = cost + _keep_clear(node, room - gap, away, lever, softness), min(least, room)
+    return cost, least
+
+
+@compiled
+def traffic_cost(
+    traffic: Traffic, node: Floats, time: float, gap: float, length: float
+) -> tuple[float, float]:
+    """The cost, and the least gap to another car. Each is left by its nearer side, or by its end."""
+    own, cost, least = own_box(traffic, node[0], node[1], node[2]), 0.0, math.inf
+    for car in range(len(traffic.halves)):
+        other = box_of(traffic, car, time)
+        along, across = gaps_between(own, other)
+        axis = complex(other.cos, other.sin) * (1j if across > along else 1 + 0j)
+        away = axis * math.copysign(1.0, (complex(own.x - other.x, own.y - other.y) / axis).real)
+        room = max(along, across) - _BESIDE * traffic.half_width
+        cost += _keep_clear(node, room - gap, away, 0j, _SOFTNESS * length)
+        least = min(least, room)
+    return cost, least
+
+
+@inlined
+def motion_cost(problem: Problem, node: Floats, row: int, fastest: float, last: bool) -> tuple[float, float]:
+    """The cost of speed, slip and straying from the guide's `row`; and the speed along the guide."""
+    car, cruise, (x, y, cos, sin) = problem.car, problem.cruise, problem.guide[row]
+    vx, vy, rolling = node[3], node[4], max(node[3], car.blend_speed)
+    wanted = min(max(vx, cruise), fastest)
+    weight = _TOO_SLOW if vx < cruise else _TOO_FAST
+    cost = add_term(node, 3, (1 / cruise, 0.0, 0.0), (vx - wanted) / cruise, weight)
+
+    slip, unit = (car.lr * node[5] - vy) / rolling, problem.slip / 8
+    by = math.copysign(1 / (rolling * unit), slip)
+    cost += add_term(node, 3, (slip * by, by, -car.lr * by), (problem.slip - abs(slip)) / unit, 0.0)
+
+    weight, unit = _AT_THE_END if last else 1.0, car.lf + car.lr
+    offset = (node[1] - y) * cos - (node[0] - x) * sin
+    cost += add_term(node, 0, (-sin / unit, cos / unit, 0.0), offset / unit, weight * _OFFSET)
+    course = complex(math.cos(node[2]), math.sin(node[2])) * complex(rolling, vy) * complex(cos, -sin)
+    by_course = 1.0, -vy / abs(course) ** 2, rolling / abs(course) ** 2
+    cost += add_term(node, 2, by_course, math.atan2(course.imag, course.real), weight * _COURSE)
+    if not last:
+        for i, unit, weight in (
+            (0, (car.front_d + car.rear_d) / car.cm1, _DUTY),
+            (1, car.steer_max, _STEERING),
+        ):
+            change = node[INPUT + i] - node[INPUT - 2 + i]
+            cost += add_term(node, INPUT - 2 + i, (-1 / unit, 0.0, 1 / unit), change / unit, weight)
+    return cost, course.real * vx / rolling

@@ -1,0 +1,219 @@
+"""Iterative LQR on the full model: rolling a retreat out under feedback, and finding a change that improves it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from viarace.kernels.grid import holds, nearest_cell
+from viarace.model.state import STATE_SIZE, Floats
+from viarace.model.support.jit import compiled, inlined
+from viarace.model.traffic import Traffic
+from viarace.model.vehicle.dynamics import fewest_substeps, integrate, integrate_linearised, wrap_angle
+from viarace.model.vehicle.generated import Vector, as_vector
+from viarace.model.vehicle.limits import hardest_braking
+from viarace.model.vehicle.physics import Physics
+from viarace.model.vehicle.pursuit import steer_towards
+from viarace.model.vehicle.speed import duty_for_speed
+from viarace.planners.retreat.cost import motion_cost, traffic_cost, wall_cost
+from viarace.planners.retreat.guide import guide_row, point_ahead
+from viarace.planners.retreat.problem import (
+    CHANGE,
+    COLUMNS,
+    CURVATURE,
+    DURATION,
+    GAINS,
+    INPUT,
+    MOST_NODES,
+    SIZE,
+    SLOPE,
+    Problem,
+    Reserve,
+)
+
+_CUT_SHORT = 1e3  # the cost of each node that a retreat lacks because it has run into a wall
+_SLOWEST_END, _FASTEST_END = 0.6, 2.5  # times the cruising speed
+_DAMPING = 0.1  # on a change of an input, as a share of its range: the model is linear only nearby
+
+
+class Outcome(NamedTuple):
+    cost: float
+    gap: float  # the least, to a wall or a car
+    traffic: float  # the least to a car
+    onward: bool  # it ends at about the cruising speed, along the track
+    viable: bool  # and in the kernel
+
+
+@compiled
+def roll_out(
+    problem: Problem,
+    reserve: Reserve,
+    traffic: Traffic,
+    state: Vector,
+    time: float,
+    old: Floats,
+    share: float,
+    new: Floats,
+) -> Outcome:
+    """Fills `new` with `old` as driven from `state`, with that `share` of its change. Beyond, it pursues the guide.
+
+    Slides are unstable, so the inputs alone would diverge: they are applied under `old`'s gains.
+    """
+    car, cruise, speed = reserve.car, problem.cruise, math.hypot(state[3], state[4])
+    tail = problem.shortest / 3
+    lasts = abs(speed - cruise) / problem.braking + (tail if speed > cruise else problem.shortest)
+    count = min(math.ceil(max(lasts, problem.shortest) / problem.step), MOST_NODES) if lasts < 1e6 else 1
+    cost, gap, to_cars, viable, known, ahead, before = 0.0, math.inf, math.inf, False, True, 0.0, state
+    # The car could be at rest by then, with room to steer round a car, so those beyond are no danger.
+    to_go = speed**2 / (2 * problem.braking) + problem.standoff
+    for k in range(count + 1):
+        node, row = new[k], guide_row(problem.field, problem.guide, state[0], state[1])
+        known = known and old[k, DURATION] > 0
+        for i in range(COLUMNS):
+            node[i] = 0.0
+        for i in range(STATE_SIZE):
+            node[i] = state[i]
+        if known:
+            duty, steer = fed_back(old[k], state, share)
+            for i in range(GAINS, CHANGE):
+                node[i] = old[k, i]
+        else:
+            reach = car.lf + car.lr + 3 * problem.step * abs(state[3])
+            x, y = point_ahead(problem.guide, row, state[0], state[1], reach)
+            duty = duty_for_speed(
+                car, max(speed - problem.braking * 3 * problem.step, cruise), state[3], 3 * problem.step
+            )
+            steer = steer_towards(car, state, x, y) - reserve.condition[2]
+        least, most, right, left = input_limits(car, state, problem.step)
+        node[INPUT], node[INPUT + 1] = min(max(duty, least), most), min(max(steer, right), left)
+
+        moving, ahead = motion_cost(problem, node, row, max(speed, cruise), k == count)
+        near_walls, room = wall_cost(problem, node, before, reserve.gap)
+        cost, gap = cost + moving + near_walls, min(gap, room)
+        to_go -= math.hypot(state[0] - before[0], state[1] - before[1])
+        if len(traffic.halves) and to_go > 0:
+            near_cars, its = traffic_cost(traffic, node, time, reserve.gap, problem.length)
+            cost, to_cars = cost + near_cars, min(to_cars, its)
+        if (
+            not room > -car.half_width
+        ):  # walls can be thinner than a step is long, so what lies beyond must not count
+            return Outcome(cost + _CUT_SHORT * (count + 1 - k), -math.inf, to_cars, False, False)
+        viable = viable or ((count - k) * problem.step < tail and _is_viable(problem, state))
+        if k < count:
+            node[DURATION] = step = old[k, DURATION] if known else problem.step
+            before, target = state, (node[INPUT], node[INPUT + 1])
+            state = integrate(
+                car, state, target, reserve.condition, step, fewest_substeps(car, state[3], step)
+            )
+            time, speed = time + step, speed - problem.braking * step
+    onward = ahead > _SLOWEST_END * cruise and state[3] < _FASTEST_END * cruise
+    return Outcome(cost, min(gap, to_cars), to_cars, onward, viable)
+
+
+@inlined
+def _is_viable(problem: Problem, state: Vector) -> bool:
+    """In any of the slowest modes: at that speed, each is soon reached from the others."""
+    column, row, heading = nearest_cell(problem.grid, state[0], state[1], state[2])
+    for mode in range(problem.slow_modes):
+        if not problem.viable.size or holds(problem.grid, problem.viable, column, row, heading, mode):
+            return True
+    return False
+
+
+@inlined
+def fed_back(node: Floats, state: Vector, share: float) -> tuple[float, float]:
+    """A node's inputs for a car that is at `state` instead."""
+    duty, steer = node[INPUT] + share * node[CHANGE], node[INPUT + 1] + share * node[CHANGE + 1]
+    for i in range(STATE_SIZE):
+        error = wrap_angle(state[i] - node[i]) if i == 2 else state[i] - node[i]
+        duty, steer = duty + node[GAINS + i] * error, steer + node[GAINS + STATE_SIZE + i] * error
+    return duty, steer
+
+
+@inlined
+def input_limits(car: Physics, state: Vector, step: float) -> tuple[float, float, float, float]:
+    """The least and the most duty, and the same for steering, which the servo must be able to reach in a step."""
+    lock, reach = car.steer_max, car.steer_rate * (step + car.steer_lag / 2)
+    right, left = min(max(state[7] - reach, -lock), lock), max(min(state[7] + reach, lock), -lock)
+    return hardest_braking(car, state[3]), car.duty_max, right, left
+
+
+@compiled
+def propose_change(reserve: Reserve, step: float, retreat: Floats) -> None:
+    """The backward pass: fills in the change of each input, within its limits, and the gains."""
+    car, last = reserve.car, 0
+    while retreat[last, DURATION] > 0:
+        last += 1
+    model, pulled = np.empty((STATE_SIZE, SIZE)), np.empty((STATE_SIZE, SIZE))
+    # The cost to go: first by a node's state, then by the state and the inputs before it.
+    slope, curvature, ahead = np.zeros(SIZE), np.zeros((SIZE, SIZE)), np.zeros(SIZE)
+    damping = _DAMPING * (car.cm1 / (car.front_d + car.rear_d)) ** 2, _DAMPING / car.steer_max**2
+    for k in range(last, -1, -1):
+        node, state = retreat[k], as_vector(retreat[k])
+        if k < last:
+            count = fewest_substeps(car, state[3], node[DURATION])
+            target = node[INPUT], node[INPUT + 1]
+            integrate_linearised(car, state, target, reserve.condition, node[DURATION], count, model)
+            _pull_back(model, slope, curvature, ahead, pulled)
+        for i in range(SIZE):
+            slope[i] += node[SLOPE + i]
+            for j in range(i, min(i + 3, SIZE)):
+                curvature[i, j] += node[CURVATURE + 3 * i + j - i]
+                curvature[j, i] = curvature[i, j]
+        if k < last:
+            _minimise(node, input_limits(car, state, step), damping, slope, curvature)
+
+
+@inlined
+def _pull_back(model: Floats, slope: Floats, curvature: Floats, ahead: Floats, pulled: Floats) -> None:
+    """The chain rule through one step of the model. `ahead` and `pulled` are scratch."""
+    for i in range(STATE_SIZE):
+        ahead[i] = slope[i]
+        for j in range(SIZE):
+            total = 0.0
+            for m in range(STATE_SIZE):
+                total += curvature[i, m] * model[m, j]
+            pulled[i, j] = total
+    for i in range(SIZE):
+        slope[i] = 0.0
+        for m in range(STATE_SIZE):
+            slope[i] += model[m, i] * ahead[m]
+        for j in range(i, SIZE):
+            total = 0.0
+            for m in range(STATE_SIZE):
+                total += model[m, i] * pulled[m, j]
+            curvature[i, j] = curvature[j, i] = total
+
+
+@inlined
+def _minimise(
+    node: Floats,
+    limits: tuple[float, float, float, float],
+    damping: tuple[float, float],
+    slope: Floats,
+    curvature: Floats,
+) -> None:
+    """Over the two inputs, within a box. An input at its limit gets no feedback."""
+    d, s = INPUT, INPUT + 1
+    a, b, c = curvature[d, d] + damping[0], curvature[d, s], curvature[s, s] + damping[1]
+    least, most, right, left = (
+        limits[0] - node[d],
+        limits[1] - node[d],
+        limits[2] - node[s],
+        limits[3] - node[s],
+    )
+    duty, steer = min(max((b * slope[s] - c * slope[d]) / (a * c - b * b), least), most), 0.0
+    for _ in range(4):
+        steer = min(max(-(slope[s] + b * duty) / c, right), left)
+        duty = min(max(-(slope[d] + b * steer) / a, least), most)
+    node[CHANGE], node[CHANGE + 1] = duty, steer
+    free_duty, free_steer = 1.0 * (least < duty < most), 1.0 * (right < steer < left)
+    both = b * free_duty * free_steer
+    by_duty, by_steer = slope[d] + a * duty + b * steer, slope[s] + b * duty + c * steer
+    for i in range(STATE_SIZE):
+        to_duty = free_duty * (both * curvature[s, i] - c * curvature[d, i]) / (a * c - both**2)
+        to_steer = free_steer * (both * curvature[d, i] - a * curvature[s, i]) / (a * c - both**2)
+        node[GAINS + i], node[GAINS + STATE_SIZE + i] = to_duty, to_steer
+        slope[i] += to_duty * by_duty + to_steer * by_steer + curvature[d, i] * duty + curvature[s, i] * steer
+        for j in range(STATE_SIZE):
+            curvature[i, j] += to_duty * curvature[d, j] + to_steer * curvature[s, j]

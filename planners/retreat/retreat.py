@@ -1,0 +1,86 @@
+"""One car's held retreat, and the check of its commands against it."""
+
+import math
+
+import numpy as np
+
+from viarace.model.belief import Belief
+from viarace.model.plan import Plan
+from viarace.model.state import BODY_SIZE, STATE_SIZE, Floats, FullState, Target
+from viarace.model.traffic import NO_TRAFFIC
+from viarace.planners.retreat.check import HELD, Checked, Verdict, check, forget, new_retreats
+from viarace.planners.retreat.guide import build_guide
+from viarace.planners.retreat.problem import DURATION, Problem, reserves
+from viarace.planners.safety.braking import STANDSTILL, braking_duty
+from viarace.planners.tables import PlanningTables
+from viarace.planners.traffic.following import Following, to_keep_clear_of
+from viarace.planners.traffic.ribbon import build_ribbon
+
+_NO_INTENTION = np.empty((0, STATE_SIZE))
+_STALE = 0.11  # s without a check, after which something else has been driving
+_MOST_LACKING = 4  # steps in which the optimiser may mend the held retreat, before it counts as lost
+
+
+class Retreat:
+    def __init__(self, tables: PlanningTables) -> None:
+        course = tables.course
+        self._retreats, self._time = new_retreats(), -math.inf
+        self._lacking = 0  # steps in a row without a retreat
+        self._ribbon, self._following = build_ribbon(course, tables.lap), Following.of(course)
+        self._standstill = STANDSTILL * course.scale.speed
+        self._lock = max([course.car.lock, *(abs(angle) for _, angle in course.car.steer_curve)])
+        self.adopt(tables)
+
+    def adopt(self, tables: PlanningTables) -> None:
+        self.problem = Problem.of(tables.course, tables.kernel, build_guide(tables.course, tables.lap))
+
+    def within_range(self, target: Target, speed: float) -> Target:
+        """NaN counts as nothing. A negative duty brakes, and does not go on to reverse."""
+        car = self.problem.car
+        duty, steer = target if math.isfinite(target.duty + target.steer) else (0.0, 0.0)
+        least = (
+            car.duty_min if speed > self.problem.cruise else braking_duty(car, speed, self.problem.step / 2)
+        )
+        return Target(min(max(duty, least), car.duty_max), min(max(steer, -self._lock), self._lock))
+
+    def stays_at_rest(self, state: FullState, target: Target | None) -> bool:
+        """A car may always stay where it stands."""
+        car = self.problem.car
+        return target is not None and state.speed < self._standstill and target.duty * car.cm1 <= car.cr0
+
+    def check(self, belief: Belief, wanted: Target | None, prediction: Floats | None) -> Checked:
+        """`prediction` is the MPC's, if the target comes from one. Without a target, the retreat drives."""
+        if not belief.time - self._time < _STALE:
+            forget(self._retreats)
+            self._lacking = _MOST_LACKING
+        self._time, traffic = belief.time, belief.traffic
+        checked = check(
+            *(
+                self.problem,
+                self._retreats,
+                belief.ahead[:],
+                *reserves(self.problem, belief.condition, belief.miss),
+            ),
+            to_keep_clear_of(self._ribbon, self._following, traffic, belief.ahead) if traffic else NO_TRAFFIC,
+            (math.nan, math.nan) if wanted is None else (float(wanted.duty), float(wanted.steer)),
+            _NO_INTENTION if prediction is None else prediction,
+        )
+        self._lacking = self._lacking + 1 if checked.verdict == Verdict.NO_RETREAT else 0
+        return checked
+
+    def warm_up(self, belief: Belief) -> None:
+        """Runs all its compiled code, by asking for a retreat that cannot exist."""
+        state = belief.ahead._replace(vx=1e3 * self.problem.cruise)
+        self.check(
+            belief._replace(ahead=state), self.within_range(Target(0.0, 0.0), 0.0), np.array([state] * 24)
+        )
+
+    @property
+    def lost(self) -> bool:
+        return self._lacking >= _MOST_LACKING
+
+    def as_plan(self) -> Plan:
+        held = self._retreats[HELD]
+        count = int(np.argmin(held[:, DURATION] > 0)) + 1
+        times = np.cumsum(held[:count, DURATION]) - held[:count, DURATION]
+        return Plan(times, held[:count, :BODY_SIZE].copy(), "guard")
