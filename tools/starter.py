@@ -66,7 +66,7 @@ _LOCALISER: list[Line] = [
     ("estimator.position_noise", "0.03", "`viarace doctor` measures both"),
     ("estimator.heading_noise", "0.02", ""),
     ("estimator.jump", "0.5", "the furthest that the localiser corrects itself at once"),
-    ("safety.margin", "0.2", "from the walls, for the localiser's errors"),
+    ("safety.margin", "0.3", "for the localiser's errors; lower it on a narrow track"),
     ("sim.noise", "30.0", "mm; this and the next three are a localiser's poses"),
     ("sim.heading_noise", "0.02", ""),
     ("sim.camera_rate", "20.0", ""),
