@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from viarace.model.others import Other
 from viarace.model.state import Condition, FullState, Pose, State
 from viarace.model.traffic import Traffic
 
@@ -19,4 +20,5 @@ class Belief(NamedTuple):
     time: float = 0.0  # of the step
     loss: float = 0.0  # the share of recent commands that were lost
     traffic: Traffic | None = None  # the other cars, if any are near
+    others: tuple[Other, ...] = ()  # all that are on the track, near or not
     notices: tuple[str, ...] = ()  # all that has been found wrong with the measurements so far

@@ -1,6 +1,7 @@
 """A user's own planner, behind checks: nothing that it does may keep the car from stopping."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from viarace.model.field import measure_points
 from viarace.model.plan import Plan
 from viarace.model.state import BODY_SIZE, Floats, State
 from viarace.model.support.errors import RunError
-from viarace.model.support.plugins import call_plugin, make_plugin
+from viarace.model.support.plugins import call_plugin, make_plugin, show_others
 from viarace.planners.tables import PlanningTables
 
 # For the 1:43 car.
@@ -19,6 +20,8 @@ _SHORTEST = 0.1  # s: with less to aim at, the MPC steers blindly
 _NOTICE = 0.5  # s of a plan that must be clear, beyond the time that a stop takes
 _PROBE_TIME = 0.005  # s between the points that are checked, so that no wall fits between two
 _ABSURD = (20.0, 20.0, 100.0)  # vx, vy and yaw rate at five times what it can do
+
+Ask = Callable[[Belief], Plan | None]
 
 
 class RefusalError(Exception):
@@ -28,30 +31,33 @@ class RefusalError(Exception):
 class OwnPlanner:
     notice = ""
 
-    def __init__(self, name: str, course: Course) -> None:
+    def __init__(self, name: str, course: Course, wrap: Callable[[Ask], Ask] = lambda ask: ask) -> None:
+        """`wrap` goes round all that runs the user's code."""
         self._planner = make_plugin(name, "planner.kind", course, "plan", "docs/own-planner.md")
         self._name, self._course, self._told = name, course, course
-        self._reach = float(course.track.widths.max())
+        self._reach, self._ask = float(course.track.widths.max()), wrap(self._plan)
 
     def adopt(self, tables: PlanningTables) -> None:
         """The user's code is told with the next plan, where a failure is met by braking."""
         self._course = tables.course
 
     def propose(self, belief: Belief) -> Plan:
-        state = belief.ahead.body
+        if (plan := self._ask(belief)) is None:
+            raise RefusalError(f"{self._name} has no plan")
+        if fault := self._fault(plan, belief.ahead.body):
+            raise RefusalError(f"the plan of {self._name} {fault}")
+        return plan
+
+    def _plan(self, belief: Belief) -> Plan | None:
         if self._told is not self._course and hasattr(self._planner, "adopt"):
             call_plugin(self._name, self._planner.adopt, self._course)
         self._told = self._course
-        answer = call_plugin(self._name, self._planner.plan, state)
-        if answer is None:
-            raise RefusalError(f"{self._name} has no plan")
+        show_others(self._name, self._planner, belief.others)
+        answer = call_plugin(self._name, self._planner.plan, belief.ahead.body)
         try:
-            plan = _well_formed(answer, self._course)
+            return None if answer is None else _well_formed(answer, self._course)
         except ValueError as error:
             raise RunError(f"{self._name} returned a malformed plan: {error}") from None
-        if fault := self._fault(plan, state):
-            raise RefusalError(f"the plan of {self._name} {fault}")
-        return plan
 
     def _fault(self, plan: Plan, state: State) -> str:
         """Why a well-formed plan cannot be driven from here; empty if it can."""

@@ -4,9 +4,9 @@ import dataclasses
 import logging
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -42,9 +42,10 @@ from viarace.runtime import precompile
 from viarace.runtime.control.gate import Gate, Signal
 from viarace.runtime.control.guard import Guarded, OwnDriver
 from viarace.runtime.control.ladder import Ladder
-from viarace.runtime.control.pilot import Pilot, Wrap, unwrapped
+from viarace.runtime.control.pilot import PLUGIN, Pilot, Wrap, unwrapped
 from viarace.runtime.control.step import Controller, Inputs
 from viarace.runtime.estimation.estimator import Estimator
+from viarace.runtime.io.time_limit import TimeLimit
 from viarace.runtime.kernel_view import KernelView
 from viarace.runtime.lab import Lab
 from viarace.runtime.obstacles.tracked import TrackedObstacles
@@ -58,6 +59,7 @@ NO_LINE = "there is no racing line for this car and track, so the viability plan
 
 _VALUE_SEGMENTS = 3  # beyond the planner's own; more gain nothing
 _MOST_VALUE_BYTES = 1e9
+_LONGEST_WARM_UP = 10.0  # s for a call of a user's code in a heat; the first may have to compile
 
 log = logging.getLogger(__name__)
 
@@ -130,7 +132,7 @@ def load_fleet(lab: Lab, first: PlanningTables, progress: Progress = quietly) ->
             known[key] = load_tables(own, load_course(own, first.course.track), progress) if fleet else first
         if fleet:
             _prepare_line(own, known[key], progress)
-            warm_up(own, known[key])
+            warm_up(own, known[key], in_heat=True)
         fleet.append(known[key])
     return fleet
 
@@ -164,12 +166,12 @@ def _terminal_value(lab: Lab, course: Course, kernel: Kernel) -> TerminalValue:
 
 def make_racer(lab: Lab, tables: PlanningTables, wrap: Wrap) -> Pilot:
     if lab.planner.driver:
-        return Guarded(OwnDriver(lab.planner.driver, tables.course), tables)
+        return Guarded(OwnDriver(lab.planner.driver, tables.course, wrap), tables)
     mpc = Mpc(tables.course, lab.safety.speed_limit or math.inf, lab.link.steer_trim)
     kind, fallback = lab.planner.kind, KernelPlanner(tables, bool(lab.camera.rivals))
     planner: Planner = fallback
     if kind not in ("viability", "line"):
-        planner = OwnPlanner(kind, tables.course)
+        planner = OwnPlanner(kind, tables.course, partial(wrap, PLUGIN))
     elif kind == "line" and (line := load_line(tables.planner, lab.line.grip)) is not None:
         planner = LinePlanner(line, lab.line.grip, tables, fallback)
     elif kind == "line":
@@ -211,15 +213,19 @@ def make_controller(
     )
 
 
-def warm_up(lab: Lab, tables: PlanningTables) -> None:
+def warm_up(lab: Lab, tables: PlanningTables, in_heat: bool = False) -> None:
     """Runs all compiled code once, on a controller that is then thrown away, so that none compiles mid-race."""
-    lab, track = lab.first, tables.course.track
+    in_heat, lab, track = in_heat or len(lab.cars) > 1, lab.first, tables.course.track
     pose = track.pose_at(0.0)
     poses = {lab.camera.body: pose} | dict.fromkeys(lab.camera.rivals[:1], track.pose_at(4 * lab.car.length))
-    controller = make_controller(lab, tables, watch=make_watch(lab, tables))
-    for step in range(8):
-        sightings = tuple(Sighting(body, *each, step * PERIOD, step) for body, each in poses.items())
-        decision = controller.step(Inputs(step * PERIOD, sightings, signals=(Signal.ARM,)))
+    with closing(TimeLimit(_LONGEST_WARM_UP)) as limit:
+        watch = make_watch(lab, tables)
+        controller = make_controller(lab, tables, limit.wrap if in_heat else unwrapped, watch=watch)
+        for step in range(8):
+            sightings = tuple(Sighting(body, *each, step * PERIOD, step) for body, each in poses.items())
+            decision = controller.step(Inputs(step * PERIOD, sightings, signals=(Signal.ARM,)))
+            if watch and decision.belief:  # as a car does once its MPC drives it
+                watch.announce(lab.camera.body, decision.belief, 0.0, np.array([decision.belief.ahead] * 2))
     state = State(*pose)
     CrawlPlanner(tables.course, tables.kernel).plan(state)
     tables.brake.target(FullState(*pose), Condition())
@@ -232,6 +238,8 @@ def warm_up(lab: Lab, tables: PlanningTables) -> None:
         Mpc(tables.course).track(belief.ahead, plan, Condition(), traffic=traffic)
         tables.brake.target(belief.ahead, Condition(), traffic)
     Mpc(tables.course).warm_up()
+    with_inputs = Plan(np.array([0.0, 1.0]), np.array([state] * 2), "line", np.zeros((2, 2)))
+    Mpc(tables.course).track(FullState(*pose), with_inputs, Condition())
     tables.course.station(pose.x, pose.y)
     if lab.camera.obstacles:  # a kernel that came from the cache has left the code that builds one unloaded
         rebuild(tables, (Obstacle(x=tables.course.field.x0, y=tables.course.field.y0, radius=1e-6),))

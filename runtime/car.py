@@ -43,7 +43,18 @@ class RaceCar:
 
     @property
     def failure(self) -> BaseException | None:
-        return self.controller.failure or self.link.failure or self._rebuild_failure
+        """What ends the race for all cars."""
+        return (
+            (None if self.retirement else self.controller.failure)
+            or self.link.failure
+            or self._rebuild_failure
+        )
+
+    @property
+    def retirement(self) -> str:
+        """In a heat, the fault of a user's driver or planner, which ends the race for this car only."""
+        failure = self.controller.failure
+        return str(failure) if self.name and isinstance(failure, RunError) else ""
 
     def drive(
         self,

@@ -68,8 +68,11 @@ class Lab(Section):
         for number, entry in enumerate(self.cars, 1):
             where, keys = label(number, entry["name"]), merged({"camera": {"body": entry["name"]}}, entry)
             del keys["name"]
+            table: Table = self.table() | {"cars": ()}
+            if _car_keys(keys).get("preset", self.car.preset) != self.car.preset:
+                table |= {"car": {}, "sim": table["sim"] | {"car": {}}}  # they describe another kind of car
             try:
-                labs[where] = Lab(**self._table_with(keys) | {"cars": ()})
+                labs[where] = Lab(**merged(table, keys))
             except ValidationError as error:
                 raise ValueError(f"{where}: {explain(Lab, error)}") from None
         return labs
@@ -124,15 +127,12 @@ class Lab(Section):
 
     def changed(self, changes: Table, source: str) -> "Lab":
         """With `changes` on top: a nested table, whose keys may also be dotted."""
-        return make_lab(self._table_with(changes), source)
-
-    def _table_with(self, changes: Table) -> Table:
         table = self.table()
         if "preset" in _car_keys(
             merged({}, changes)
         ):  # values that came from the old preset must not override it
             table["car"] = differences(table["car"], Car(preset=self.car.preset).model_dump(mode="json"))
-        return merged(table, changes)
+        return make_lab(merged(table, changes), source)
 
 
 def differences(table: Table, usual: Table) -> Table:

@@ -12,6 +12,7 @@ from viarace.runtime.car import RaceCar
 from viarace.runtime.control.gate import Phase, Signal
 from viarace.runtime.io import interpreter
 from viarace.runtime.io.clocks import Clock, WallClock
+from viarace.runtime.scoring.heat import Heat
 from viarace.runtime.scoring.record import Record
 from viarace.runtime.scoring.referee import Referee
 
@@ -32,6 +33,7 @@ class Loop:
     observers: Sequence[Observer]
     finished: Callable[[Sequence[Record]], bool]  # ends the loop at once; for a gentle end, signal QUIT
     referee: Referee | None = None  # if there is more than one car on the track
+    heat: Heat | None = None  # with [[cars]]
 
     def __post_init__(self) -> None:
         self.over = self._stopping = False
@@ -105,10 +107,11 @@ class Loop:
 
     def _score(self, steps: list[Any], missed: int, now: float) -> list[Record]:
         rulings = self.referee.judge() if self.referee else [None]
-        return [
+        records = [
             car.score(inputs, decision, missed, now, ruling)
             for car, (inputs, decision), ruling in zip(self.cars, steps, rulings, strict=True)
         ]
+        return self.heat.judge(records, [car.retirement for car in self.cars]) if self.heat else records
 
     def _attempt(self, what: str, function: Callable[..., Any], *arguments: Any) -> Any:
         try:

@@ -1,7 +1,7 @@
 """A race from start to finish: what the commands, the drills and the studies all run."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,13 +21,15 @@ from viarace.runtime.assembly import (
 )
 from viarace.runtime.car import RaceCar
 from viarace.runtime.control.gate import Phase, Signal
-from viarace.runtime.control.pilot import Wrap, unwrapped
+from viarace.runtime.control.pilot import PLUGIN, Wrap, unwrapped
 from viarace.runtime.control.supervisor import LINK_DOWN
 from viarace.runtime.io.clocks import VirtualClock
+from viarace.runtime.io.time_limit import DEADLINE, HUNG, TimeLimit
 from viarace.runtime.lab import Lab
 from viarace.runtime.loop import Loop, Observer, Operator
 from viarace.runtime.obstacles.rebuilder import KernelRebuilder
 from viarace.runtime.rig import Rig, open_rig
+from viarace.runtime.scoring.heat import Heat
 from viarace.runtime.scoring.record import Record
 from viarace.runtime.scoring.referee import Referee, summarise_cars
 from viarace.runtime.scoring.scoreboard import Scoreboard
@@ -68,6 +70,7 @@ class Race:
         self.scoreboard = next(iter(self._scoreboards.values()))
         self._watch = make_watch(self.lab, self.tables)
         self._referee = Referee(self.tables.course, self._watch, self.rig.world) if self._watch else None
+        self._heat = Heat(self._scoreboards, self._stints, self.laps) if self.lab.cars else None
         self._signals = [Signal.ARM] if self.armed else []
 
     def run(self) -> dict[str, Any]:
@@ -84,7 +87,14 @@ class Race:
             stack.callback(rig.close)
             cars = [self._make_car(index, name, stack) for index, name in enumerate(self._labs)]
             loop = Loop(
-                rig.camera, rig.clock, cars, self._take_signals, self.observers, self._finished, self._referee
+                rig.camera,
+                rig.clock,
+                cars,
+                self._take_signals,
+                self.observers,
+                self._finished,
+                self._referee,
+                self._heat,
             )
             stack.callback(loop.stop)
             yield loop
@@ -92,25 +102,26 @@ class Race:
     def summary(self) -> dict[str, Any]:
         referee = self._referee
         summaries = {name: scoreboard.summary() for name, scoreboard in self._scoreboards.items()}
+        results = self._heat.results if self._heat else ()
         if referee is None:
-            return summarise_cars(summaries, {})
+            return summarise_cars(summaries, {}, results)
         for summary, counts in zip(summaries.values(), referee.counts.values(), strict=True):
             summary |= counts
-        return summarise_cars(summaries, referee.totals)
+        return summarise_cars(summaries, referee.totals, results)
 
     def _make_car(self, index: int, name: str, stack: ExitStack) -> RaceCar:
         tables, stopwatch, (link, simulator) = self._tables[name], Stopwatch(), self.rig.seats[index]
         pilot, wrap = (make_racer, unwrapped) if index else (self.pilot, self.wrap)
-        controller = make_controller(
-            self._labs[name],
-            tables,
-            lambda stage, call: stopwatch.wrap(stage, wrap(stage, call)),
-            pilot,
-            self._watch,
-        )
-        rebuilder = KernelRebuilder(
-            functools.partial(rebuild, tables), isinstance(self.rig.clock, VirtualClock)
-        )
+        virtual = isinstance(self.rig.clock, VirtualClock)
+        limit = stack.enter_context(closing(TimeLimit(HUNG if virtual else DEADLINE)))
+
+        def wrapped(stage: str, call: Callable[..., Any]) -> Callable[..., Any]:
+            if stage == PLUGIN:
+                return limit.wrap(stage, call) if len(self._labs) > 1 else call
+            return stopwatch.wrap(stage, wrap(stage, call))
+
+        controller = make_controller(self._labs[name], tables, wrapped, pilot, self._watch)
+        rebuilder = KernelRebuilder(functools.partial(rebuild, tables), virtual)
         stack.enter_context(closing(rebuilder))
         return RaceCar(controller, link, self._scoreboards[name], stopwatch, rebuilder, simulator, name)
 
@@ -121,13 +132,14 @@ class Race:
     @property
     def failure(self) -> str:
         """Why the race that has ended counts as failed; empty if it does not."""
+        failures, unseen = [], any(stint.unseen for stint in self._stints.values())
         for (name, stint), (link, _) in zip(self._stints.items(), self.rig.seats, strict=True):
-            if failure := self.rig.camera.diagnosis() if stint.unseen else stint.failure:
+            if failure := self.rig.camera.diagnosis() if stint.unseen else "" if unseen else stint.failure:
                 failure += (
                     f" ({cause})" if failure.endswith(LINK_DOWN) and (cause := link.diagnosis()) else ""
                 )
-                return f"{name}: {failure}" if name else failure
-        return ""
+                failures.append(f"{name}: {failure}" if name else failure)
+        return "\n".join(failures)
 
     def _finished(self, records: Sequence[Record]) -> bool:
         """Real cars are braked to a standstill first; simulated ones need no such care.

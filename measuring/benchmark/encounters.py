@@ -30,13 +30,14 @@ _BEHIND = 0.6, 0.9  # m
 _CAUGHT = 0.55  # m
 _STOPS = 1.0, 4.0  # s after the start
 _AFTERWARDS = 1.5  # s for which a car that was passed can still run into ours
+_MOST_LAPS = 3  # from catching a rival
 
 
 class Outcome(NamedTuple):
     seed: int
     style: str
     pace: float
-    passed: bool  # within two of our laps of catching it, and still ahead at the end
+    laps_to_pass: float  # ours, from catching it until the car is ahead for good; infinite if it never is
     seconds: float
     car_contacts: int
     wall_contacts: int
@@ -105,15 +106,15 @@ def meet(
 
     def operator() -> list[Signal]:
         # A car that has hit a stopped rival may well stand behind it for good.
-        decided = min(ahead_since, caught + 2 * our_lap, stop + our_lap / 2 if stop else math.inf)
+        decided = min(ahead_since, caught + _MOST_LAPS * our_lap, stop + our_lap / 2 if stop else math.inf)
         return [Signal.KILL] * (now > decided + _AFTERWARDS * scale.time)
 
-    rig, seconds = open_rig(lab, tables.course), 5 * our_lap
+    rig, seconds = open_rig(lab, tables.course), 6 * our_lap
     summary = Race(lab, tables, rig, None, seconds, True, operator, [note, records.append, *observers]).run()
-    passed = ahead_since < caught + 2 * our_lap
+    laps = (ahead_since - caught) / our_lap if ahead_since < caught + _MOST_LAPS * our_lap else math.inf
     contacts = summary["car_contacts"], summary["wall_contacts"]
     unavoidable = bool(stop and contacts[0]) and not was_avoidable(lab, tables.course, records)
-    return Outcome(seed, style, pace, passed, now, *contacts, unavoidable)
+    return Outcome(seed, style, pace, laps, now, *contacts, unavoidable)
 
 
 def _script(style: str, tables: PlanningTables, random: np.random.Generator) -> dict[str, Any]:

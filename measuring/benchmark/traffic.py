@@ -107,7 +107,8 @@ def _meetings(lab: Lab, kind: Kind, count: int) -> list[Outcome]:
 def _tally(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     return {
         "encounters": len(outcomes),
-        "passed": sum(each.passed for each in outcomes),
+        "passed": sum(each.laps_to_pass < 2 for each in outcomes),
+        "passed_within_three_laps": sum(each.laps_to_pass < 3 for each in outcomes),
         "with_car_contact": sum(each.car_contacts > 0 for each in outcomes),
         "with_wall_contact": sum(each.wall_contacts > 0 for each in outcomes),
         "median_seconds": statistics.median(each.seconds for each in outcomes),

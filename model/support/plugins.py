@@ -4,7 +4,7 @@ import importlib
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -86,6 +86,12 @@ def call_plugin(name: str, method: Callable[..., Any], *arguments: Any) -> Any:
         return method(*arguments)
     except BaseException as error:
         raise RunError(f"{name} raised {describe_failure(error)}") from error
+
+
+def show_others(name: str, plugin: object, others: Iterable[object]) -> None:
+    """Calls a driver's or planner's `see`, if it has one."""
+    if callable(see := getattr(plugin, "see", None)):
+        call_plugin(name, see, list(others))
 
 
 def describe_failure(error: BaseException) -> str:

@@ -7,14 +7,14 @@ from viarace.model.course import Course
 from viarace.model.plan import Plan
 from viarace.model.state import PERIOD, Command, Target
 from viarace.model.support.errors import RunError
-from viarace.model.support.plugins import call_plugin, make_plugin
+from viarace.model.support.plugins import call_plugin, make_plugin, show_others
 from viarace.planners.line.pace import suspect
 from viarace.planners.retreat.check import Verdict
 from viarace.planners.retreat.retreat import Retreat
 from viarace.planners.safety.braking import STANDSTILL
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.control.ladder import NOT_VIABLE
-from viarace.runtime.control.pilot import Pilot, Proposal, Rung
+from viarace.runtime.control.pilot import PLUGIN, Pilot, Proposal, Rung, Wrap, unwrapped
 
 NO_WAY = "no way forward from here: put the car down facing along the track"
 BLOCKED = "another car is in the way"
@@ -26,6 +26,7 @@ CRAWLING = (
 )
 
 _LARGE_MISS = 0.0075  # m for the 1:43 car: twice that of a car whose servo is 15% slower than declared
+_WAIT = 0.3  # s for the 1:43 car that the way must have been free, before one that was blocked goes on
 _LONG = 3.0  # s for the 1:43 car, of crawling in all or of standing at a time, beyond which the user is told
 
 
@@ -38,7 +39,7 @@ class Guarded:
     def __init__(self, pilot: Pilot, tables: PlanningTables, checking: bool = True) -> None:
         self._pilot, self._tables, self._checking = pilot, tables, checking
         self._retreat, self._scale = Retreat(tables), tables.course.scale
-        self._crawled = self._stood = self._doubted = 0.0  # s
+        self._crawled = self._stood = self._doubted = self._wait = 0.0  # s
         self._crawl_plan: Plan | None = None
 
     def adopt(self, tables: PlanningTables) -> None:
@@ -48,6 +49,9 @@ class Guarded:
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         proposal = self._judge(self._pilot.propose(belief, last), belief)
+        self._wait = _WAIT * self._scale.time if proposal.reason == BLOCKED else self._wait - PERIOD
+        if self._wait > 0 and proposal.target:
+            proposal = Proposal(None, BLOCKED)
         crawls, stands = (
             proposal.rung is Rung.CRAWL,
             self._retreat.stays_at_rest(belief.ahead, proposal.target),
@@ -113,18 +117,23 @@ class Guarded:
 class OwnDriver:
     """`name` is a class that is made from the course, and whose `command` turns a State into (duty, steer)."""
 
-    def __init__(self, name: str, course: Course) -> None:
+    def __init__(self, name: str, course: Course, wrap: Wrap = unwrapped) -> None:
         self._name, self._car = name, course.car
-        self._command = make_plugin(name, "planner.driver", course, "command", "docs/guard.md").command
+        self._driver = make_plugin(name, "planner.driver", course, "command", "docs/guard.md")
+        self._ask = wrap(PLUGIN, self._command)
 
     def adopt(self, tables: PlanningTables) -> None:
         """Avoiding obstacles that move is left to the guard."""
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
-        answer = call_plugin(self._name, self._command, belief.ahead.body)
+        return Proposal(self._ask(belief) or Target(0.0, 0.0))
+
+    def _command(self, belief: Belief) -> Target:
+        show_others(self._name, self._driver, belief.others)
+        answer = call_plugin(self._name, self._driver.command, belief.ahead.body)
         try:
             duty, steer = map(float, answer[:2])
         except Exception:
             raise RunError(f"{self._name}: command() returned {answer!r:.60}, not (duty, steer)") from None
         # The duty is the one to send, and the angle is the one at the wheels.
-        return Proposal(Target(self._car.target_of(Command(duty, 0.0)).duty, steer))
+        return Target(self._car.target_of(Command(duty, 0.0)).duty, steer)

@@ -11,6 +11,9 @@ from viarace.planners.tables import PlanningTables
 
 # Given a stage's name and its function, returns the function to call: how stages are timed, or made to fail.
 Wrap = Callable[[str, Callable[..., Any]], Callable[..., Any]]
+PLUGIN = (
+    "plugin"  # the stage that runs a user's driver or planner; it gives None if that has not answered yet
+)
 
 
 def unwrapped(_stage: str, function: Callable[..., Any]) -> Callable[..., Any]:

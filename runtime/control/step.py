@@ -74,6 +74,7 @@ class Controller:
         proposal = Proposal(None)
         if gate.phase in READY:
             hazard = supervisor.hazard(belief, inputs.link, now, lag)
+            hazard = hazard or (self._watch.missing if self._watch else "")
             proposal = Proposal(None, hazard) if hazard or belief is None else self._propose(belief)
             if not hazard and self.tracked.unmapped and not (proposal.target and proposal.rung in _UNDER_WAY):
                 proposal = Proposal(None, self.tracked.unmapped)
@@ -110,8 +111,11 @@ class Controller:
         own = [sighting for sighting in sightings if sighting.body == self._body]
         belief: Belief | None = self._estimate(own, inputs.time, lag, inputs.link.loss, inputs.link.readings)
         if watch and belief:
-            watch.report(self._body, belief, self.gate.phase is Phase.RACING, inputs.link.up)
-            return belief._replace(traffic=watch.around(self._body, belief, lag))
+            # A car that is switched off may be picked up, and is then forgotten as a rival would be.
+            known = None if self.gate.phase is Phase.OFF else belief
+            watch.report(self._body, known, self.gate.phase is Phase.RACING, inputs.link.up)
+            others = watch.others(self._body, belief, lag)
+            return belief._replace(traffic=watch.around(self._body, belief, lag), others=others)
         return belief
 
     def _propose(self, belief: Belief) -> Proposal:

@@ -10,10 +10,11 @@ import numpy as np
 from viarace.model.state import Condition, Floats
 from viarace.runtime.recording.reader import Recording
 from viarace.runtime.scoring.laps import Lap
-from viarace.runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC
+from viarace.runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC, Result
 from viarace.runtime.scoring.referee import summarise_cars
 from viarace.runtime.scoring.scoreboard import TIMED, summarise
 from viarace.runtime.scoring.style import Style
+from viarace.runtime.telemetry import reading
 from viarace.runtime.telemetry.messages import Message
 from viarace.runtime.telemetry.reading import Disc, Event, drawable
 
@@ -31,6 +32,7 @@ class Run:
     laps: list[Lap]
     tracked: list[Disc]  # every place at which a tracked obstacle stood
     summary: dict[str, Any]  # as the race printed it
+    results: list[Result]  # of the whole heat, if this is its first car
 
     def during(self, lap: Lap) -> slice:
         first, last = np.searchsorted(self.columns["t"], [lap.start, lap.start + lap.seconds])
@@ -41,7 +43,7 @@ def summarise_runs(runs: list[Run]) -> dict[str, Any]:
     """As the race printed it, from the run of each of its cars."""
     kinds = [event.kind for run in runs for event in run.events]
     totals = {"car_contacts": kinds.count("car_contact"), "overtakes": kinds.count("overtake")}
-    return summarise_cars({run.recording.car: run.summary for run in runs}, totals)
+    return summarise_cars({run.recording.car: run.summary for run in runs}, totals, runs[0].results)
 
 
 def read_run(recording: Recording) -> Run:
@@ -86,4 +88,5 @@ def read_run(recording: Recording) -> Run:
         summary = summarise(len(columns["t"]), laps, counts, ran, condition, delay)
         style.notices = [event.text for event in events if event.kind == "notice"]
         summary |= style.summary()
-    return Run(recording, columns, ran, events, laps, list(tracked), summary)
+        results = [Result(**dict(reading.Result.model_validate(each))) for each in step.get("results", ())]
+    return Run(recording, columns, ran, events, laps, list(tracked), summary, results)

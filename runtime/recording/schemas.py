@@ -72,6 +72,10 @@ _SHAPES = {
                 "forecast": _PATH,
             }
         ],
+        "results": [
+            {"name": str, "laps": int, "contacts": int, "retired": str}
+            | _numbers("time", "best_lap", "overruled")
+        ],
     },
 }
 

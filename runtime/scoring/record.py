@@ -36,6 +36,18 @@ class Standing(NamedTuple):
     forecast: Floats | None
 
 
+class Result(NamedTuple):
+    """Of one car in a heat."""
+
+    name: str
+    laps: int
+    time: float | None  # from the start to the end of the last of them
+    best_lap: float | None
+    contacts: int  # with walls and with cars
+    overruled: float  # a share of its steps
+    retired: str | None  # why
+
+
 class Record(NamedTuple):
     """Other threads read it later, so no later step may write to its arrays."""
 
@@ -56,6 +68,7 @@ class Record(NamedTuple):
     standings: tuple[
         Standing, ...
     ] = ()  # of all cars and rivals, the leader first; in the first car's record
+    results: tuple[Result, ...] = ()  # of [[cars]] so far, in finishing order; likewise
 
 
 def headline(kind: str, text: str) -> str:

@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from viarace.drivers.sim.world import World
 from viarace.model.collision import Rectangle, separation
 from viarace.model.course import Course
 from viarace.model.state import Pose
-from viarace.runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC, Standing
+from viarace.runtime.scoring.record import COUNTED, COUNTED_IN_TRAFFIC, Result, Standing
 from viarace.runtime.traffic.other import Seen
 from viarace.runtime.traffic.watch import TrafficWatch
 
@@ -118,10 +118,13 @@ class Referee:
         self._mistaken, self._lost = set(mistaken), lost
 
 
-def summarise_cars(summaries: Mapping[str, dict[str, Any]], totals: Mapping[str, int]) -> dict[str, Any]:
+def summarise_cars(
+    summaries: Mapping[str, dict[str, Any]], totals: Mapping[str, int], results: Sequence[Result]
+) -> dict[str, Any]:
     """A race's result, from each named car's. It has the first car's laps and timings, and the faults of all."""
     if "" in summaries:
         return summaries[""]
     faults = {key: sum(each[key] for each in summaries.values()) for key in COUNTED if key != "overruns"}
     totals = dict.fromkeys(COUNTED_IN_TRAFFIC, 0) | dict(totals)
-    return next(iter(summaries.values())) | faults | totals | {"cars": dict(summaries)}
+    order = {"results": [each._asdict() for each in results]} if results else {}  # older recordings have none
+    return next(iter(summaries.values())) | faults | totals | {"cars": dict(summaries)} | order

@@ -33,6 +33,11 @@ class Scoreboard:
         self._extra_delay, self._mismatched = 0.0, 0
         self._style = Style()
 
+    def start(self, time: float, distance: float) -> None:
+        """In a heat, a car's time runs from the common start, even while it cannot move off."""
+        self._started = True
+        self.timer.start(time, distance)
+
     def score(self, record: Record) -> Record:
         """Counts a step, and returns it with its events."""
         self.steps += 1

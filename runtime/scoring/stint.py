@@ -28,6 +28,7 @@ class Stint:
         self, tables: PlanningTables, scoreboard: Scoreboard, laps: int | None, seconds: float | None
     ) -> None:
         self.done = self.lapless = False
+        self.retired = ""  # why, if its driver or planner has failed in a heat
         self._tables, self._scoreboard, self._laps, self._seconds = tables, scoreboard, laps, seconds
         self._armed_at: float | None = None
         self._hold_up: HoldUp | None = None
@@ -51,6 +52,8 @@ class Stint:
 
     @property
     def failure(self) -> str:
+        if self.retired:
+            return self.retired
         if (hold_up := self._hold_up) is not None and hold_up.until - hold_up.since > _LONGEST_WAIT:
             return f"the car has stopped: {hold_up.reason}"
         return "the car finishes no lap" if self.lapless else ""

@@ -42,6 +42,8 @@ class MessageBuilder:
         step = _step_message(record, self._bodies[record.car], self._fixed)
         if record.standings:
             step["standings"] = list(map(_standing_message, record.standings))
+        if record.results:
+            step["results"] = [each._asdict() for each in record.results]
         for message in [step, *events] if record.car else ():
             message["car"] = record.car
         return step, events

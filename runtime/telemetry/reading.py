@@ -84,6 +84,16 @@ class Standing(Reading):
     forecast: Points = Field(default_factory=lambda: NOWHERE)
 
 
+class Result(Reading):
+    name: str
+    laps: int
+    time: Known | None = None
+    best_lap: Known | None = None
+    contacts: int
+    overruled: Known
+    retired: str | None = None
+
+
 class Step(Reading):
     t: Known
     car: str = ""
@@ -107,6 +117,7 @@ class Step(Reading):
     prediction: Points = Field(default_factory=lambda: NOWHERE)
     obstacles: tuple[Disc, ...] = ()
     standings: tuple[Standing, ...] = ()
+    results: tuple[Result, ...] = ()
 
     @property
     def speed(self) -> float:

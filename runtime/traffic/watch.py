@@ -7,6 +7,7 @@ import numpy as np
 
 from viarace.drivers.interfaces import Sighting
 from viarace.model.belief import Belief
+from viarace.model.others import Other
 from viarace.model.state import PERIOD, Floats
 from viarace.model.traffic import COS, SIN, SPEED, STATION, Traffic, X, Y
 from viarace.planners.traffic.forecast import ROWS, Forecaster, forecast_step
@@ -47,6 +48,12 @@ class TrafficWatch:
         }
         self._now, self._sightings = -math.inf, tuple[Sighting, ...]()
 
+    @property
+    def missing(self) -> str:
+        """Why no car may start: one of ours could be standing anywhere. Empty once all have been seen."""
+        unseen = ", ".join(self._others[body].name for body in self.own if body not in self.seen)
+        return unseen and f"the start waits until the camera has seen {unseen}"
+
     def update(self, sightings: tuple[Sighting, ...], now: float) -> tuple[Sighting, ...]:
         """The sightings, each under the name of the body that it shows. A step's first call does the work."""
         if now != self._now:
@@ -55,7 +62,7 @@ class TrafficWatch:
             self.seen = {body: seen for body, seen in looks.items() if seen}
         return self._sightings
 
-    def report(self, body: str, belief: Belief, racing: bool, linked: bool) -> None:
+    def report(self, body: str, belief: Belief | None, racing: bool, linked: bool) -> None:
         """What one of our cars knows of itself. The others learn it in the next step."""
         car = self._others[body]
         car.belief, car.racing, car.linked = belief, racing, linked
@@ -63,6 +70,15 @@ class TrafficWatch:
     def announce(self, body: str, belief: Belief, lag: float, prediction: Floats) -> None:
         """The MPC's prediction, of a car whose command follows it. The others learn it in the next step."""
         self._others[body].intention = belief.time + self._delay(body, belief, lag), prediction
+
+    def others(self, body: str, belief: Belief, lag: float) -> tuple[Other, ...]:
+        """Every other car on the track, as one of ours shows them to its driver or planner."""
+        lead = self._latency + self._delay(body, belief, lag)
+        return tuple(
+            Other(each.name, each.forecasts[0], self._step, lead)
+            for its_body, each in self.seen.items()
+            if its_body != body and each.forecasts
+        )
 
     def around(self, body: str, belief: Belief, lag: float) -> Traffic | None:
         """What one of our cars must keep clear of; None if nothing is near. Its command leaves after `lag`.

@@ -99,6 +99,16 @@ def show_facts(title: str, facts: Iterable[tuple[str, str]]) -> None:
     out.print(table)
 
 
+def show_table(title: str, headings: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    out.print(Text(printable(title), "bold"))
+    out.print(table)
+
+
 def _finite(value: Any) -> Any:
     """JSON has no NaN."""
     if isinstance(value, dict):

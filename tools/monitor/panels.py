@@ -27,7 +27,7 @@ _BANNERS = {
     "off": ("OFF", theme.INK),
 }
 _EVENT_COLOURS = dict.fromkeys(
-    ("emergency_stop", "violation", "wall_contact", "car_contact"), theme.ALARM
+    ("emergency_stop", "violation", "wall_contact", "car_contact", "retirement"), theme.ALARM
 ) | {
     "fallback": theme.MUTED,
     "delay": _AMBER,

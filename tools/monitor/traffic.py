@@ -10,12 +10,14 @@ from PySide6.QtWidgets import QGraphicsPolygonItem, QTreeWidget, QTreeWidgetItem
 
 from viarace.runtime.telemetry.reading import Standing
 from viarace.tools.cli.colours import car_colours
+from viarace.tools.cli.results import HEADINGS, result_rows
 from viarace.tools.monitor import theme
 from viarace.tools.monitor.view import RaceView
 
 BODY = np.array([[-0.5, -0.5], [0.25, -0.5], [0.5, -0.2], [0.5, 0.2], [0.25, 0.5], [-0.5, 0.5]])
 
 _COLUMNS = {"": 28, "car": 130, "gap (m)": 70, "laps": 46, "last lap (s)": 86, "state": 100}
+_RESULT_COLUMNS = dict(zip(HEADINGS, (28, 100, 46, 66, 86, 68, 74, 100), strict=True))
 _NAME = 1
 
 
@@ -48,34 +50,55 @@ class Cars:
             self.shown[name] = body, forecast
 
 
-class Standings(QTreeWidget):
-    """A click on one of our cars makes it the `chosen` one, which the rest of the window shows."""
+class CarTable(QTreeWidget):
+    """A row for each car, with its name in its colour. It is hidden while it has none."""
 
-    def __init__(self) -> None:
+    def __init__(self, columns: dict[str, int]) -> None:
         super().__init__()
-        self.chosen = ""
-        self.setHeaderLabels(list(_COLUMNS))
+        self.setHeaderLabels(list(columns))
         self.setRootIsDecorated(False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
-        for column, width in enumerate(_COLUMNS.values()):
+        for column, width in enumerate(columns.values()):
             self.setColumnWidth(column, width)
-        self.itemClicked.connect(self._choose)
         self.hide()
 
-    def show_view(self, view: RaceView) -> None:
-        self.setVisible(bool(view.standings))
-        if self.topLevelItemCount() != len(view.standings):
+    def show_rows(self, rows: list[list[str]], view: RaceView) -> None:
+        self.setVisible(bool(rows))
+        if self.topLevelItemCount() != len(rows):
             self.clear()
-            self.addTopLevelItems([QTreeWidgetItem() for _ in view.standings])
-            self.setFixedHeight(34 + 20 * min(len(view.standings), 8))
+            self.addTopLevelItems([QTreeWidgetItem() for _ in rows])
+            self.setFixedHeight(34 + 20 * min(len(rows), 8))
         colours = car_colours(each.name for each in view.standings)
-        for row, car in enumerate(view.standings):
+        for row, cells in enumerate(rows):
             item = self.topLevelItem(row)
             assert item is not None
-            for column, text in enumerate([str(row + 1), car.name, *_cells(view, car)]):
+            for column, text in enumerate(cells):
                 item.setText(column, text)
-            item.setForeground(_NAME, QColor(colours[car.name]))
+            item.setForeground(_NAME, QColor(colours.get(cells[_NAME], theme.INK)))
+
+
+class Results(CarTable):
+    """How the heat would be classified if it ended now."""
+
+    def __init__(self) -> None:
+        super().__init__(_RESULT_COLUMNS)
+
+    def show_view(self, view: RaceView) -> None:
+        self.show_rows(result_rows(map(dict, view.results)), view)
+
+
+class Standings(CarTable):
+    """A click on one of our cars makes it the `chosen` one, which the rest of the window shows."""
+
+    def __init__(self) -> None:
+        super().__init__(_COLUMNS)
+        self.chosen = ""
+        self.itemClicked.connect(self._choose)
+
+    def show_view(self, view: RaceView) -> None:
+        places = enumerate(view.standings, 1)
+        self.show_rows([[str(place), car.name, *_cells(view, car)] for place, car in places], view)
 
     def _choose(self, item: QTreeWidgetItem) -> None:
         self.chosen = item.text(_NAME)

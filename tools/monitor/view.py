@@ -8,7 +8,7 @@ import numpy as np
 
 from viarace.model.state import PERIOD, Floats
 from viarace.runtime.scoring.stopwatch import Timings
-from viarace.runtime.telemetry.reading import Event, Scene, Standing, Step
+from viarace.runtime.telemetry.reading import Event, Result, Scene, Standing, Step
 
 SPAN = 10.0  # s of history in the charts and the trail
 MOST_LAPS, MOST_EVENTS = 500, 200
@@ -32,6 +32,7 @@ class RaceView:
         self.chosen = ""  # the car to show, if it is one of ours; else the first is shown
         self.steps: dict[str, Step] = {}  # the last of each car; the name is empty without [[cars]]
         self.standings: tuple[Standing, ...] = ()
+        self.results: tuple[Result, ...] = ()
         self.laps: deque[Event] = deque(maxlen=MOST_LAPS)
         self.events: deque[Event] = deque(maxlen=MOST_EVENTS)  # all but laps
         self._best_laps: dict[str, float] = defaultdict(lambda: math.inf)
@@ -64,6 +65,7 @@ class RaceView:
         ] + times
         self._counts[step.car] += 1
         self.steps[step.car], self.standings = step, step.standings or self.standings
+        self.results = step.results or self.results
 
     def add_events(self, events: list[Event]) -> None:
         """They may repeat earlier ones, and fill gaps among them."""

@@ -17,7 +17,7 @@ from viarace.tools.monitor.charts import Charts
 from viarace.tools.monitor.controls import Controls
 from viarace.tools.monitor.sources import Live, Playback
 from viarace.tools.monitor.track_map import TrackMap
-from viarace.tools.monitor.traffic import Standings
+from viarace.tools.monitor.traffic import Results, Standings
 
 _FRAME = 30  # ms
 _KEY = " &nbsp;&nbsp;&nbsp; ".join(
@@ -42,7 +42,7 @@ class Window(QWidget):
         self.banner, self.figures = panels.Banner(), panels.Figures()
         self.map, self.charts = TrackMap(), Charts()
         self.laps, self.events = panels.lap_table(), panels.event_log()
-        self.standings = Standings()
+        self.standings, self.results = Standings(), Results()
         self.controls = Controls(source) if isinstance(source, Playback) else None
         self.setWindowTitle(f"viarace: {source.title}")
         self.setStyleSheet(theme.STYLE_SHEET)
@@ -62,6 +62,7 @@ class Window(QWidget):
             self._drawn, series = drawn, view.series()
             self.figures.show_step(view.step)
             self.standings.show_view(view)
+            self.results.show_view(view)
             self.map.show_view(view, series)
             self.charts.show_series(series, view.track)
 
@@ -85,6 +86,7 @@ class Window(QWidget):
         grid.addWidget(key, 4, 0)
         beside = QVBoxLayout()
         beside.addWidget(self.standings)
+        beside.addWidget(self.results)
         beside.addWidget(self.charts)
         grid.addLayout(beside, 2, 1)
         grid.addLayout(tables, 3, 1, 2, 1)

@@ -7,12 +7,14 @@ from viarace.runtime.control.gate import Phase
 from viarace.runtime.io.offloop import OffLoop
 from viarace.runtime.scoring.record import COUNTED_IN_TRAFFIC, Event, Record, headline
 from viarace.tools.cli import terminal
+from viarace.tools.cli.results import HEADINGS, result_rows
 
 _STYLES = {
     "lap": "green",
     "emergency_stop": "red",
     "wall_contact": "red",
     "car_contact": "red",
+    "retirement": "red",
     "overtake": "green",
     "camera": "yellow",
     "delay": "yellow",
@@ -66,6 +68,8 @@ def show_summary(title: str, summary: dict[str, Any]) -> None:
         terminal.show_facts(
             "All cars", [(key.replace("_", " "), str(summary[key])) for key in COUNTED_IN_TRAFFIC]
         )
+        if "results" in summary:
+            terminal.show_table("Results", HEADINGS, result_rows(summary["results"]))
         return
     laps, mean = summary["laps"], summary["mean_lap"]
     facts = [("laps", f"{len(laps)}, the best in {min(laps):.3f} s" if laps else "none")]

@@ -11,6 +11,7 @@ from viarace.model.support.errors import InputError, RunError
 from viarace.model.support.storage import atomic_write
 from viarace.runtime.recording.run import Run
 from viarace.runtime.scoring.record import headline
+from viarace.tools.cli.results import HEADINGS, result_rows
 from viarace.tools.report import figures, tables
 from viarace.tools.report.sheets import names_of
 
@@ -43,6 +44,12 @@ def write_page(runs: Sequence[Run], path: Path) -> None:
         letter=figures.letter,
         colour=figures.colour,
         figures=figures.draw_all(runs),
+        headings=HEADINGS,
+        results=[
+            (run.recording.path.name, result_rows(each._asdict() for each in run.results))
+            for run in runs
+            if run.results
+        ],
         summaries=tables.summary_tables(runs),
         laps=tables.lap_rows(runs),
         settings=tables.setting_rows(runs),

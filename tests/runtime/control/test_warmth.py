@@ -4,7 +4,7 @@ from pathlib import Path
 
 # In a process of its own, because other tests load compiled code too. No simulator, which would do the same.
 SCRIPT = """
-import gc
+import gc, inspect
 from numba.extending import is_jitted
 from viarace.drivers.interfaces import Sighting
 from viarace.model.state import State
@@ -41,6 +41,23 @@ for speed, lanes in ((0.0, (-0.11, 0.0, 0.11)), (1.5, (-0.11, 0.0, 0.11)), (1.5,
         seen.add(controller.step(Inputs(now, frames, signals=(Signal.ARM,))).rung)
 assert seen >= {"plan", "stop"}, seen
 assert loaded() == before, loaded() - before
+
+# Those cases miss some branches, so each compiled function that the step's plain Python names must be loaded.
+STEP = "mpc planners.traffic planners.retreat planners.safety runtime.control runtime.estimation runtime.traffic"
+# Each runs in every step or in none, as the settings say, so the warm-up of those settings loads it.
+BY_SETTINGS = {"bound_front_slip", "duty_for_speed"}
+
+def names(code):
+    return {*code.co_names}.union(*(names(each) for each in code.co_consts if inspect.iscode(each)))
+
+everything, packages = gc.get_objects(), tuple(f"viarace.{name}." for name in STEP.split())
+compiled = {f.py_func.__code__ for f in everything if is_jitted(f)}
+plain = [f for f in everything if inspect.isfunction(f) and f.__code__ not in compiled]
+in_step = [f for f in plain if str(f.__module__).startswith(packages)]
+called = [f.__globals__.get(name) for f in in_step for name in names(f.__code__)]
+jitted = {f.__name__: f.signatures for each in called if is_jitted(f := getattr(each, "func", each))}
+cold = {name for name, signatures in jitted.items() if not signatures} - BY_SETTINGS
+assert "bend_to_path" in jitted and not cold, cold
 """
 
 

@@ -189,6 +189,8 @@ def test_several_cars_are_drawn_and_ranked_and_a_click_follows_one(open_window, 
         ("red", "racing"),
         ("<b>", "racing"),
     ]
+    results = [[window.results.topLevelItem(row).text(column) for column in range(3)] for row in range(2)]
+    assert results == [["1", "red", "0"], ["2", "<b>", "0"]]
     assert rows[0][1] == "" and 0 < float(rows[1][1]) < float(rows[2][1])
     assert all(len(forecast.getData()[0]) for _, forecast in window.map.cars.shown.values())
     place = table.visualItemRect(table.topLevelItem(2)).center()
