@@ -15,7 +15,7 @@ from viarace.model.vehicle.generated import Vector, as_vector
 from viarace.model.vehicle.physics import Physics
 
 # For the 1:43 car. In a slide errors grow by themselves, so the model runs freely only for a few control steps.
-_FREE_RUN = 0.1  # s
+_FREE_RUN = 0.04  # s
 MOST_DRIFT = 0.003  # m from the line at the end of that time
 _PIECES = 4  # of each interval, over which the inputs are held and after which the gap is measured
 
