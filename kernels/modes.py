@@ -10,6 +10,7 @@ from viarace.model.car import Car
 from viarace.model.state import STATE_SIZE, Floats, FullState
 from viarace.model.vehicle.dynamics import BY_TARGET, COLUMNS, NOMINAL
 from viarace.model.vehicle.generated import rates, rates_linearised
+from viarace.model.vehicle.limits import rear_grip_used
 from viarace.model.vehicle.speed import cruising_duty
 
 # Mode count -> slowest speed and spacing (m/s, for the 1:43 car), speeds, and steering angles at each.
@@ -50,7 +51,7 @@ def build_modes(car: Car, count: int, speed_limit: float = math.inf) -> Modes:
     drifts = [
         _drifting(car, vx, slip) for vx in (_DRIFT_SPEEDS * unit).tolist() if vx <= fastest for slip in slips
     ]
-    left += [row for row in drifts if row is not None]
+    left += [row for row in drifts if row is not None and rear_grip_used(car) >= _GRIP_USED]
     right = [row * [1, -1, -1, 1, -1] for row in left if row[2]]
     table = np.array(sorted(left + right, key=lambda row: (row[0], row[2])))
     return Modes(np.ascontiguousarray(table[:, :3]), np.ascontiguousarray(table[:, 3:]))
@@ -73,7 +74,8 @@ def _steady_states(car: Car, vx: float) -> Floats:
     physics, jacobian = car.physics, np.zeros((STATE_SIZE, COLUMNS))
     by_unknown = np.zeros((COLUMNS, 3))
     by_unknown[[4, 5, BY_TARGET, BY_TARGET + 1], [0, 0, 1, 2]] = car.lr, 1, 1, 1
-    most_sideways = _GRIP_USED * min(car.front.d / car.lr, car.rear.d / car.lf) * car.wheelbase / car.mass
+    rear = min(_GRIP_USED, rear_grip_used(car)) * car.rear.d / car.lf
+    most_sideways = min(_GRIP_USED * car.front.d / car.lr, rear) * car.wheelbase / car.mass
     rows = [np.array([vx, 0.0, 0.0, cruising_duty(physics, vx), 0.0])]
     for slip in _REAR_SLIPS:
         unknown = 2 * rows[-1][2:] - rows[max(len(rows) - 2, 0)][2:]

@@ -12,6 +12,7 @@ from viarace.model.course import Course
 from viarace.model.support.errors import InputError, RunError
 from viarace.model.support.storage import check_output, digest
 from viarace.model.track import Track
+from viarace.planners.retreat.rehearsal import require_lap
 from viarace.planners.tables import PlanningTables
 from viarace.runtime import precompile
 from viarace.runtime.assembly import LabCourse, load_course, load_fleet, load_tables, read_track, warm_up
@@ -71,6 +72,8 @@ class Session:
             if not (kept and isinstance(course, LabCourse) and course.lab == lab.first):  # else it is warm
                 with self.progress("Warming up the controller"):
                     warm_up(entrant.stood_in_for(lab) if entrant else lab, tables)
+                    if lab.first.kernel.kind != "none":
+                        require_lap(tables)
             self._stack.callback(self.kept.append, (self._key(course.track), tables))
             fleet, own = load_fleet(lab, tables, self.progress), {"pilot": entrant.pilot} if entrant else {}
             return self.drive(tables, arm, laps=laps, seconds=seconds, fleet=fleet, **own)

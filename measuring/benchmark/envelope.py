@@ -11,6 +11,7 @@ from viarace.measuring.benchmark.circuits import KINDS, write_circuit
 from viarace.model.car import Car
 from viarace.model.state import PERIOD
 from viarace.model.vehicle.presets import PRESETS
+from viarace.planners.retreat.rehearsal import require_lap
 from viarace.runtime.assembly import load_course, load_tables, warm_up
 from viarace.runtime.lab import Lab, make_lab
 from viarace.runtime.race import Race
@@ -64,6 +65,7 @@ def race_case(case: Case) -> str:
         course = load_course(lab)
     tables = load_tables(lab, course)
     warm_up(lab, tables)
+    require_lap(tables)
     race = Race(lab, tables, open_rig(lab, course), laps=_LAPS)
     summary = race.run()
     faults = [

@@ -2,18 +2,31 @@
 
 import math
 
-from viarace.model.car import Tyre
+from viarace.model.car import Car, Tyre
 from viarace.model.support.jit import compiled
 from viarace.model.vehicle.physics import GRAVITY, Physics
 
 # Shares of the tyres' grip. The model lets a tyre brake and corner in full at once, and no real one can.
 _LEAST_BRAKING, _MOST_BRAKING = 0.2, 0.7
+_BRAKING_GRIP = 0.35
+_BRAKING_USED = 0.85  # of what the brakes give, which fade with speed
 
 
 def slip_for(tyre: Tyre, share: float) -> float:
     """About the slip angle at which the tyre gives that share of its greatest force."""
     force = share * math.sin(min(tyre.c, 1.0) * math.pi / 2)
     return math.tan(math.asin(force) / tyre.c) / tyre.b
+
+
+def planned_braking(car: Car) -> float:
+    """m/s2 that a car can count on, in a bend too."""
+    return min(_BRAKING_USED * car.braking, _BRAKING_GRIP * car.grip)
+
+
+def rear_grip_used(car: Car) -> float:
+    """The share of the rear tyres' peak up to which the car can begin that braking, and not spin."""
+    shift = planned_braking(car) * car.cg_height / GRAVITY
+    return max(1 - shift / car.lf, _LEAST_BRAKING) / (1 + shift / car.lr)
 
 
 @compiled

@@ -14,7 +14,7 @@ from viarace.model.car import Car, Tyre
 from viarace.model.course import Course
 from viarace.model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, FullState
 from viarace.model.vehicle.equations import body_rates, pacejka, slip_angles, target_for
-from viarace.model.vehicle.limits import hardest_braking
+from viarace.model.vehicle.limits import hardest_braking, rear_grip_used, slip_for
 from viarace.model.vehicle.speed import LIMITER_TIME, cruising_duty, speed_gain
 from viarace.planners.line.line import Line, NoLineError, check_line
 from viarace.planners.line.outline import FIELDS, POINTS, outline_planes
@@ -160,8 +160,11 @@ class Problem:
         """Negative while the tyres, the servo, the targets and the speed are within their limits."""
         car, physics, limit, limits = self._car, self._car.physics, self._speed_limit, []
         duty, steer = target_for(physics, state, rate)
-        for slip, tyre in zip(slip_angles(physics, state), (car.front, car.rear), strict=True):
-            limits.append((slip / _usable_slip(tyre)) ** 2 - 1)
+        rear = min(
+            _usable_slip(car.rear), slip_for(car.rear, rear_grip_used(car)) if car.cg_height else math.inf
+        )
+        for slip, most in zip(slip_angles(physics, state), (_usable_slip(car.front), rear), strict=True):
+            limits.append((slip / most) ** 2 - 1)
         if car.motor_lag:
             limits += [duty - physics.duty_max, self._least_duty - duty]
         if car.steer_lag:

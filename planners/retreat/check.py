@@ -85,7 +85,9 @@ def check(
     _copy(held, trial)
     best, verdict = _search(problem, kept, traffic, state, 0.0, retreats, iterations), Verdict.CORRECTED
     if not _is_safe(best, kept):
-        best = _recover(problem, spent, traffic, state, intention, retreats, 2 * iterations)
+        if best.onward and best.gap > 0:
+            _copy(trial, held)
+        best = recover(problem, spent, traffic, state, intention, retreats, 2 * iterations)
         verdict = Verdict.RECOVERING if best.onward and best.gap > 0 else Verdict.NO_RETREAT
     _copy(trial, held)
     duty, steer = float(held[0, INPUT]), float(held[0, INPUT + 1])
@@ -145,7 +147,7 @@ def _search(
 
 
 @register_jitable
-def _recover(
+def recover(
     problem: Problem,
     reserve: Reserve,
     traffic: Traffic,

@@ -12,6 +12,7 @@ from viarace.model.state import Floats
 from viarace.model.support.jit import compiled, inlined
 from viarace.model.traffic import Traffic, box_of, gaps_between, own_box
 from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.physics import Physics
 from viarace.planners.retreat.problem import CURVATURE, INPUT, SLOPE, Problem
 
 _SOFTNESS = 0.005  # m for the 1:43 car, over which a wall's cost falls by a factor e
@@ -130,6 +131,12 @@ def traffic_cost(
 
 
 @inlined
+def rear_slip(car: Physics, node: Floats) -> float:
+    """The tangent of its angle."""
+    return (car.lr * node[5] - node[4]) / max(node[3], car.blend_speed)
+
+
+@inlined
 def motion_cost(problem: Problem, node: Floats, row: int, fastest: float, last: bool) -> tuple[float, float]:
     """The cost of speed, slip and straying from the guide's `row`; and the speed along the guide."""
     car, cruise, (x, y, cos, sin) = problem.car, problem.cruise, problem.guide[row]
@@ -138,9 +145,9 @@ def motion_cost(problem: Problem, node: Floats, row: int, fastest: float, last: 
     weight = _TOO_SLOW if vx < cruise else _TOO_FAST
     cost = add_term(node, 3, (1 / cruise, 0.0, 0.0), (vx - wanted) / cruise, weight)
 
-    slip, unit = (car.lr * node[5] - vy) / rolling, problem.slip / 8
+    slip, unit = rear_slip(car, node), problem.slip / 8
     by = math.copysign(1 / (rolling * unit), slip)
-    cost += add_term(node, 3, (slip * by, by, -car.lr * by), (problem.slip - abs(slip)) / unit, 0.0)
+    cost += add_term(node, 3, (slip * by, by, -car.lr * by), (problem.slip - abs(slip)) / unit + 1, 0.0)
 
     weight, unit = _AT_THE_END if last else 1.0, car.lf + car.lr
     offset = (node[1] - y) * cos - (node[0] - x) * sin

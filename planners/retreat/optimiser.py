@@ -15,7 +15,7 @@ from viarace.model.vehicle.limits import hardest_braking
 from viarace.model.vehicle.physics import Physics
 from viarace.model.vehicle.pursuit import steer_towards
 from viarace.model.vehicle.speed import duty_for_speed
-from viarace.planners.retreat.cost import motion_cost, traffic_cost, wall_cost
+from viarace.planners.retreat.cost import motion_cost, rear_slip, traffic_cost, wall_cost
 from viarace.planners.retreat.guide import guide_row, point_ahead
 from viarace.planners.retreat.problem import (
     CHANGE,
@@ -33,6 +33,7 @@ from viarace.planners.retreat.problem import (
 
 _CUT_SHORT = 1e3  # the cost of each node that a retreat lacks because it has run into a wall
 _SLOWEST_END, _FASTEST_END = 0.6, 2.5  # times the cruising speed
+_MOST_SLIP = 1.3  # times the slip from which the cost is steep
 _DAMPING = 0.1  # on a change of an input, as a share of its range: the model is linear only nearby
 
 
@@ -41,7 +42,7 @@ class Outcome(NamedTuple):
     gap: float  # the least, to a wall or a car
     traffic: float  # the least to a car
     onward: bool  # it ends at about the cruising speed, along the track
-    viable: bool  # and in the kernel
+    viable: bool  # and in the kernel, with no deep slide on the way
 
 
 @compiled
@@ -64,6 +65,7 @@ def roll_out(
     lasts = abs(speed - cruise) / problem.braking + (tail if speed > cruise else problem.shortest)
     count = min(math.ceil(max(lasts, problem.shortest) / problem.step), MOST_NODES) if lasts < 1e6 else 1
     cost, gap, to_cars, viable, known, ahead, before = 0.0, math.inf, math.inf, False, True, 0.0, state
+    slip = 0.0
     # The car could be at rest by then, with room to steer round a car, so those beyond are no danger.
     to_go = speed**2 / (2 * problem.braking) + problem.standoff
     for k in range(count + 1):
@@ -99,6 +101,7 @@ def roll_out(
         ):  # walls can be thinner than a step is long, so what lies beyond must not count
             return Outcome(cost + _CUT_SHORT * (count + 1 - k), -math.inf, to_cars, False, False)
         viable = viable or ((count - k) * problem.step < tail and _is_viable(problem, state))
+        slip = max(slip, abs(rear_slip(car, node)))
         if k < count:
             node[DURATION] = step = old[k, DURATION] if known else problem.step
             before, target = state, (node[INPUT], node[INPUT + 1])
@@ -106,8 +109,9 @@ def roll_out(
                 car, state, target, reserve.condition, step, fewest_substeps(car, state[3], step)
             )
             time, speed = time + step, speed - problem.braking * step
-    onward = ahead > _SLOWEST_END * cruise and state[3] < _FASTEST_END * cruise
-    return Outcome(cost, min(gap, to_cars), to_cars, onward, viable)
+    onward, viable = ahead > _SLOWEST_END * cruise / 2, viable and ahead > _SLOWEST_END * cruise
+    onward &= state[3] < _FASTEST_END * cruise
+    return Outcome(cost, min(gap, to_cars), to_cars, onward, viable and slip < _MOST_SLIP * problem.slip)
 
 
 @inlined

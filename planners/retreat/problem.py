@@ -10,7 +10,7 @@ from viarace.model.field import Field
 from viarace.model.plan import PREDICTION_STEP
 from viarace.model.state import PERIOD, STATE_SIZE, Condition, Floats
 from viarace.model.vehicle.generated import Vector
-from viarace.model.vehicle.limits import slip_for
+from viarace.model.vehicle.limits import planned_braking, rear_grip_used, slip_for
 from viarace.model.vehicle.physics import Physics
 
 # A retreat is an array with a row for each node: its state, and then these columns. The last node has no duration.
@@ -25,8 +25,6 @@ MOST_NODES = 100
 
 _STEP = 0.035  # s between nodes, for the 1:43 car; rounded to whole periods, so that they can be followed
 _CRUISE = 1.3  # times the kernel's slowest speed: it still turns as tightly, and integrates in half the steps
-_BRAKING_USED = 0.85  # of what the brakes give, which fade with speed
-_BRAKING_GRIP = 0.35  # the share of the grip that a retreat plans to brake with
 _PEAK_USED = 0.99  # of the rear tyres' force: beyond its peak, a slide only deepens
 _STANDOFF = 1.5  # turning radii
 _TURN = (
@@ -69,10 +67,10 @@ class Problem(NamedTuple):
             step=max(round(_STEP * car.scale.time / PERIOD), 1) * PERIOD,
             prediction_step=PREDICTION_STEP * car.scale.time,
             cruise=cruise,
-            braking=min(_BRAKING_USED * car.braking, _BRAKING_GRIP * car.grip),
+            braking=planned_braking(car),
             shortest=_TURN * car.turning_radius / cruise,
             standoff=_STANDOFF * car.turning_radius,
-            slip=math.tan(min(slip_for(car.rear, _PEAK_USED), math.pi / 4)),
+            slip=math.tan(min(slip_for(car.rear, min(rear_grip_used(car), _PEAK_USED)), math.pi / 4)),
             length=car.scale.length,
             gap=course.tracking_gap / 2,
         )

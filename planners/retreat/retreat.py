@@ -75,9 +75,8 @@ class Retreat:
             belief._replace(ahead=state), self.within_range(Target(0.0, 0.0), 0.0), np.array([state] * 24)
         )
 
-    @property
-    def lost(self) -> bool:
-        return self._lacking >= _MOST_LACKING
+    def is_held(self, belief: Belief) -> bool:
+        return self._lacking < _MOST_LACKING and belief.time - self._time < _STALE
 
     def as_plan(self) -> Plan:
         held = self._retreats[HELD]

@@ -53,9 +53,9 @@ class CrawlPlanner:
         car, velocities = course.car, kernel.automaton.velocities
         self._car, self.speed = car.physics, min(CRAWL_SPEED * car.scale.speed, float(velocities[0, 0]))
         stride = _STRIDE * car.scale.length
-        reverses = car.duty_min < 1.2 * car.cruising_duty(-self.speed)
+        self.reverses = car.duty_min < 1.2 * car.cruising_duty(-self.speed)
         moves = []
-        for direction in (1, -1) if reverses else (1,):
+        for direction in (1, -1) if self.reverses else (1,):
             for steer in np.array(_LOCKS) * car.lock:
                 turn = direction * stride * math.tan(steer) / car.wheelbase
                 chord = (direction * stride + 1j * car.lr * turn) * np.exp(0.5j * turn)

@@ -19,6 +19,7 @@ from viarace.runtime.control.pilot import PLUGIN, Pilot, Proposal, Rung, Wrap, u
 NO_WAY = "no way forward from here: put the car down facing along the track"
 BLOCKED = "another car is in the way"
 STANDING = "the car stands because its driver or planner gives it no throttle"
+BRAKED = "the guard has had to brake, as it found no retreat: the car was faster than its model allows there"
 DOUBTFUL = "the guard keeps large reserves, which slows the car: {}"
 CRAWLING = (
     "the car has crawled for long: from where it is, the kernel has no plan that the MPC can follow clear of the "
@@ -73,7 +74,7 @@ class Guarded:
     def _judge(self, proposal: Proposal, belief: Belief) -> Proposal:
         if proposal.reason or (proposal.target and not self._checking):
             return proposal
-        if proposal.rung is Rung.CRAWL:
+        if proposal.rung is Rung.CRAWL and not self._retreat.is_held(belief):
             return self._crawl(proposal, belief, math.inf)
         wanted = proposal.target and self._retreat.within_range(proposal.target, belief.ahead.vx)
         if self._retreat.stays_at_rest(belief.ahead, wanted):
@@ -87,7 +88,7 @@ class Guarded:
         )
         best = proposal._replace(target=Target(duty, steer), plan=plan, rung=rung, overruled=True)
         tables, blocked = self._tables, retreat.traffic <= 0
-        if not (self._retreat.lost or blocked):
+        if self._retreat.is_held(belief) and not blocked:
             return best
 
         # There is no retreat. The best that was found brakes too, so it gives way only to a stop with more room.
@@ -98,9 +99,9 @@ class Guarded:
             return Proposal(None, BLOCKED)
         if gap <= min(retreat.gap, 0.0) and not tables.crawler.is_slow(belief.ahead):
             return best
-        if blocked or retreat.gap > 0:
-            return best._replace(target=stop, rung=Rung.BRAKE)
-        return Proposal(None, NOT_VIABLE, solved=best.solved)
+        if not blocked and (gap <= 0 or not (wanted or proposal.plan)):
+            return Proposal(None, NOT_VIABLE, solved=best.solved)
+        return best._replace(target=stop, rung=Rung.BRAKE, notice=proposal.notice if blocked else BRAKED)
 
     def _crawl(self, proposal: Proposal, belief: Belief, most_duty: float) -> Proposal:
         crawler, car, state = self._tables.crawler, self._tables.course.car, belief.ahead
