@@ -16,7 +16,10 @@ from viarace.planners.retreat.problem import DURATION, Problem, reserves
 from viarace.planners.tables import PlanningTables
 
 _ITERATIONS = 12
-_PARTS = 6  # of a retreat, of which the first is driven before the next one is found
+# Parts of a retreat, of which the first is driven before the next retreat is found. The optimum is a local one,
+# so a tight lap is tried again with more.
+_PARTS = (6, 9, 14)
+_STALLED = 0.05  # of the cruising speed, along the centre line
 _GENTLE = 0.6  # of the curvature at full lock: a guide that stays below it needs no rehearsal
 
 log = logging.getLogger(__name__)
@@ -26,9 +29,11 @@ def require_lap(tables: PlanningTables) -> None:
     """Refuses a bend that the car cannot take, unless it can reverse, and warns of one that it barely can."""
     course = tables.course
     problem = Problem.of(course, tables.kernel, build_guide(course, tables.lap))
-    gap, station = tightest_bend(course, problem)
-    if gap >= problem.gap:
-        return
+    gap, station = -np.inf, -np.inf
+    for parts in _PARTS:
+        gap, station = max((gap, station), tightest_bend(course, problem, parts))
+        if gap >= problem.gap:
+            return
     bend = f"{course.track.name}: the bend {course.track.place(station)}"
     # A search that has lost its way proves nothing.
     if -np.inf < gap < problem.gap / 2 and not tables.crawler.reverses:
@@ -40,7 +45,7 @@ def require_lap(tables: PlanningTables) -> None:
     log.warning("%s is barely wide enough for this car, which may crawl or stop there", bend)
 
 
-def tightest_bend(course: Course, problem: Problem) -> tuple[float, float]:
+def tightest_bend(course: Course, problem: Problem, parts: int) -> tuple[float, float]:
     """The least gap in a lap of retreats on the model, and its station. -inf if there is no way on."""
     points, directions = (problem.guide[:, at] + 1j * problem.guide[:, at + 1] for at in (0, 2))
     bending = np.abs(np.angle(np.roll(directions, -1) / directions) / (np.roll(points, -1) - points))
@@ -51,16 +56,17 @@ def tightest_bend(course: Course, problem: Problem) -> tuple[float, float]:
     state, retreats = FullState(*map(float, pose), problem.cruise)[:], new_retreats()
     whole, trial = reserves(problem, Condition(), 0.0)[1], retreats[TRIAL]
     least, to_go = (np.inf, 0.0), course.track.length
-    for _ in range(4 * len(points)):
+    while to_go > 0:
         found = recover(problem, whole, NO_TRAFFIC, state, np.empty((0, STATE_SIZE)), retreats, _ITERATIONS)
         nodes = int(np.argmin(trial[:, DURATION] > 0))
-        if not (found.onward and nodes):
-            return (-np.inf, course.station(*trial[nodes, :2])) if least[0] > 0 else least
-        driven = max(nodes // _PARTS, 1)
+        driven = max(nodes // parts, 1)
+        gained = math.remainder(
+            course.station(*trial[driven, :2]) - course.station(*state[:2]), course.track.length
+        )
+        if not (found.onward and gained > _STALLED * problem.cruise * driven * problem.step):
+            return (-np.inf, course.station(*trial[nodes // 2, :2])) if least[0] > 0 else least
         room = gaps(course.field, course.physics, np.ascontiguousarray(trial[:driven]), problem.gap)
         least = min(least, (float(room.min()), course.station(*trial[room.argmin(), :2])))
-        gained = course.station(*trial[driven, :2]) - course.station(*state[:2])
         retreats[HELD, :-driven], state = trial[driven:], tuple(trial[driven, :STATE_SIZE].tolist())
-        if (to_go := to_go - math.remainder(gained, course.track.length)) < 0:
-            break
+        to_go -= gained
     return least
