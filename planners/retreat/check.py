@@ -21,7 +21,7 @@ from viarace.planners.retreat.problem import COLUMNS, DURATION, INPUT, MOST_NODE
 
 _ITERATIONS = 2  # from one first guess; the next step goes on from the result
 _FIRST_ITERATIONS = 6  # the same, while none is held
-_AMPLE = 0.002  # m beyond its reserve, for the 1:43 car, at which a retreat needs no improving
+_AMPLE = 0.001  # m beyond its reserve, for the 1:43 car, at which a retreat needs no improving
 _SHARES = (1.0, 0.4, 0.1)  # of a change, that the line search tries
 # Corrections, nearest first: shares of the way to the retreat's own duty, if that is lower, and to its steering.
 _CORRECTIONS = ((0.5, 0.0), (0.0, 0.25), (1.0, 0.0), (0.0, 0.5), (1.0, 0.5), (0.0, 1.0))
@@ -98,13 +98,13 @@ def check(
         if asked and verdict == Verdict.CORRECTED and (less or not by_duty):
             nearer = wanted[0] + by_duty * less, wanted[1] + by_steer * (steer - wanted[1])
             after = advance(car, state, nearer, condition, PERIOD)
-            found = roll_out(problem, kept, traffic, after, PERIOD, held, 0.0, trial)
+            found = roll_out(problem, kept, traffic, after, PERIOD, held, 0.0, trial, 0.0)
             if _is_safe(found, kept):
                 _copy(trial, held)
                 return Checked(nearer[0], nearer[1], verdict, found)
     if duty > wanted[0]:  # throttle is added against a crash, and for nothing less
         after = advance(car, state, (wanted[0], steer), condition, PERIOD)
-        found = roll_out(problem, spent, traffic, after, PERIOD, held, 0.0, trial)
+        found = roll_out(problem, spent, traffic, after, PERIOD, held, 0.0, trial, math.inf)
         if found.gap > min(best.gap, problem.gap) - problem.gap / 2:
             duty = wanted[0]
     return Checked(duty, steer, verdict, best)
@@ -127,7 +127,7 @@ def _search(
 ) -> Outcome:
     """Improves the trial retreat from `state` until it is safe, and once anyway if it is to drive."""
     trial, spare = retreats[TRIAL], retreats[SPARE]
-    best = roll_out(problem, reserve, traffic, state, time, trial, 0.0, spare)
+    best = roll_out(problem, reserve, traffic, state, time, trial, 0.0, spare, math.inf)
     _copy(spare, trial)
     for done in range(iterations):
         safe = _is_safe(best, reserve)
@@ -135,7 +135,7 @@ def _search(
             break
         propose_change(reserve, problem.step, trial)
         for share in _SHARES:
-            found = roll_out(problem, reserve, traffic, state, time, trial, share, spare)
+            found = roll_out(problem, reserve, traffic, state, time, trial, share, spare, best.cost)
             # A safe retreat never gives way to an unsafe one, whatever they cost.
             if not safe if _is_safe(found, reserve) != safe else found.cost < best.cost:
                 best = found

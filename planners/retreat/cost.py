@@ -28,7 +28,7 @@ _STEERING, _DUTY = 0.15, 0.03  # changes, as shares of the lock and of the grip
 _AT_THE_END = 8.0  # times as much on the offset and the course
 
 
-@compiled
+@inlined
 def add_term(node: Floats, first: int, by: tuple[float, float, float], value: float, weight: float) -> float:
     """Half the weighted square of `value`, whose gradient from the entry `first` on is `by`.
 

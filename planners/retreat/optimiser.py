@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
     viable: bool  # and in the kernel, with no deep slide on the way
 
 
-@compiled
+@inlined
 def roll_out(
     problem: Problem,
     reserve: Reserve,
@@ -55,10 +55,12 @@ def roll_out(
     old: Floats,
     share: float,
     new: Floats,
+    give_up: float,
 ) -> Outcome:
     """Fills `new` with `old` as driven from `state`, with that `share` of its change. Beyond, it pursues the guide.
 
-    Slides are unstable, so the inputs alone would diverge: they are applied under `old`'s gains.
+    Slides are unstable, so the inputs alone would diverge: they are applied under `old`'s gains. It is abandoned
+    once it costs more than `give_up` and has no reserve of gap left.
     """
     car, cruise, speed = reserve.car, problem.cruise, math.hypot(state[3], state[4])
     tail = problem.shortest / 3
@@ -100,6 +102,8 @@ def roll_out(
             not room > -car.half_width
         ):  # walls can be thinner than a step is long, so what lies beyond must not count
             return Outcome(cost + _CUT_SHORT * (count + 1 - k), -math.inf, to_cars, False, False)
+        if cost >= give_up and min(gap, to_cars) <= reserve.gap:
+            return Outcome(math.inf, min(gap, to_cars), to_cars, False, False)
         viable = viable or ((count - k) * problem.step < tail and _is_viable(problem, state))
         slip = max(slip, abs(rear_slip(car, node)))
         if k < count:
