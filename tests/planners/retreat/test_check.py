@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from tests.motion import SOUND, believing, moved
+from tests.oval import LANE, course, tables
+from viarace.model.state import PERIOD, FullState, Target
+from viarace.model.traffic import COLUMNS, COS, SPEED, STATION, Traffic, X, Y, least_gap
+from viarace.planners.retreat.check import Verdict
+from viarace.planners.retreat.problem import reserves
+from viarace.planners.retreat.retreat import Retreat
+
+
+def drive(start, wanted, steps, traffic=lambda time: None):
+    """What the check returns in each step, and the last state."""
+    retreat, state, answers = Retreat(tables()), FullState(*start), []
+    for time in PERIOD * np.arange(steps):
+        belief = believing(state)._replace(time=time, traffic=traffic(time))
+        answers.append(retreat.check(belief, Target(*wanted), None))
+        state = moved(course().car, state, *answers[-1][:2])
+        assert course().gap(*state[:3]) > 0
+        assert not belief.traffic or least_gap(belief.traffic, PERIOD, *state[:3]) > 0
+    return answers, state
+
+
+def rival(x, speed):
+    def at(time):
+        forecast = np.zeros((1, 26, COLUMNS))
+        forecast[..., X], forecast[..., Y] = x + speed * (time + 0.04 * np.arange(26)), LANE
+        forecast[..., COS], forecast[..., SPEED] = 1, speed
+        forecast[..., STATION] = forecast[..., X] + 0.5
+        return Traffic(forecast, np.array([[0.05, 0.025]]), np.zeros(1), 0.04, 0.0, 0.05, 0.025)
+
+    return at
+
+
+def test_a_command_passes_unchanged_until_it_has_no_retreat():
+    answers, _ = drive((-0.45, LANE, 0.0, 1.0), (1.0, 0.0), 60)
+    assert [each[:3] for each in answers[:10]] == [(1.0, 0.0, Verdict.PASSED)] * 10
+    assert {each.verdict for each in answers} >= {Verdict.PASSED, Verdict.CORRECTED}
+    assert Verdict.NO_RETREAT not in {each.verdict for each in answers}
+
+
+def test_a_car_that_cannot_miss_the_wall_has_no_retreat():
+    checked = Retreat(tables()).check(believing(FullState(0.3, LANE, 1.0, 3.5)), Target(0.0, 0.0), None)
+    assert checked.verdict == Verdict.NO_RETREAT and checked.retreat.gap < 0
+
+
+@pytest.mark.parametrize("steer", [-0.35, 0.0, 0.35])
+@pytest.mark.parametrize("traffic", [None, rival(-0.6, 1.5)(0.0)], ids=["alone", "chased"])
+def test_a_driver_who_brakes_is_steered_but_gets_no_throttle(steer, traffic):
+    answers, state = drive((-0.3, LANE, 0.0, 1.5), (-0.1, steer), 45, lambda time: traffic)
+    assert max(each.duty for each in answers) == -0.1 and state.speed < 0.05
+
+
+def test_a_standing_car_ahead_is_kept_clear_of():
+    answers, _ = drive((-0.5, LANE, 0.0, 1.0), (1.0, 0.0), 35, rival(0.3, 0.0))
+    assert any(each.verdict != Verdict.PASSED for each in answers)
+
+
+def test_the_reserves_grow_with_the_miss_up_to_a_limit():
+    problem = Retreat(tables()).problem
+    small, large, huge, absurd = (reserves(problem, SOUND, miss)[0] for miss in (0.001, 0.006, 0.012, 1.0))
+    assert small.gap < large.gap and small.condition[0] > large.condition[0]
+    assert problem.car.steer_max > small.car.steer_max > large.car.steer_max
+    assert huge == absurd
