@@ -24,7 +24,7 @@ from viarace.runtime.control.gate import Phase, Signal
 from viarace.runtime.control.pilot import PLUGIN, Wrap, unwrapped
 from viarace.runtime.control.supervisor import LINK_DOWN
 from viarace.runtime.io.clocks import VirtualClock
-from viarace.runtime.io.time_limit import DEADLINE, HUNG, TimeLimit
+from viarace.runtime.io.time_limit import HUNG, HUNG_IN_REAL_TIME, TimeLimit
 from viarace.runtime.lab import Lab
 from viarace.runtime.loop import Loop, Observer, Operator
 from viarace.runtime.obstacles.rebuilder import KernelRebuilder
@@ -113,7 +113,7 @@ class Race:
         tables, stopwatch, (link, simulator) = self._tables[name], Stopwatch(), self.rig.seats[index]
         pilot, wrap = (make_racer, unwrapped) if index else (self.pilot, self.wrap)
         virtual = isinstance(self.rig.clock, VirtualClock)
-        limit = stack.enter_context(closing(TimeLimit(HUNG if virtual else DEADLINE)))
+        limit = stack.enter_context(closing(TimeLimit(HUNG if virtual else HUNG_IN_REAL_TIME, not virtual)))
 
         def wrapped(stage: str, call: Callable[..., Any]) -> Callable[..., Any]:
             if stage == PLUGIN:

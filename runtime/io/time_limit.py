@@ -5,28 +5,31 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 from typing import Any
 
 from viarace.model.support.errors import RunError
 from viarace.runtime.control.pilot import PLUGIN
 
 DEADLINE = 0.015  # s for each call
-HUNG = 3.0  # s without an answer, where no real car is waiting for one
+# Seconds after which a call has hung. In real time it must be ended soon, since it slows every car's step.
+HUNG_IN_REAL_TIME, HUNG = 0.15, 3.0
 
 _RECENT, _MOST_MISSES = 50, 25  # steps, and how many of them may miss the deadline
 
 
 class TimeLimit:
-    """Waits `patience` seconds for each answer. If that is the deadline, a late call goes on while the last
-    answer is used again (None before the first). If it is longer, a call that outlasts it has hung."""
+    """In real time a late call goes on while the last answer is used again, which is None before the first."""
 
-    def __init__(self, patience: float) -> None:
-        self._patience, self._missed = patience, deque[bool](maxlen=_RECENT)
-        self._calls: SimpleQueue[Callable[[], Any] | None] = SimpleQueue()
-        self._answers: SimpleQueue[tuple[Any, BaseException | None, float]] = SimpleQueue()
+    def __init__(self, hung: float, realtime: bool = False) -> None:
+        self._hung, self._wait = hung, DEADLINE if realtime else hung
+        self._missed = deque[bool](maxlen=_RECENT)
+        self._calls: SimpleQueue[tuple[Callable[[], Any], threading.Event] | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name=PLUGIN, daemon=True)
-        self._busy, self._answer = False, None
+        self._done = threading.Event()  # of the last call
+        self._done.set()
+        self._answer, self._spent, self._fault = None, 0.0, ""
+        self._error: BaseException | None = None
 
     def wrap(self, stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if stage != PLUGIN:
@@ -37,44 +40,42 @@ class TimeLimit:
     def close(self) -> None:
         """Also ends a call that is stuck in Python code, which would compete with the loop for the interpreter."""
         self._calls.put(None)
-        if self._busy and self._thread.ident and self._thread.is_alive():
+        if not self._done.is_set() and self._thread.ident:
             ident, error = ctypes.c_ulong(self._thread.ident), ctypes.py_object(SystemExit)
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, error)
-        self._busy = False
 
     def _call(self, call: Callable[[], Any]) -> Any:
-        spent = None
-        if self._busy:
-            self._collect(0.0)
-        if not self._busy:
-            self._busy = True
-            self._calls.put(call)
-            spent = self._collect(self._patience)
-        self._missed.append(spent is None or spent > DEADLINE)
-        if spent is None and self._patience > DEADLINE:
-            fault = f"has not answered for {self._patience:g} s"
-        elif sum(self._missed) > _MOST_MISSES:
-            fault = f"has missed its deadline of {1e3 * DEADLINE:g} ms in most of the last {_RECENT} steps"
-        else:
-            return self._answer
-        self.close()
-        raise RunError(f"its driver or planner {fault}")
+        answered = False
+        if self._done.is_set() and not (self._fault or self._error):
+            self._done = done = threading.Event()
+            self._calls.put((call, done))
+            if not (answered := done.wait(self._wait)):
+                # On a thread, since a car that has stopped for another reason makes no further calls.
+                (watch := threading.Thread(target=self._end_if_hung, args=[done], daemon=True)).start()
+                watch.join(None if self._wait == self._hung else 0.0)
+        self._missed.append(not answered or self._spent > DEADLINE)
+        if sum(self._missed) > _MOST_MISSES:
+            self._end(f"has missed its deadline of {1e3 * DEADLINE:g} ms in most of the last {_RECENT} steps")
+        if self._fault:
+            raise RunError(f"its driver or planner {self._fault}")
+        if self._error:
+            raise self._error
+        return self._answer
 
-    def _collect(self, timeout: float) -> float | None:
-        """How long the call took, if it has ended."""
-        try:
-            answer, error, spent = self._answers.get(timeout=timeout)
-        except Empty:
-            return None
-        self._busy, self._answer = False, answer
-        if error:
-            raise error
-        return spent
+    def _end_if_hung(self, done: threading.Event) -> None:
+        if not done.wait(self._hung - self._wait):
+            self._end(f"has not answered for {self._hung:g} s")
+
+    def _end(self, fault: str) -> None:
+        self._fault = self._fault or fault
+        self.close()
 
     def _serve(self) -> None:
-        while call := self._calls.get():
-            started = time.perf_counter()
+        while work := self._calls.get():
+            (call, done), started = work, time.perf_counter()
             try:
-                self._answers.put((call(), None, time.perf_counter() - started))
+                self._answer = call()
             except BaseException as error:
-                self._answers.put((None, error, 0.0))
+                self._error = error
+            self._spent = time.perf_counter() - started
+            done.set()

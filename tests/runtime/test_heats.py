@@ -125,7 +125,7 @@ def test_a_driver_that_hangs_or_is_slow_retires(kind, reason, monkeypatch):
 
 
 def test_in_real_time_the_last_answer_stands_while_a_call_is_late():
-    limit, release = TimeLimit(DEADLINE), threading.Event()
+    limit, release = TimeLimit(60.0, realtime=True), threading.Event()
     call = limit.wrap(PLUGIN, lambda answer: answer or release.wait())
     while call("first") is None:  # on a busy machine even this one can be late
         time.sleep(0.05)
@@ -135,6 +135,21 @@ def test_in_real_time_the_last_answer_stands_while_a_call_is_late():
             answers.append(call(""))
     release.set()
     assert set(answers) == {"first"}
+
+
+def test_in_real_time_a_hung_call_is_ended_though_no_other_follows():
+    ended = threading.Event()
+
+    def spin():
+        try:
+            Spinning.fail(None, None)
+        finally:
+            ended.set()
+
+    call = TimeLimit(0.5, realtime=True).wrap(PLUGIN, spin)
+    assert call() is None and ended.wait(10)
+    with pytest.raises(RunError, match="has not answered"):
+        call()
 
 
 def test_nobody_moves_before_every_car_has_been_seen_but_an_absent_rival_holds_nobody_up():
