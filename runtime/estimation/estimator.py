@@ -78,6 +78,8 @@ class Estimator:
         )
 
     def _consider(self, sighting: Sighting) -> bool:
+        if (candidate := self.choice.state.candidate) and candidate.jumped:  # which is no miss of the model's
+            self._misses.interrupt()
         taken = self.choice.consider(sighting)
         if taken and isinstance(state := self.choice.state, Tracking):
             self._misses.note(state.fix.hypothesis)

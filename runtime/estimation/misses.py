@@ -47,6 +47,10 @@ class Misses(MeanMiss):
         self._filter = model
         self._start: Hypothesis | None = None
 
+    def interrupt(self) -> None:
+        """The prediction that is under way is not judged."""
+        self._start = None
+
     def note(self, known: Hypothesis) -> None:
         """`known` has just been corrected by a pose."""
         start = self._start

@@ -137,14 +137,15 @@ def test_spikes_neither_move_the_estimate_nor_drop_the_sensor(car):
 
 @pytest.mark.parametrize("sensors", [(), stock_car.NO_SENSORS])
 @pytest.mark.parametrize("shift", [(0.3, 0.0), (0.0, -0.3), (-0.25, 0.35)])
-def test_a_jump_of_the_map_costs_one_pose_and_leaves_the_velocities_alone(sensors, shift):
+def test_a_jump_of_the_map_costs_one_pose_and_leaves_the_velocities_and_the_miss_alone(sensors, shift):
     car = Weaving(*sensors)
     car.run(3)
 
     def jumped(seen):
         return seen._replace(x=seen.x + shift[0], y=seen.y + shift[1])
 
-    assert (car.run(0.3, jumped)[3:5] < 0.15).all() and car.oldest < 0.11
+    miss = car.belief.miss
+    assert (car.run(0.3, jumped)[3:5] < 0.15).all() and car.oldest < 0.11 and car.belief.miss < miss + 0.01
     assert car.run(1, jumped)[:2] == pytest.approx(np.abs(shift), abs=0.04) and not car.belief.notices
 
 
