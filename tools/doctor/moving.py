@@ -58,7 +58,7 @@ def check_motion(lab: Lab, course: Course, pose: Pose) -> Iterator[Finding]:
         advice = "give it more room, charge it, and check car.mass, car.cm1 and car.dead_band"
         yield Finding("motion", "failed", f"the run was too short to judge{reason}", advice)
     else:
-        yield from judge_response(lab, fit_response(lab.car, drive_log))
+        yield from judge_response(lab, fit_response(lab.car, drive_log, lab.link.takes_speed))
         yield from check_sensors(lab, [each.inputs for each in probe.records], drive_log)
 
 

@@ -15,6 +15,9 @@ from viarace.tools.identification.prediction import Model, misses
 from viarace.tools.identification.windows import MOST_DELAY
 
 _NOISE = np.array([0.003, 0.003, 0.01])  # m for the 1:43 car, which allows for a rough motor model; and rad
+# Times that noise, along the run. A car that takes a speed only roughly follows the logged duty, and the servo and
+# the delay must not be fitted to make up for that.
+_SPEED_LOOP = 10.0
 _MOTORS = np.geomspace(0.3, 3, 25)  # shares, of which the one that goes the right distance is started from
 _EVIDENCE = 5.0  # the log-likelihood by which one servo must beat another
 _NEAR = 0.012  # s of slew or lag that are not worth correcting
@@ -75,8 +78,8 @@ def travel(drive_log: DriveLog) -> complex:
     return complex(moved * np.exp(-1j * np.angle(facing)))
 
 
-def fit_response(car: Car, drive_log: DriveLog) -> Response:
-    run = _Run(car, drive_log)
+def fit_response(car: Car, drive_log: DriveLog, takes_speed: bool = False) -> Response:
+    run = _Run(car, drive_log, takes_speed)
     full = min((run.refine(guess, "slew", "lag") for guess in run.guesses()), key=lambda fit: fit.cost)
 
     def with_servo(slew: float, lag: float, *free: str) -> _Fit:
@@ -117,10 +120,11 @@ def fit_response(car: Car, drive_log: DriveLog) -> Response:
 
 
 class _Run:
-    def __init__(self, car: Car, drive_log: DriveLog) -> None:
+    def __init__(self, car: Car, drive_log: DriveLog, takes_speed: bool) -> None:
         self._car, (self._times, self._poses, self._log, _) = car, drive_log
         self._first = self._poses[:5][np.argsort(self._poses[:5, 2])[2]]
         self._noise = _NOISE * (car.scale.length, car.scale.length, 1)
+        self._noise[0] *= _SPEED_LOOP if takes_speed else 1.0
         slew = car.lock / car.steer_rate if car.steer_rate else 0.0
         self.slow_servos = (np.array(_SLOW_SERVOS) * car.scale.time).tolist()
         self.declared = _Values(motor_lag=car.motor_lag, slew=slew, lag=car.steer_lag)
@@ -199,4 +203,6 @@ class _Run:
         model = Model(car.model_copy(update=changes), values.offset, values.delay, marker)
         shift = np.array([values.x, values.y, values.heading]) * (car.scale.length, car.scale.length, 1)
         start = np.append(at_centre(self._first, Placement(x=marker.x)) + shift, np.zeros(3))
-        return misses(model.poses(self._log, self._times[None], start[None])[0], self._poses)
+        errors = misses(model.poses(self._log, self._times[None], start[None])[0], self._poses)
+        cos, sin = math.cos(self._first[2]), math.sin(self._first[2])
+        return errors @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])  # along the run, and across it
