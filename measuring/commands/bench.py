@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from viarace.kernels.workers import core_count
-from viarace.measuring.benchmark import drivers, envelope, kernels, maps, plants, races, traffic
+from viarace.measuring.benchmark import drivers, envelope, guard, kernels, maps, plants, races, traffic
 from viarace.model.support.errors import InputError
 from viarace.runtime.assembly import read_track
 from viarace.runtime.lab import load_lab
@@ -29,8 +29,9 @@ PARTS = {
     "scaling": kernels.measure_scaling,
     "maps": maps.measure_map_reading,
     "scans": maps.measure_scans,
+    "guard": guard.measure_guard,
 }
-_ON_REQUEST = {"scans"}  # takes longer than all the others together
+_ON_REQUEST = {"scans", "guard"}  # each takes minutes
 # These take long, and run only if they are named.
 ENCOUNTERS = {"passing": traffic.measure_passing, "stopping": traffic.measure_stopping}
 IN_TRAFFIC = {

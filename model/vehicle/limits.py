@@ -9,6 +9,7 @@ from viarace.model.vehicle.physics import GRAVITY, Physics
 # Shares of the tyres' grip. The model lets a tyre brake and corner in full at once, and no real one can.
 _LEAST_BRAKING, _MOST_BRAKING = 0.2, 0.7
 _BRAKING_GRIP = 0.35
+_PEAK_USED = 0.99  # of the rear tyres' force: beyond its peak, a slide only deepens
 _BRAKING_USED = 0.85  # of what the brakes give, which fade with speed
 
 
@@ -27,6 +28,11 @@ def rear_grip_used(car: Car) -> float:
     """The share of the rear tyres' peak up to which the car can begin that braking, and not spin."""
     shift = planned_braking(car) * car.cg_height / GRAVITY
     return max(1 - shift / car.lf, _LEAST_BRAKING) / (1 + shift / car.lr)
+
+
+def most_rear_slip(car: Car) -> float:
+    """The tangent of the slip angle at that share."""
+    return math.tan(min(slip_for(car.rear, min(rear_grip_used(car), _PEAK_USED)), math.pi / 4))
 
 
 @compiled

@@ -16,13 +16,14 @@ from viarace.model.traffic import Traffic
 from viarace.model.vehicle.dynamics import advance
 from viarace.model.vehicle.generated import Vector, as_vector
 from viarace.model.vehicle.physics import Physics
-from viarace.planners.retreat.optimiser import Outcome, propose_change, roll_out
+from viarace.planners.retreat.optimiser import Outcome, held_input, propose_change, roll_out
 from viarace.planners.retreat.problem import COLUMNS, DURATION, INPUT, MOST_NODES, Problem, Reserve
 
 _ITERATIONS = 2  # from one first guess; the next step goes on from the result
 _FIRST_ITERATIONS = 6  # the same, while none is held
 _AMPLE = 0.001  # m beyond its reserve, for the 1:43 car, at which a retreat needs no improving
-_SHARES = (1.0, 0.4, 0.1)  # of a change, that the line search tries
+_CAUTION, _ADAPTING = 0.4, 4.0  # Levenberg-Marquardt: the first damping, and the factor by which it changes
+_SHARES = (1.0, 0.3)  # of a change, that the line search tries
 # Corrections, nearest first: shares of the way to the retreat's own duty, if that is lower, and to its steering.
 _CORRECTIONS = ((0.5, 0.0), (0.0, 0.25), (1.0, 0.0), (0.0, 0.5), (1.0, 0.5), (0.0, 1.0))
 
@@ -89,8 +90,13 @@ def check(
             _copy(trial, held)
         best = recover(problem, spent, traffic, state, intention, retreats, 2 * iterations)
         verdict = Verdict.RECOVERING if best.onward and best.gap > 0 else Verdict.NO_RETREAT
-    _copy(trial, held)
-    duty, steer = float(held[0, INPUT]), float(held[0, INPUT + 1])
+    # A search that has diverged says nothing against the held retreat, while the car is still on that.
+    on_it = (
+        held[0, DURATION] > 0 and math.hypot(held[0, 0] - state[0], held[0, 1] - state[1]) < car.half_width
+    )
+    if best.onward or not on_it:
+        _copy(trial, held)
+    duty, steer = held_input(car, problem.step, held[0], state)
     _shift(car, condition, held)
 
     less = min(duty - wanted[0], 0.0)
@@ -129,11 +135,12 @@ def _search(
     trial, spare = retreats[TRIAL], retreats[SPARE]
     best = roll_out(problem, reserve, traffic, state, time, trial, 0.0, spare, math.inf)
     _copy(spare, trial)
+    caution = _CAUTION
     for done in range(iterations):
         safe = _is_safe(best, reserve)
         if safe and (done or (time and best.gap > reserve.gap + _AMPLE * problem.length)):
             break
-        propose_change(reserve, problem.step, trial)
+        propose_change(reserve, problem.step, trial, caution)
         for share in _SHARES:
             found = roll_out(problem, reserve, traffic, state, time, trial, share, spare, best.cost)
             # A safe retreat never gives way to an unsafe one, whatever they cost.
@@ -141,8 +148,7 @@ def _search(
                 best = found
                 _copy(spare, trial)
                 break
-        else:
-            break
+        caution *= 1 / _ADAPTING if share == 1 else _ADAPTING
     return best
 
 

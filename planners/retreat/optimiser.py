@@ -34,7 +34,6 @@ from viarace.planners.retreat.problem import (
 _CUT_SHORT = 1e3  # the cost of each node that a retreat lacks because it has run into a wall
 _SLOWEST_END, _FASTEST_END = 0.6, 2.5  # times the cruising speed
 _MOST_SLIP = 1.3  # times the slip from which the cost is steep
-_DAMPING = 0.1  # on a change of an input, as a share of its range: the model is linear only nearby
 
 
 class Outcome(NamedTuple):
@@ -128,6 +127,12 @@ def _is_viable(problem: Problem, state: Vector) -> bool:
     return False
 
 
+@compiled
+def held_input(car: Physics, step: float, node: Floats, state: Vector) -> tuple[float, float]:
+    (duty, steer), (least, most, right, left) = fed_back(node, state, 0.0), input_limits(car, state, step)
+    return min(max(duty, least), most), min(max(steer, right), left)
+
+
 @inlined
 def fed_back(node: Floats, state: Vector, share: float) -> tuple[float, float]:
     """A node's inputs for a car that is at `state` instead."""
@@ -147,15 +152,18 @@ def input_limits(car: Physics, state: Vector, step: float) -> tuple[float, float
 
 
 @compiled
-def propose_change(reserve: Reserve, step: float, retreat: Floats) -> None:
-    """The backward pass: fills in the change of each input, within its limits, and the gains."""
+def propose_change(reserve: Reserve, step: float, retreat: Floats, caution: float) -> None:
+    """The backward pass: fills in the change of each input, within its limits, and the gains.
+
+    `caution` is a weight on changing an input by its whole range, since the model is linear only nearby.
+    """
     car, last = reserve.car, 0
     while retreat[last, DURATION] > 0:
         last += 1
     model, pulled = np.empty((STATE_SIZE, SIZE)), np.empty((STATE_SIZE, SIZE))
     # The cost to go: first by a node's state, then by the state and the inputs before it.
     slope, curvature, ahead = np.zeros(SIZE), np.zeros((SIZE, SIZE)), np.zeros(SIZE)
-    damping = _DAMPING * (car.cm1 / (car.front_d + car.rear_d)) ** 2, _DAMPING / car.steer_max**2
+    damping = caution * (car.cm1 / (car.front_d + car.rear_d)) ** 2, caution / car.steer_max**2
     for k in range(last, -1, -1):
         node, state = retreat[k], as_vector(retreat[k])
         if k < last:

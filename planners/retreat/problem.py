@@ -10,7 +10,7 @@ from viarace.model.field import Field
 from viarace.model.plan import PREDICTION_STEP
 from viarace.model.state import PERIOD, STATE_SIZE, Condition, Floats
 from viarace.model.vehicle.generated import Vector
-from viarace.model.vehicle.limits import planned_braking, rear_grip_used, slip_for
+from viarace.model.vehicle.limits import most_rear_slip, planned_braking
 from viarace.model.vehicle.physics import Physics
 
 # A retreat is an array with a row for each node: its state, and then these columns. The last node has no duration.
@@ -25,7 +25,6 @@ MOST_NODES = 100
 
 _STEP = 0.035  # s between nodes, for the 1:43 car; rounded to whole periods, so that they can be followed
 _CRUISE = 1.3  # times the kernel's slowest speed: it still turns as tightly, and integrates in half the steps
-_PEAK_USED = 0.99  # of the rear tyres' force: beyond its peak, a slide only deepens
 _STANDOFF = 1.5  # turning radii
 _TURN = (
     1.4 * math.pi
@@ -70,7 +69,7 @@ class Problem(NamedTuple):
             braking=planned_braking(car),
             shortest=_TURN * car.turning_radius / cruise,
             standoff=_STANDOFF * car.turning_radius,
-            slip=math.tan(min(slip_for(car.rear, min(rear_grip_used(car), _PEAK_USED)), math.pi / 4)),
+            slip=most_rear_slip(car),
             length=car.scale.length,
             gap=course.tracking_gap / 2,
         )
@@ -93,5 +92,5 @@ def reserves(problem: Problem, condition: Condition, miss: float) -> tuple[Reser
         steer_rate=(1 - _SLEW_KEPT * doubt) * car.steer_rate,
         steer_lag=car.steer_lag + _LAG_KEPT * doubt * problem.prediction_step,
     )
-    weaker, gap = condition._replace(grip=(1 - _GRIP_KEPT * doubt) * condition.grip), problem.gap + miss / 2
+    weaker, gap = condition._replace(grip=(1 - _GRIP_KEPT * doubt) * condition.grip), problem.gap + 0.8 * miss
     return Reserve(slower, weaker[:], gap), Reserve(car, condition[:], gap)

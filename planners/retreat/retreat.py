@@ -6,7 +6,7 @@ import numpy as np
 
 from viarace.model.belief import Belief
 from viarace.model.plan import Plan
-from viarace.model.state import BODY_SIZE, STATE_SIZE, Floats, FullState, Target
+from viarace.model.state import BODY_SIZE, PERIOD, STATE_SIZE, Floats, FullState, Target
 from viarace.model.traffic import NO_TRAFFIC
 from viarace.planners.retreat.check import HELD, Checked, Verdict, check, forget, new_retreats
 from viarace.planners.retreat.guide import build_guide
@@ -17,6 +17,10 @@ from viarace.planners.traffic.following import Following, to_keep_clear_of
 from viarace.planners.traffic.ribbon import build_ribbon
 
 _NO_INTENTION = np.empty((0, STATE_SIZE))
+# Times the miss, that the reserves cover. An MPC keeps margins of its own, and a driver may turn reckless at any
+# moment. A pilot that is always overruled spends its time at the reserves' edge.
+_FOR_AN_MPC, _FOR_A_DRIVER, _WHEN_OVERRULED = 0.25, 0.7, 2.2
+_MEMORY = 1.5  # s over which the share of overruled steps is taken, for the 1:43 car
 _STALE = 0.11  # s without a check, after which something else has been driving
 _MOST_LACKING = 4  # steps in which the optimiser may mend the held retreat, before it counts as lost
 
@@ -25,6 +29,7 @@ class Retreat:
     def __init__(self, tables: PlanningTables) -> None:
         course = tables.course
         self._retreats, self._time = new_retreats(), -math.inf
+        self._overruled, self._rate = 1 / 3, PERIOD / (_MEMORY * course.scale.time)
         self._lacking = 0  # steps in a row without a retreat
         self._ribbon, self._following = build_ribbon(course, tables.lap), Following.of(course)
         self._standstill = STANDSTILL * course.scale.speed
@@ -54,18 +59,21 @@ class Retreat:
             forget(self._retreats)
             self._lacking = _MOST_LACKING
         self._time, traffic = belief.time, belief.traffic
+        covered = _FOR_A_DRIVER if prediction is None else _FOR_AN_MPC
+        covered += self._overruled * (_WHEN_OVERRULED - covered)
         checked = check(
             *(
                 self.problem,
                 self._retreats,
                 belief.ahead[:],
-                *reserves(self.problem, belief.condition, belief.miss),
+                *reserves(self.problem, belief.condition, covered * belief.miss),
             ),
             to_keep_clear_of(self._ribbon, self._following, traffic, belief.ahead) if traffic else NO_TRAFFIC,
             (math.nan, math.nan) if wanted is None else (float(wanted.duty), float(wanted.steer)),
             _NO_INTENTION if prediction is None else prediction,
         )
         self._lacking = self._lacking + 1 if checked.verdict == Verdict.NO_RETREAT else 0
+        self._overruled += self._rate * ((checked.verdict != Verdict.PASSED) - self._overruled)
         return checked
 
     def warm_up(self, belief: Belief) -> None:

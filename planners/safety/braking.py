@@ -18,7 +18,7 @@ from viarace.model.support.jit import compiled, inlined
 from viarace.model.traffic import Traffic, least_gap
 from viarace.model.vehicle.dynamics import advance, wrap_angle
 from viarace.model.vehicle.generated import Vector
-from viarace.model.vehicle.limits import hardest_braking
+from viarace.model.vehicle.limits import hardest_braking, most_rear_slip
 from viarace.model.vehicle.physics import Physics
 from viarace.model.vehicle.pursuit import steer_towards
 from viarace.model.vehicle.speed import duty_for_speed
@@ -45,6 +45,7 @@ class Road(NamedTuple):
     step: float
     length: float  # the car's scale
     standstill: float
+    slip: float  # the tangent of the rear slip angle beyond which the car may spin
 
 
 class Outcome(NamedTuple):
@@ -60,7 +61,7 @@ class Brake:
         room = track.normals * (track.widths / 2 - course.contact_clearance)[:, None]
         self.road = Road(
             *(car.physics, course.field, np.hstack([middle, room])),
-            *(_STEP * car.scale.time, car.scale.length, STANDSTILL * car.scale.speed),
+            *(_STEP * car.scale.time, car.scale.length, STANDSTILL * car.scale.speed, most_rear_slip(car)),
         )
 
     def target(self, state: FullState, condition: Condition, traffic: Traffic | None = None) -> Target:
@@ -131,11 +132,16 @@ def _roll_out(
 
 @inlined
 def _cost_at(road: Road, state: Vector, room: float, speed: float) -> float:
-    """Grows steeply near a wall, and a little when the car points across the track, as it must drive off again."""
+    """Grows steeply near a wall; and a little in a slide, or across the track, as the car must drive off again."""
     here = _index(road, state, 0.0)
     along = math.atan2(-road.middle[here, 2], road.middle[here, 3])
     nearness = math.exp(-max(room + road.car.half_width, 0.0) / (_COMFORT * road.length))
-    return nearness * (1 + speed / (20 * road.standstill)) + 0.02 * wrap_angle(state[2] - along) ** 2
+    sliding = max(
+        abs(road.car.lr * state[5] - state[4]) / (max(state[3], road.car.blend_speed) * road.slip) - 1, 0
+    )
+    return nearness * (1 + speed / (20 * road.standstill)) + 0.02 * (
+        wrap_angle(state[2] - along) ** 2 + sliding
+    )
 
 
 @inlined

@@ -97,9 +97,10 @@ class Guarded:
         stop, gap = tables.brake.evaluate(belief.ahead, belief.condition, belief.traffic)
         if blocked and belief.ahead.speed < STANDSTILL * self._scale.speed:
             return Proposal(None, BLOCKED)
-        if gap <= min(retreat.gap, 0.0) and not tables.crawler.is_slow(belief.ahead):
+        planned = proposal.plan is not None
+        if gap <= (0.0 if planned else min(retreat.gap, 0.0)) and not tables.crawler.is_slow(belief.ahead):
             return best
-        if not blocked and (gap <= 0 or not (wanted or proposal.plan)):
+        if not (blocked or planned or (wanted and gap > 0)):
             return Proposal(None, NOT_VIABLE, solved=best.solved)
         return best._replace(target=stop, rung=Rung.BRAKE, notice=proposal.notice if blocked else BRAKED)
 

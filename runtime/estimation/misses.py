@@ -11,6 +11,7 @@ from viarace.runtime.estimation.hypothesis import Filter, Hypothesis
 _HORIZON = 0.12  # s: about as long as the controller needs to answer a miss
 _UNPROVEN = 0.006  # m that is assumed until the car has driven
 _PRIOR = 4  # misses that the assumption is worth
+_LOADED = 0.5  # the share of the grip from which a prediction counts in full against it
 _HEAVY_LOSS = 0.04  # the share of lost commands from which the same is assumed
 _MOST = 0.02  # m: more is a blow, which says nothing about the model
 _SLOWEST = 0.6  # m/s, below which every model is good enough
@@ -22,7 +23,8 @@ class MeanMiss:
 
     def __init__(self, car: Car) -> None:
         self._mean = _UNPROVEN * car.scale.length  # m sideways, at the worse end of the body
-        self._scale, self._half_length, self._count = car.scale, car.length / 2, 0
+        self._scale, self._half_length, self._count = car.scale, car.length / 2, 0.0
+        self._loaded = _LOADED * car.grip
         self.horizon = _HORIZON * car.scale.time
 
     def expected(self, loss: float) -> float:
@@ -34,8 +36,10 @@ class MeanMiss:
             error = complex(state.x - predicted.x, state.y - predicted.y) * cmath.rect(1, -state.heading)
             turn = math.remainder(state.heading - predicted.heading, math.tau)
             miss = min(abs(error.imag) + abs(turn) * self._half_length, _MOST * self._scale.length)
-            self._count += 1
-            weight = max(_RISE if miss > self._mean else _FALL, 1 / (self._count + _PRIOR))
+            # A straight says nothing of the tyres or the servo, so only bends wear the assumption away.
+            proof = min(abs(state.vx * state.yaw_rate) / self._loaded, 1.0)
+            self._count += proof
+            weight = max(_RISE if miss > self._mean else _FALL, proof / (self._count + _PRIOR))
             self._mean += weight * (miss - self._mean)
 
 

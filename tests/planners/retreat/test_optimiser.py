@@ -98,13 +98,13 @@ def test_the_backward_pass_is_the_riccati_recursion(problem):
         front_d=1e3 * problem.car.front_d,
         front_b=problem.car.front_b / 1e3,
     )
-    optimiser.propose_change(reserves(problem, SOUND, 0.0)[1]._replace(car=car), problem.step, retreat)
+    optimiser.propose_change(reserves(problem, SOUND, 0.0)[1]._replace(car=car), problem.step, retreat, 0.4)
 
     def own_cost(node):
         upper = sum(np.diag(node[CURVATURE + by :: 3][: SIZE - by], by) for by in range(3))
         return node[SLOPE:CURVATURE], upper + np.triu(upper, 1).T
 
-    damping = optimiser._DAMPING * np.diag([(car.cm1 / (car.front_d + car.rear_d)) ** 2, car.steer_max**-2])
+    damping = 0.4 * np.diag([(car.cm1 / (car.front_d + car.rear_d)) ** 2, car.steer_max**-2])
     (slope, curvature), model, x = own_cost(retreat[count]), np.empty((STATE_SIZE, SIZE)), slice(STATE_SIZE)
     for node in retreat[count - 1 :: -1]:
         steps = fewest_substeps(car, node[3], node[DURATION])
@@ -123,5 +123,5 @@ def test_the_backward_pass_is_the_riccati_recursion(problem):
 
 def test_an_iteration_lowers_the_cost(problem):
     first, retreat, _ = rolled(problem)
-    optimiser.propose_change(reserves(problem, SOUND, 0.0)[1], problem.step, retreat)
+    optimiser.propose_change(reserves(problem, SOUND, 0.0)[1], problem.step, retreat, 0.4)
     assert rolled(problem, retreat, 1.0)[0].cost < 0.8 * first.cost
