@@ -51,9 +51,9 @@ def tightest_bend(course: Course, problem: Problem, parts: int) -> tuple[float, 
     bending = np.abs(np.angle(np.roll(directions, -1) / directions) / (np.roll(points, -1) - points))
     if bending.max() * course.car.turning_radius < _GENTLE:
         return np.inf, 0.0
-    start = int(sum(np.roll(bending, -rows) for rows in range(len(points) // 20)).argmin())
-    pose = points[start].real, points[start].imag, np.angle(directions[start])
-    state, retreats = FullState(*map(float, pose), problem.cruise)[:], new_retreats()
+    start = int(np.argmin(sum(np.roll(bending, -rows) for rows in range(len(points) // 20))))
+    x, y, cos, sin = problem.guide[start].tolist()
+    state, retreats = FullState(x, y, math.atan2(sin, cos), problem.cruise)[:], new_retreats()
     whole, trial = reserves(problem, Condition(), 0.0)[1], retreats[TRIAL]
     least, to_go = (np.inf, 0.0), course.track.length
     while to_go > 0:

@@ -1,5 +1,7 @@
 """The compiled optimiser against plain versions of its parts."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -44,7 +46,7 @@ def rolled(problem, old=None, share=0.0, start=START):
 def test_a_retreat_is_a_trajectory_of_the_model_and_its_gap_is_the_bodys(problem):
     outcome, retreat, count = rolled(problem, start=START._replace(y=LANE + 0.13, heading=0.1))
     gaps = []
-    for node, following in zip(retreat[:count], retreat[1:], strict=False):
+    for node, following in pairwise(retreat[: count + 1]):
         path = [
             moved(course().car, node[:STATE_SIZE], *node[INPUT:SIZE], time)
             for time in np.linspace(0, node[DURATION], 20)
@@ -67,7 +69,7 @@ def test_no_thin_obstacle_fits_between_two_nodes(problem, x):
     y = np.interp(x, *rolled(problem, start=start)[1][:5, :2].T)
     field = course().adding((Obstacle(x=x, y=y + 0.022, radius=0.008),)).field
     retreat = rolled(problem, start=start)[1]
-    pairs = zip(retreat[:4], retreat[1:5], strict=True)
+    pairs = pairwise(retreat[:5])
     blocked = problem._replace(field=field)
     assert min(wall_cost(blocked, node, tuple(before[:STATE_SIZE]), 0.003)[1] for before, node in pairs) < 0
 
