@@ -37,6 +37,6 @@ lint: .venv/.developing
 	touch $@
 
 .venv/.developing: .venv/.installed
-	$(INSTALL) --editable '.[ble,monitor,plants,ros2,vision]' pytest pytest-qt pytest-xdist hypothesis \
+	$(INSTALL) --editable '.[ble,gym,monitor,plants,ros2,vision]' pytest pytest-qt pytest-xdist hypothesis \
 		foxglove-schemas-protobuf protobuf qtm-rt rosbags ruff mypy import-linter
 	touch $@

@@ -154,7 +154,7 @@ def load_lab(file: Path | None = None, assignments: Iterable[str] | Mapping[str,
     """`file` defaults to ./lab.toml if there is one. An assignment is KEY=VALUE, or an item of a mapping."""
     file = file or (DEFAULT_FILE if os.path.lexists(DEFAULT_FILE) else None)
     table = anchored(merged({}, read_toml(file)), file.parent) if file else {}
-    changes = _plain(assignments) if isinstance(assignments, Mapping) else parse_assignments(assignments)
+    changes = plain_table(assignments) if isinstance(assignments, Mapping) else parse_assignments(assignments)
     try:
         return make_lab(merged(table, changes), "--set")
     except InputError:
@@ -162,7 +162,7 @@ def load_lab(file: Path | None = None, assignments: Iterable[str] | Mapping[str,
         raise
 
 
-def _plain(settings: Mapping[str, Any]) -> Table:
+def plain_table(settings: Mapping[str, Any]) -> Table:
     """A script's values as TOML would give them: a path as text, and an array as a list."""
     table: Table = {}
     for key, value in settings.items():

@@ -25,7 +25,7 @@ from viarace.runtime.loop import Observer
 from viarace.runtime.race import Race
 from viarace.runtime.recording import Recorder
 from viarace.runtime.recording.trace import row_of
-from viarace.runtime.result import Rows, Run
+from viarace.runtime.result import Rows, Run, latency_of
 from viarace.runtime.rig import open_rig
 from viarace.runtime.scoring.record import Record
 from viarace.runtime.telemetry.messages import RACE
@@ -97,7 +97,7 @@ class Session:
         with self._attended():
             summary = race.run()
         self.failure = race.failure
-        return Run(summary, rows.columns(), tables.course.track)
+        return Run(summary, rows.columns(), tables.course.track, latency_of(self.lab))
 
     def progress(self, work: str) -> AbstractContextManager[Any]:
         return nullcontext()

@@ -23,6 +23,8 @@ __all__ = [
 if not os.path.isdir(os.path.join(__path__[0], "model")):  # noqa: PTH112, PTH118
     __path__.append(os.path.dirname(__path__[0]))  # noqa: PTH120
 
+import_module("viarace.registration").register()
+
 if TYPE_CHECKING:
     from viarace.guard import Guard
     from viarace.library import load_course, load_lab, race, read_recording, rollout

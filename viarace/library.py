@@ -40,7 +40,7 @@ def load_lab(file: File | None = None, settings: Mapping[str, Any] | None = None
     if not isinstance(settings, Mapping | None):
         raise InputError(f'settings must be like {{"sim.noise": 1}}, not {settings!r:.60}')
     with working_folder():
-        return labs.load_lab(None if file is None else _path(file, "file"), settings or {})
+        return labs.load_lab(None if file is None else as_path(file, "file"), settings or {})
 
 
 def race(
@@ -73,7 +73,7 @@ def race(
         raise InputError("a real car moves only with arm=True; to watch it stand, give `seconds`")
     entrant = None if planner is None else Entrant("kind", planner)
     entrant = entrant if driver is None else Entrant("driver", driver)
-    session = Session(lab, None if record is None else _path(record, "record"), kept=_kept)
+    session = Session(lab, None if record is None else as_path(record, "record"), kept=_kept)
     with interrupts.borrowed(), working_folder():
         run = session.race(laps, seconds, arm, entrant)
     if session.operator.interrupted:
@@ -85,7 +85,7 @@ def race(
 
 def read_recording(path: File) -> Run:
     """The run in an .mcap file, of this release or an earlier one."""
-    return recorded_run(Recording(_path(path, "path")))
+    return recorded_run(Recording(as_path(path, "path")))
 
 
 def load_course(lab: Lab) -> assembly.LabCourse:
@@ -122,7 +122,7 @@ def _checked(lab: object) -> Lab:
     return lab
 
 
-def _path(file: object, name: str) -> Path:
+def as_path(file: object, name: str) -> Path:
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"{name} must be the name of a file, not {file!r:.60}")
     return Path(os.path.expanduser(file))  # noqa: PTH111 (Path's own raises for an unknown ~user)

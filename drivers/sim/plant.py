@@ -37,12 +37,12 @@ def drive(
         state = advance(car, state, target, loose, duration / count)
         # A car that was put down beyond a wall is not pulled through it.
         if before > 0 and body_gap(field, car, state[0], state[1], state[2], 0.0) < 0:
-            state, touched = _collide(car, field, state), True
+            state, touched = collide(car, field, state), True
     return state, wheels, touched
 
 
 @compiled
-def _collide(car: Physics, field: Field, state: Vector) -> Vector:
+def collide(car: Physics, field: Field, state: Vector) -> Vector:
     """Moves the body out of the wall, and stops its deepest point from going further in, without a bounce."""
     x, y, heading, vx, vy, yaw_rate = state[:BODY_SIZE]
     facing, (gap, point) = (

@@ -62,6 +62,7 @@ class SimSettings(Section):
     link_latency: Latency | None = None
     start: tuple[Number, Number, Number] | None = None  # x, y, heading
     car: dict[str, Any] = Field(default={})  # keys of [car] whose true values differ
+    dynamics: str | None = None  # module:Class of a residual on the model, or of dynamics in its place
     heading_noise: NonNegative | None = None  # rad, in place of what `noise` gives
     speed_gains: SpeedGains = (4.755, 19.02)  # of a car that takes a speed: those of f1tenth_gym
     speed_ramp: Positive | None = None  # m/s2 at which such a car lets the speed that it aims for change

@@ -10,6 +10,7 @@ import numpy as np
 from viarace.drivers.interfaces import Sighting
 from viarace.drivers.receiver import Receiver
 from viarace.drivers.settings import CameraSettings, Placement
+from viarace.drivers.sim.own_dynamics import OwnDynamics
 from viarace.drivers.sim.plant import drive
 from viarace.drivers.sim.sensors import SimSensors
 from viarace.drivers.sim.settings import SimSettings, Visit
@@ -30,13 +31,14 @@ class Simulator:
         self, course: Course, settings: SimSettings, camera: CameraSettings, link_latency: float
     ) -> None:
         self.course = self._bare_course = course
-        self.state = State(*_start_pose(course, settings))
+        self.state = State(*start_pose(course, settings))
         self.condition = Condition(settings.grip, settings.motor, settings.steer_offset)
         self.receiver = Receiver(course.car.steer_max)
         self.camera_latency = camera.latency if settings.camera_latency is None else settings.camera_latency
         self.link_latency = link_latency if settings.link_latency is None else settings.link_latency
         self.touches = 0  # how many of its own time steps the car has spent against something
         self.hand: Callable[[float], Pose] | None = None  # where it holds the car at each time
+        self.dynamics = OwnDynamics(settings.dynamics, course) if settings.dynamics else None
         self.camera, self.radio = SimCamera(self), SimRadio(self)
         self.sensors = SimSensors((), settings, self.advance)
 
@@ -85,9 +87,14 @@ class Simulator:
         if self.hand is not None:
             self.state, self._time = State(*self.hand(time)), time
             return
-        course, target = self.course, self.car.target_of(self.receiver.command((self._time + time) / 2))
+        course, command = self.course, self.receiver.command((self._time + time) / 2)
+        target = self.car.target_of(command)
         motion = self.full_state[:], target[:], self.condition[:], (self._settings.steer_play, self._wheels)
         state, self._wheels, touched = drive(self.physics, course.field, *motion, time - self._time)
+        if self.dynamics:
+            rows = (np.array([each]) for each in (motion[0], command[:2], state, touched))
+            states, touches = self.dynamics.move(*rows, time - self._time)  # type: ignore[call-arg, arg-type]
+            state, touched = tuple(states[0].tolist()), bool(touches[0])
         self.state, self._actuators, self._time = State(*state[:BODY_SIZE]), state[BODY_SIZE:], time
         self.touches += touched
 
@@ -178,7 +185,7 @@ def _misplaced(centre: Pose, true: Placement, declared: Placement) -> Pose:
     return Pose(centre.x + shift.real, centre.y + shift.imag, heading)
 
 
-def _start_pose(course: Course, settings: SimSettings) -> Pose:
+def start_pose(course: Course, settings: SimSettings) -> Pose:
     """On the start line, or as soon after it as obstacles allow."""
     if settings.start is not None:
         if course.clearance(*settings.start[:2]) <= 0:

@@ -7,7 +7,17 @@ from typing import Annotated, Any
 import typer
 
 from viarace.kernels.workers import core_count
-from viarace.measuring.benchmark import drivers, envelope, guard, kernels, maps, plants, races, traffic
+from viarace.measuring.benchmark import (
+    drivers,
+    envelope,
+    guard,
+    kernels,
+    learning,
+    maps,
+    plants,
+    races,
+    traffic,
+)
 from viarace.model.support.errors import InputError
 from viarace.runtime.assembly import read_track
 from viarace.runtime.lab import load_lab
@@ -26,6 +36,7 @@ PARTS = {
     "obstacle": races.measure_live_obstacle,
     "commonroad": plants.measure_commonroad,
     "drivers": drivers.measure_drivers,
+    "gym": learning.measure_environments,
     "scaling": kernels.measure_scaling,
     "maps": maps.measure_map_reading,
     "scans": maps.measure_scans,

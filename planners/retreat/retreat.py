@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba.extending import register_jitable
 
 from viarace.model.belief import Belief
 from viarace.model.plan import Plan
@@ -22,7 +23,20 @@ _NO_INTENTION = np.empty((0, STATE_SIZE))
 _FOR_AN_MPC, _FOR_A_DRIVER, _WHEN_OVERRULED = 0.25, 0.7, 2.2
 _MEMORY = 1.5  # s over which the share of overruled steps is taken, for the 1:43 car
 _STALE = 0.11  # s without a check, after which something else has been driving
-_MOST_LACKING = 4  # steps in which the optimiser may mend the held retreat, before it counts as lost
+MOST_LACKING = 4  # steps in which the optimiser may mend the held retreat, before it counts as lost
+
+
+@register_jitable
+def least_duty(problem: Problem, speed: float) -> float:
+    """A negative duty brakes, and does not go on to reverse."""
+    car = problem.car
+    return car.duty_min if speed > problem.cruise else braking_duty(car, speed, problem.step / 2)
+
+
+@register_jitable
+def stays_at_rest(problem: Problem, standstill: float, speed: float, duty: float) -> bool:
+    """A car may always stay where it stands."""
+    return speed < standstill and duty * problem.car.cm1 <= problem.car.cr0
 
 
 class Retreat:
@@ -40,24 +54,23 @@ class Retreat:
         self.problem = Problem.of(tables.course, tables.kernel, build_guide(tables.course, tables.lap))
 
     def within_range(self, target: Target, speed: float) -> Target:
-        """NaN counts as nothing. A negative duty brakes, and does not go on to reverse."""
-        car = self.problem.car
+        """NaN counts as nothing."""
+        least, most = least_duty(self.problem, speed), self.problem.car.duty_max
         duty, steer = target if math.isfinite(target.duty + target.steer) else (0.0, 0.0)
-        least = (
-            car.duty_min if speed > self.problem.cruise else braking_duty(car, speed, self.problem.step / 2)
-        )
-        return Target(min(max(duty, least), car.duty_max), min(max(steer, -self._lock), self._lock))
+        return Target(min(max(duty, least), most), min(max(steer, -self._lock), self._lock))
 
     def stays_at_rest(self, state: FullState, target: Target | None) -> bool:
-        """A car may always stay where it stands."""
-        car = self.problem.car
-        return target is not None and state.speed < self._standstill and target.duty * car.cm1 <= car.cr0
+        return target is not None and stays_at_rest(self.problem, self._standstill, state.speed, target.duty)
+
+    def resume(self, retreats: Floats, time: float) -> None:
+        """Takes over the memory of a compiled caller of the check, whose car is about to lose its retreat."""
+        self._retreats, self._time, self._lacking = retreats, time, MOST_LACKING
 
     def check(self, belief: Belief, wanted: Target | None, prediction: Floats | None) -> Checked:
         """`prediction` is the MPC's, if the target comes from one. Without a target, the retreat drives."""
         if not belief.time - self._time < _STALE:
             forget(self._retreats)
-            self._lacking = _MOST_LACKING
+            self._lacking = MOST_LACKING
         self._time, traffic = belief.time, belief.traffic
         covered = _FOR_A_DRIVER if prediction is None else _FOR_AN_MPC
         covered += self._overruled * (_WHEN_OVERRULED - covered)
@@ -84,7 +97,7 @@ class Retreat:
         )
 
     def is_held(self, belief: Belief) -> bool:
-        return self._lacking < _MOST_LACKING and belief.time - self._time < _STALE
+        return self._lacking < MOST_LACKING and belief.time - self._time < _STALE
 
     def as_plan(self) -> Plan:
         held = self._retreats[HELD]

@@ -39,14 +39,14 @@ class Guarded:
 
     def __init__(self, pilot: Pilot, tables: PlanningTables, checking: bool = True) -> None:
         self._pilot, self._tables, self._checking = pilot, tables, checking
-        self._retreat, self._scale = Retreat(tables), tables.course.scale
+        self.retreat, self._scale = Retreat(tables), tables.course.scale
         self._crawled = self._stood = self._doubted = self._wait = 0.0  # s
         self._crawl_plan: Plan | None = None
 
     def adopt(self, tables: PlanningTables) -> None:
         self._tables = tables
         self._pilot.adopt(tables)
-        self._retreat.adopt(tables)
+        self.retreat.adopt(tables)
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         proposal = self._judge(self._pilot.propose(belief, last), belief)
@@ -55,7 +55,7 @@ class Guarded:
             proposal = Proposal(None, BLOCKED)
         crawls, stands = (
             proposal.rung is Rung.CRAWL,
-            self._retreat.stays_at_rest(belief.ahead, proposal.target),
+            self.retreat.stays_at_rest(belief.ahead, proposal.target),
         )
         self._crawl_plan = proposal.plan if crawls else None
         self._stood = self._stood + PERIOD if stands else 0.0
@@ -74,21 +74,21 @@ class Guarded:
     def _judge(self, proposal: Proposal, belief: Belief) -> Proposal:
         if proposal.reason or (proposal.target and not self._checking):
             return proposal
-        if proposal.rung is Rung.CRAWL and not self._retreat.is_held(belief):
+        if proposal.rung is Rung.CRAWL and not self.retreat.is_held(belief):
             return self._crawl(proposal, belief, math.inf)
-        wanted = proposal.target and self._retreat.within_range(proposal.target, belief.ahead.vx)
-        if self._retreat.stays_at_rest(belief.ahead, wanted):
+        wanted = proposal.target and self.retreat.within_range(proposal.target, belief.ahead.vx)
+        if self.retreat.stays_at_rest(belief.ahead, wanted):
             return proposal._replace(target=wanted)
-        duty, steer, verdict, retreat = self._retreat.check(belief, wanted, proposal.prediction)
+        duty, steer, verdict, retreat = self.retreat.check(belief, wanted, proposal.prediction)
         if verdict == Verdict.PASSED:
             return proposal._replace(target=wanted)
         rung, plan = (
             Rung.GUARD if proposal.solved else proposal.rung,
-            proposal.plan or self._retreat.as_plan(),
+            proposal.plan or self.retreat.as_plan(),
         )
         best = proposal._replace(target=Target(duty, steer), plan=plan, rung=rung, overruled=True)
         tables, blocked = self._tables, retreat.traffic <= 0
-        if self._retreat.is_held(belief) and not blocked:
+        if self.retreat.is_held(belief) and not blocked:
             return best
 
         # There is no retreat. The best that was found brakes too, so it gives way only to a stop with more room.
@@ -128,9 +128,11 @@ class OwnDriver:
         """Avoiding obstacles that move is left to the guard."""
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
-        return Proposal(self._ask(belief) or Target(0.0, 0.0))
+        return Proposal(self._ask(belief, last) or Target(0.0, 0.0))
 
-    def _command(self, belief: Belief) -> Target:
+    def _command(self, belief: Belief, last: Command) -> Target:
+        if callable(feel := getattr(self._driver, "feel", None)):
+            call_plugin(self._name, feel, belief.ahead, last)
         show_others(self._name, self._driver, belief.others)
         answer = call_plugin(self._name, self._driver.command, belief.ahead.body)
         try:
