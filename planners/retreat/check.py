@@ -21,7 +21,7 @@ from viarace.planners.retreat.problem import COLUMNS, DURATION, INPUT, MOST_NODE
 
 _ITERATIONS = 2  # from one first guess; the next step goes on from the result
 _FIRST_ITERATIONS = 6  # the same, while none is held
-_AMPLE = 0.001  # m beyond its reserve, for the 1:43 car, at which a retreat needs no improving
+_AMPLE = 3.0  # times the reserve of gap, from which a retreat needs no improving
 _CAUTION, _ADAPTING = 0.4, 4.0  # Levenberg-Marquardt: the first damping, and the factor by which it changes
 _SHARES = (1.0, 0.3)  # of a change, that the line search tries
 # Corrections, nearest first: shares of the way to the retreat's own duty, if that is lower, and to its steering.
@@ -138,7 +138,7 @@ def _search(
     caution = _CAUTION
     for done in range(iterations):
         safe = _is_safe(best, reserve)
-        if safe and (done or (time and best.gap > reserve.gap + _AMPLE * problem.length)):
+        if safe and (done or (time and best.gap > _AMPLE * reserve.gap)):
             break
         propose_change(reserve, problem.step, trial, caution)
         for share in _SHARES:

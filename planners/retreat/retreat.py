@@ -18,10 +18,10 @@ from viarace.planners.traffic.following import Following, to_keep_clear_of
 from viarace.planners.traffic.ribbon import build_ribbon
 
 _NO_INTENTION = np.empty((0, STATE_SIZE))
-# Times the miss, that the reserves cover. An MPC keeps margins of its own, and a driver may turn reckless at any
-# moment. A pilot that is always overruled spends its time at the reserves' edge.
-_FOR_AN_MPC, _FOR_A_DRIVER, _WHEN_OVERRULED = 0.25, 0.7, 2.2
-_MEMORY = 1.5  # s over which the share of overruled steps is taken, for the 1:43 car
+# Times the miss, that the reserves cover. The servo is the least known part of a car, so a pilot that asks for
+# angles far from the wheels' own, by flicking or by being overruled, causes larger misses than it has so far.
+_WHEN_CALM, _WHEN_VIOLENT = 0.4, 2.4
+_RISE, _FALL = 0.06, 1.5  # s in which the measure of that follows, for the 1:43 car
 _STALE = 0.11  # s without a check, after which something else has been driving
 MOST_LACKING = 4  # steps in which the optimiser may mend the held retreat, before it counts as lost
 
@@ -43,7 +43,7 @@ class Retreat:
     def __init__(self, tables: PlanningTables) -> None:
         course = tables.course
         self._retreats, self._time = new_retreats(), -math.inf
-        self._overruled, self._rate = 1 / 3, PERIOD / (_MEMORY * course.scale.time)
+        self._violence, self._period = 0.0, PERIOD / course.scale.time
         self._lacking = 0  # steps in a row without a retreat
         self._ribbon, self._following = build_ribbon(course, tables.lap), Following.of(course)
         self._standstill = STANDSTILL * course.scale.speed
@@ -72,8 +72,12 @@ class Retreat:
             forget(self._retreats)
             self._lacking = MOST_LACKING
         self._time, traffic = belief.time, belief.traffic
-        covered = _FOR_A_DRIVER if prediction is None else _FOR_AN_MPC
-        covered += self._overruled * (_WHEN_OVERRULED - covered)
+        if wanted is not None:
+            now = min(((wanted.steer - belief.ahead.steer) / self._lock) ** 2, 1.0)
+            self._violence += (now - self._violence) * min(
+                self._period / (_RISE if now > self._violence else _FALL), 1.0
+            )
+        covered = _WHEN_CALM + self._violence * (_WHEN_VIOLENT - _WHEN_CALM)
         checked = check(
             *(
                 self.problem,
@@ -86,7 +90,6 @@ class Retreat:
             _NO_INTENTION if prediction is None else prediction,
         )
         self._lacking = self._lacking + 1 if checked.verdict == Verdict.NO_RETREAT else 0
-        self._overruled += self._rate * ((checked.verdict != Verdict.PASSED) - self._overruled)
         return checked
 
     def warm_up(self, belief: Belief) -> None:
