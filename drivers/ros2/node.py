@@ -1,5 +1,6 @@
 """A DDS participant that names its topics and types as ROS 2 does."""
 
+import atexit
 import os
 import threading
 from typing import Any
@@ -103,6 +104,9 @@ class Node:
                 f"cannot join the ROS domain {domain} ({error}); "
                 "check CYCLONEDDS_URI, ROS_STATIC_PEERS and the network"
             ) from error
+        # Cyclone frees a topic's type on a thread that needs the interpreter. If Python is finalising by then,
+        # it kills that thread, and deleting the domain would wait for it forever. So delete the domain earlier.
+        atexit.register(self._domain.__del__)
         self._publications = builtin.BuiltinDataReader(self._participant, builtin.BuiltinTopicDcpsPublication)
         self._subscriptions = builtin.BuiltinDataReader(
             self._participant, builtin.BuiltinTopicDcpsSubscription

@@ -163,6 +163,18 @@ def test_cyclone_takes_static_peers_beside_a_configuration_of_the_user_s(offset,
     assert "or at 127.0.0.1;" in node.advice("/drive", [cdr.DRIVE], {}, "subscriber")
 
 
+def test_the_domain_is_left_before_python_finalises():
+    """Python then kills any of Cyclone's threads that asks for the interpreter, and leaving would hang."""
+    script = """
+import atexit
+from viarace.drivers.ros2 import open_node
+atexit.register(count := lambda: print(len(node._domain.get_participants())))
+node = open_node(loopback=True)
+count()
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1", "0"]
+
+
 def test_mistakes_name_their_cure(monkeypatch):
     with closing(open_camera(CameraSettings(url="ros2://nowhere"))) as camera:
         assert f"domain {os.environ['ROS_DOMAIN_ID']}" in camera.diagnosis()
