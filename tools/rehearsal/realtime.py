@@ -111,7 +111,8 @@ class RealTimeSimulation:
     def _judge(self, now: float) -> None:
         while (step := self._steps * PERIOD) <= now:
             for car in self._cars.values():
-                car.referee.watch(step, *car.simulator.truth(step), car.simulator.course)
+                simulator = car.simulator
+                car.referee.watch(step, *simulator.truth(step), simulator.course, simulator.touches)
             self._steps += 1
 
     def _show(self, now: float, origin: float) -> None:

@@ -13,18 +13,22 @@ _TOUCHING, _CLEAR = 1e-4, 0.002  # m between the body and a wall at which a cont
 class Referee:
     def __init__(self, course: Course) -> None:
         self._timer = LapTimer(course.track.length, course.car.top_speed)
-        self._violations = self._contacts = 0
+        self._violations = self._contacts = self._touches = 0
         self._top_speed = self._speed = 0.0
         self._driven = self._touching = False
 
-    def watch(self, time: float, state: State, acting: Command, course: Course) -> None:
-        """Once a control period. Nothing counts until the car is first driven."""
+    def watch(self, time: float, state: State, acting: Command, course: Course, touches: int = 0) -> None:
+        """Once a control period. Nothing counts until the car is first driven.
+
+        The simulator's count of `touches` shows a car that has bounced off a wall since the last call.
+        """
+        touched, self._touches = touches > self._touches, touches
         self._driven |= acting.drive
         if not self._driven:
             return
         self._timer.update(time, course.station(state.x, state.y))
         clearance = course.clearance(state.x, state.y)
-        touching = course.gap(*state[:3]) < (_CLEAR if self._touching else _TOUCHING)
+        touching = touched or course.gap(*state[:3]) < (_CLEAR if self._touching else _TOUCHING)
         self._violations += clearance < course.violation_clearance
         self._contacts += touching and not self._touching
         self._touching, self._speed = touching, state.speed

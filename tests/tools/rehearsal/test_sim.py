@@ -79,3 +79,6 @@ def test_the_referee_counts_from_the_first_drive_frame():
         referee.watch(step / 50, state, Command(0, 0, drive), course)
     summary = referee.summary()
     assert (summary["violations"], summary["wall_contacts"], summary["top_speed"]) == (3, 1, 4)
+    for step, offset, touches in (5, 0, 0), (6, 0, 1), (7, 0, 1):  # a bounce between two steps
+        referee.watch(step / 50, State(*course.track.pose_at(0.2, offset)), Command(0, 0), course, touches)
+    assert referee.summary()["wall_contacts"] == 2
