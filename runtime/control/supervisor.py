@@ -41,6 +41,12 @@ STALLED = "the car does not move under throttle"
 STUCK = "the car is stuck: move it, or press Enter to try again"
 
 
+def blind_after(frame_gap: float, time_scale: float) -> float:
+    """A camera so slow that one lost frame would stop the car is given longer, if the car is large enough."""
+    bridged = _FRAMES_BRIDGED * frame_gap if frame_gap < _LONGEST_FRAME_GAP else 0.0
+    return max(BLIND_AFTER, min(bridged, BLIND_AFTER * time_scale))
+
+
 class Supervisor:
     def __init__(self, course: Course, least_voltage: float | None = None) -> None:
         self._course, self._scale = course, course.car.scale
@@ -74,11 +80,10 @@ class Supervisor:
         return OFF_TRACK if self._left_track else self._stall(belief, link, now)
 
     def _blind_after(self, seen: float) -> float:
-        """A camera so slow that one lost frame would stop the car is given longer, if the car is large enough."""
         if 0 < (gap := seen - self._seen - 1e-6) < _LONGEST_FRAME_GAP:
             self._frame_gap += _FRAME_GAP_RATE * (gap - self._frame_gap)
         self._seen = seen
-        return max(BLIND_AFTER, min(_FRAMES_BRIDGED * self._frame_gap, BLIND_AFTER * self._scale.time))
+        return blind_after(self._frame_gap, self._scale.time)
 
     def at_rest(self, belief: Belief | None, now: float) -> bool:
         if belief is None:

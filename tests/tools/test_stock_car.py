@@ -10,6 +10,7 @@ import pytest
 from tests import stock_car
 from tests.rehearsal import Rehearsal, until
 from viarace.drivers.frame import quantise
+from viarace.drivers.interfaces import Sighting
 from viarace.model.car import Car
 from viarace.model.state import STOP, Command
 from viarace.runtime.assembly import load_course
@@ -18,7 +19,9 @@ from viarace.runtime.race import prepare_race
 from viarace.runtime.recording import Recorder, read_recording
 from viarace.runtime.recording.schemas import format_for
 from viarace.runtime.rig import open_rig
+from viarace.tools.doctor.listening import Listening
 from viarace.tools.doctor.moving import check_motion
+from viarace.tools.doctor.standing import check_camera
 
 COURSE = load_course(stock_car.lab())
 
@@ -75,6 +78,13 @@ def test_the_doctor_finds_a_laser_that_is_taken_for_the_axle_and_a_sensor_s_sign
     assert changes["link"] == {"odometry": {"scale": -1}, "imu": {"scale": 0.017453}}
     findings = examine("sim.marker.x=0.099", cures[0])
     assert "marker" not in findings and findings["odometry"].status == findings["imu"].status == "ok"
+
+
+@pytest.mark.parametrize(("rate", "status"), [(20, "ok"), (15, "warning"), (10, "failed")])
+def test_the_doctor_accepts_a_localiser_s_rate_and_a_lost_frame_that_the_car_bridges(rate, status):
+    seen = [Sighting("car", *COURSE.track.pose_at(1.0), frame / rate) for frame in range(60) if frame != 9]
+    findings = check_camera(stock_car.lab(), COURSE, Listening(sightings=seen, ended=60 / rate))
+    assert {each.check: each.status for each in findings}["camera"] == status
 
 
 def test_the_doctor_tells_a_sensor_that_does_not_move():

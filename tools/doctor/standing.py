@@ -10,12 +10,13 @@ from viarace.model.course import Course
 from viarace.model.obstacles import Obstacle
 from viarace.model.state import PERIOD, Pose
 from viarace.runtime.control.battery import LOW
-from viarace.runtime.control.supervisor import BLIND_AFTER
+from viarace.runtime.control.supervisor import blind_after
 from viarace.runtime.lab import Lab
 from viarace.tools.doctor.findings import Finding
 from viarace.tools.doctor.listening import Listening
 
 _LEAST_FRAMES = 5
+_ENOUGH_FRAMES = 40  # a second: the 1:43 car laps no slower with these than with 100
 _JITTER = 0.002  # s: a few millimetres at racing speed
 _FAR = 10  # times the track's reach from the origin
 _NOISE_ALLOWANCE = 2  # times what the estimator expects
@@ -145,11 +146,12 @@ def _timing(arrivals: np.ndarray, listening: Listening, slowness: float) -> Find
         "longest_gap": float(longest),
         "dropped": listening.dropped_frames,
     }
-    wanted = max(1 / (PERIOD * max(slowness, 1)), 2 / BLIND_AFTER)  # so that one lost frame is bridged
+    blind = blind_after(1 / rate, slowness)
+    wanted = max(_ENOUGH_FRAMES / max(slowness, 1), 2 / blind)  # so that one lost frame is bridged
     if rate < 0.95 * wanted:
         advice = f"raise the camera's rate to {wanted:.0f} or more, and check that the car is never hidden"
-        return Finding("camera", "failed" if rate < 1.5 / BLIND_AFTER else "warning", found, advice, measured)
-    if longest > BLIND_AFTER:
+        return Finding("camera", "failed" if rate < 1.5 / blind else "warning", found, advice, measured)
+    if longest > blind:
         advice = "the car would brake at each such gap; check for hidden markers, and use a wired network"
     elif jitter > _JITTER * slowness:
         advice = "use a wired network, and close other programs on both computers"
