@@ -12,6 +12,8 @@ import pytest
 
 import viarace as library
 from viarace.runtime.lab import Lab, differences, load_lab
+from viarace.runtime.recording import read_recording
+from viarace.runtime.recording.schemas import format_for
 
 OVAL = ("--json", "--set", "telemetry.url=", "--set", "track.file=oval")
 
@@ -50,6 +52,13 @@ def test_a_recording_gives_the_summary_of_its_race_and_its_replay_names_the_rele
     replay = viarace("replay", f"{name}.mcap", "--json")
     assert (replay.json["steps"], replay.json["recorded_by"]) == (then["steps"], "0.1.0")
     assert f"recorded by viarace 0.1.0, and this is {library.__version__}" in replay.err
+
+
+@pytest.mark.parametrize(("name", "number"), [("race", 1), ("cars", 2)])
+def test_a_format_from_before_the_car_s_own_sensors_reads_as_a_car_without_them(name, number):
+    recording = read_recording(Path(f"{name}.mcap"))
+    assert next(recording.messages("setup"))["format"] == number == format_for(recording.lab)
+    assert {each.link.readings for each in recording.inputs()} == {()}
 
 
 def test_a_recording_gives_the_trace_of_its_race():

@@ -68,6 +68,23 @@ def test_the_kept_recording_opens_whole(viarace, caplog):
     assert not [each for each in caplog.records if each.name.startswith("viarace.runtime.recording")]
 
 
+def test_the_kept_recording_with_sensors_opens_whole(viarace):
+    recording = read_recording(path := KEPT.with_name("format-3.mcap"))
+    assert (recording.steps, recording.truncated, next(recording.messages("setup"))["format"]) == (
+        75,
+        False,
+        3,
+    )
+    assert (recording.lab.link.imu.scale, recording.lab.estimator.jump) == (0.017453, 0.5)
+    readings = [each.link.readings for each in recording.inputs()]
+    assert sum(map(len, readings)) == 148
+    assert readings[40] == (
+        ("odometry", 1.5991870287096273, 0.008000000000000007),
+        ("imu", -0.10796298642146757, 0.008000000000000007),
+    )
+    assert viarace("report", path, "-o", "page.html", "--json").json["steps"] == 75
+
+
 def test_the_kept_recording_is_small_and_names_no_file():
     assert KEPT.stat().st_size < 100_000
     assert "/" not in next(read_recording(KEPT).messages("setup"))["settings"].replace("sim://", "")
