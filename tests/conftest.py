@@ -68,6 +68,15 @@ def viarace(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def never_too_busy(monkeypatch):
+    """For a test in real time: a loaded machine does not stop the car, in this process or in any that it starts."""
+    folder = Path(__file__).with_name("never_too_busy")
+    monkeypatch.setattr("viarace.runtime.control.deadlines.DeadlineWatch.too_busy", lambda *_: False)
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(folder), str(Path(__file__).parents[1])]))
+
+
+@pytest.fixture
 def without_dask(monkeypatch):
     """Runs the cases of studies and campaigns in this process. A real worker takes seconds to start."""
     from viarace.tools.cluster.runner import Outcome

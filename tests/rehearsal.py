@@ -85,7 +85,7 @@ class Process:
             [sys.executable, "-c", _LAUNCH, *map(str, arguments)],
             stdin=self._slave,
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])},
+            env={"PYTHONPATH": str(Path(__file__).parents[1]), **os.environ},
         )
 
     def __enter__(self):

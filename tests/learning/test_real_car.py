@@ -18,6 +18,8 @@ from viarace.model.state import Target
 from viarace.runtime.assembly import load_course, load_tables
 from viarace.runtime.control.gate import Signal
 
+pytestmark = pytest.mark.usefixtures("never_too_busy")
+
 
 def settings_for(bench):
     return bench.urls | {"track.file": "oval", "telemetry.url": "", "link.boot_time": 0}

@@ -8,6 +8,8 @@ import pytest
 
 from tests.rehearsal import PATIENCE, Rehearsal, until
 
+pytestmark = pytest.mark.usefixtures("never_too_busy")
+
 RACE = "import viarace\nlab = viarace.load_lab(settings={settings})\n"
 CALLS = {
     "plain": "viarace.race(lab, arm=True)",

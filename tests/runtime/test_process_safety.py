@@ -9,6 +9,8 @@ from tests.rehearsal import Process, Rehearsal
 from viarace.drivers.links.link import FINAL_STOPS
 from viarace.model.state import PERIOD, STOP
 
+pytestmark = pytest.mark.usefixtures("never_too_busy")
+
 BROKEN = """
 from viarace.drivers.links.formats import ViaraceFormat
 

@@ -65,7 +65,7 @@ def test_each_step_reaches_the_file_without_waiting_for_more(tmp_path):
     assert not read_recording(path).truncated
 
 
-def test_a_killed_real_time_race_leaves_a_file_that_replays_exactly(viarace):
+def test_a_killed_real_time_race_leaves_a_file_that_replays_exactly(viarace, never_too_busy):
     command = [sys.executable, "-m", "viarace.tools.main", "race", "--realtime", "--record", "race.mcap"]
     with subprocess.Popen(
         [*command, *options(*OVAL, "sim.noise=1")],

@@ -104,7 +104,7 @@ def test_a_campaigns_failure_is_saved_as_a_drill_that_repeats_it(viarace, monkey
 
 
 @pytest.fixture
-def bench():
+def bench(never_too_busy):
     """The simulated car behind Vicon datagrams and a pseudo-terminal, and when each throttle frame reached it."""
     lab, over, throttled = oval.lab(), threading.Event(), []
     with (

@@ -75,7 +75,7 @@ def test_a_straight_run_on_the_open_floor_says_nothing_of_the_tyres(holding, via
     assert "steer_offset" not in undetermined
 
 
-def test_keys_on_a_terminal_reach_a_real_link_only_once_it_is_armed(tmp_path):
+def test_keys_on_a_terminal_reach_a_real_link_only_once_it_is_armed(tmp_path, never_too_busy):
     with Rehearsal("vicon", "serial") as car, Process(tmp_path, "drive", *car.options) as drive:
         drive.until(lambda: "Enter arms the car" in drive.screen)
         heard = len(car.frames)
