@@ -5,7 +5,7 @@ from functools import partial
 from viarace.drivers.sim.own_dynamics import OwnDynamics
 from viarace.drivers.sim.simulator import start_pose
 from viarace.learning import batch
-from viarace.learning.bench import Bench
+from viarace.learning.bench import Bench, Cars
 from viarace.learning.episodes import Episodes
 from viarace.learning.observation import View
 from viarace.learning.options import Options
@@ -20,13 +20,17 @@ from viarace.runtime.assembly import load_fleet, load_tables
 
 
 def open_episodes(options: Options, course: Course, count: int) -> Episodes:
-    lab, guard, random_start, record = options.lab, options.guard, options.random_start, options.record
+    lab, guard, record, cars = (
+        options.lab,
+        options.guard,
+        options.record,
+        Cars.new(count, options.nearest_cars),
+    )
     view, starts = View.of(course), [start_pose(course, lab.first.sim)]
     if count > 1 and (record or not lab.simulated):
         raise InputError(f"a real car and `record` are for one environment, and num_envs is {count}")
     if not lab.simulated:
-        real = partial(RealSeat, lab, guard, random_start, record, options.arm)
-        return Episodes(Races(course, 1, real), view, starts, options)
+        return Episodes(Races(course, cars, partial(RealSeat, options)), view, starts, options)
 
     with working_folder():
         name = lab.first.sim.dynamics if options.dynamics is None else Given(options.dynamics)
@@ -37,12 +41,12 @@ def open_episodes(options: Options, course: Course, count: int) -> Episodes:
     tables = load_tables(lab, course) if guard or not exact else None
     if tables and guard and lab.kernel.kind != "none":
         require_lap(tables)
-    if random_start:
-        starts = find_starts(course, view, tables.kernel if tables else None)
+    if options.random_start:
+        starts = find_starts(lab, course, view, tables.kernel if tables else None)
     bench: Bench
     if exact or tables is None:
-        bench = batch.Batch(lab, course, count, tables, dynamics)
+        bench = batch.Batch(lab, course, cars, tables, dynamics)
     else:
-        seat = partial(SimulatedSeat, lab, load_fleet(lab, tables), guard, random_start, record, dynamics)
-        bench = Races(course, count, seat)
+        seat = partial(SimulatedSeat, options._replace(lab=lab), load_fleet(lab, tables), dynamics)
+        bench = Races(course, cars, seat)
     return Episodes(bench, view, starts, options)

@@ -1,6 +1,7 @@
 """Many cars in numba, each known exactly: the simulator's own plant, without a camera or a radio."""
 
 import math
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from viarace.model.vehicle.physics import Physics
 from viarace.model.vehicle.speed import LIMITER_TIME, duty_for_speed
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.lab import Lab
+from viarace.runtime.scoring.record import Standing
 
 _CHUNK = 128  # cars that take several times longer to move than a thread takes to wake
 
@@ -61,12 +63,13 @@ class Batch:
         self,
         lab: Lab,
         course: Course,
-        count: int,
+        cars: Cars,
         tables: PlanningTables | None,
         dynamics: OwnDynamics | None,
     ) -> None:
-        cars = Cars.new(count)
+        count = len(cars.states)
         self.cars = cars._replace(seen=cars.states, durations=np.full(count, PERIOD))
+        self.standings: list[Sequence[Standing]] = []
         self._car, self._offset, self._dynamics = course.car, lab.sim.steer_offset, dynamics
         self._plant = Plant(
             *(course.physics, lab.sim.true_car(lab.car).physics, course.field, float(lab.sim.steer_play)),

@@ -1,11 +1,14 @@
 """What an environment needs of its cars, whether they are a batch in numba, whole races, or real."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from viarace.learning.observation import OTHER_SIZE
 from viarace.model.state import STATE_SIZE, Floats, Pose
+from viarace.runtime.scoring.record import Standing
 
 Flags = NDArray[np.bool_]
 
@@ -17,13 +20,17 @@ class Cars(NamedTuple):
     seen: Floats  # FullState: the estimate for the time at which the next action will act
     sent: Floats  # Target
     corrections: Floats  # how far the guard moved the action, summed over duty and steering
-    touched: Flags
+    touched: Flags  # a wall
     durations: Floats  # s: one period, or more if the learner was late
+    bumped: Flags  # a contact with another car has begun
+    others: Floats  # their part of the observation
 
     @classmethod
-    def new(cls, count: int) -> Self:
+    def new(cls, count: int, nearest_cars: int) -> Self:
         states, seen, sent = (np.zeros((count, size)) for size in (STATE_SIZE, STATE_SIZE, 2))
-        return cls(states, seen, sent, np.zeros(count), np.zeros(count, bool), np.zeros(count))
+        (corrections, durations), (touched, bumped) = np.zeros((2, count)), np.zeros((2, count), bool)
+        others = np.zeros((count, OTHER_SIZE * nearest_cars))
+        return cls(states, seen, sent, corrections, touched, durations, bumped, others)
 
 
 class Start(NamedTuple):
@@ -35,6 +42,7 @@ class Start(NamedTuple):
 
 class Bench(Protocol):
     cars: Cars
+    standings: list[Sequence[Standing]]  # of each car's race, if it has company
 
     def place(self, index: int, start: Start) -> None:
         """Leaves one car at rest, ready for an episode."""

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 
 from viarace.learning.assembly import open_episodes
-from viarace.learning.observation import BOUND, SIZE
+from viarace.learning.observation import BOUND, OTHER_SIZE, SIZE
 from viarace.learning.options import RENDER_MODES, read_options
 from viarace.learning.screen import Screen
 from viarace.model.state import BODY_SIZE, PERIOD, Floats
@@ -15,12 +15,20 @@ from viarace.model.support.errors import InputError
 from viarace.runtime.assembly import load_course
 
 METADATA = {"render_modes": list(RENDER_MODES), "render_fps": round(1 / PERIOD)}
-NOT_RESET = "call reset() before step()"
+NOT_RESET = "call reset() before step(), and not step() after close()"
 
 
-def make_spaces() -> tuple[Any, Any]:
+def make_spaces(nearest_cars: int) -> tuple[Any, Any]:
     """Of one car's observation and action."""
-    return gymnasium.spaces.Box(-BOUND, BOUND, (SIZE,)), gymnasium.spaces.Box(-1.0, 1.0, (2,))
+    size = SIZE + OTHER_SIZE * nearest_cars
+    return gymnasium.spaces.Box(-BOUND, BOUND, (size,)), gymnasium.spaces.Box(-1.0, 1.0, (2,))
+
+
+def refuse_options(options: dict[str, Any] | None, *known: str) -> None:
+    if unknown := [key for key in options or () if key not in known]:
+        raise InputError(
+            f"reset() has no option {unknown[0]!r}; for a start, give sim.start and random_start=False"
+        )
 
 
 class RaceEnv(gymnasium.Env):
@@ -31,17 +39,15 @@ class RaceEnv(gymnasium.Env):
     def __init__(self, **arguments: Any) -> None:
         options = read_options(**arguments)
         self.lab, self.course, self.render_mode = options.lab, load_course(options.lab), options.render_mode
-        self.observation_space, self.action_space = make_spaces()
+        self.observation_space, self.action_space = make_spaces(options.nearest_cars)
         self._screen = Screen(self.course, self.render_mode, paced=self.lab.simulated)
-        self._episodes, self._all, self._begun = (
-            open_episodes(options, self.course, 1),
-            np.ones(1, bool),
-            False,
-        )
+        self._episodes = open_episodes(options, self.course, 1)
+        self._all, self._begun = np.ones(1, bool), False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
+        refuse_options(options)
         super().reset(seed=seed)
         self._episodes.reset(0, self.np_random)
         self._begun = True
@@ -55,7 +61,7 @@ class RaceEnv(gymnasium.Env):
         return observation, float(self._episodes.tally.rewards[0]), info["wall_contact"], False, info
 
     def render(self) -> Any:
-        return self._screen.render(self._episodes.cars)
+        return self._screen.render(self._episodes.bench)
 
     def close(self) -> None:
         self._episodes.bench.close()
@@ -70,5 +76,6 @@ class RaceEnv(gymnasium.Env):
             "state": cars.states[0, :BODY_SIZE].copy(),
             "overruled": bool(cars.corrections[0]),
             "wall_contact": bool(cars.touched[0]),
+            "car_contact": bool(cars.bumped[0]),
             "laps": list(episodes.laps[0]),
         }

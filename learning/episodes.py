@@ -30,8 +30,9 @@ class Episodes:
     def __init__(self, bench: Bench, view: View, starts: list[Pose], options: Options) -> None:
         self.bench, self.cars, count = bench, bench.cars, len(bench.cars.states)
         self._view, self._starts, self._options = view, starts, options
+        observations = np.zeros((count, SIZE + self.cars.others.shape[1]), np.float32)
         self.tally = Tally(
-            *(options.correction_price, options.contact_price, np.zeros((count, SIZE), np.float32)),
+            *(options.correction_price, options.contact_price, observations),
             *(np.zeros(count) for _ in range(5)),
         )
         self.laps = np.empty(count, object)  # a tuple for each car
@@ -64,9 +65,12 @@ def _score(view: View, cars: Cars, tally: Tally, changed: Flags) -> bool:
         if not changed[i]:
             continue
         observe(view, cars.seen[i], cars.sent[i], tally.observations[i])
+        for k in range(cars.others.shape[1]):
+            tally.observations[i, SIZE + k] = cars.others[i, k]
         before, here = tally.stations[i], station(field, cars.states[i, 0], cars.states[i, 1])
         if math.isnan(before):
-            tally.distances[i], tally.times[i], cars.corrections[i], cars.touched[i] = 0.0, 0.0, 0.0, False
+            tally.distances[i], tally.times[i], cars.corrections[i] = 0.0, 0.0, 0.0
+            cars.touched[i], cars.bumped[i] = False, False
         known = math.isfinite(before) and math.isfinite(here)
         gained, duration = (gain(field, before, here), cars.durations[i]) if known else (0.0, PERIOD)
         tally.stations[i] = here if math.isfinite(here) else before
@@ -74,7 +78,7 @@ def _score(view: View, cars: Cars, tally: Tally, changed: Flags) -> bool:
         tally.rewards[i] = (
             gained / (2 * view.car.half_length) * PERIOD / duration
             - tally.correction_price * cars.corrections[i]
-            - tally.contact_price * cars.touched[i]
+            - tally.contact_price * (cars.touched[i] or cars.bumped[i])
         )
         tally.distances[i] += gained
         tally.times[i] += duration * known

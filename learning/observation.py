@@ -1,12 +1,15 @@
 """What a policy sees, and what its action means. Both are scaled to the car."""
 
+import cmath
 import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from viarace.model.course import Course
 from viarace.model.field import Field, measure_points, station
+from viarace.model.others import Other
 from viarace.model.state import Floats
 from viarace.model.support.jit import compiled, inlined
 from viarace.model.vehicle.physics import Physics
@@ -16,10 +19,12 @@ _AHEAD = (0.0, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 1.2, 1.5, 1.9)  # m along the trac
 _SPEED, _YAW_RATE = 2.0, 6.0  # m/s and rad/s that are usual at racing pace
 _HALF_WIDTH = 0.185  # m of a usual lane
 _SPACING = 0.02  # m between the lane's rows
+_SOON = 0.5  # s ahead at which another car's forecast is shown
 
 _ACROSS = 64  # samples from wall to wall
 _OWN, _EACH = 7, 5  # numbers about the car, and about each place ahead
 SIZE = _OWN + _EACH * len(_AHEAD)
+OTHER_SIZE = 9  # numbers about each other car, which follow those
 BOUND = 5.0
 
 
@@ -98,6 +103,39 @@ def observe(view: View, state: Floats, sent: Floats, out: Floats) -> None:
         out[at + 4] = _between(lane, row, place, 4) / (_HALF_WIDTH * view.length) - 1
     for i in range(SIZE):
         out[i] = min(max(out[i], -BOUND), BOUND)
+
+
+def observe_others(
+    course: Course, state: Sequence[float], others: Iterable[Other], count: int, later: float = 0.0
+) -> Floats:
+    """The `count` cars that are nearest along the track, and zeros for those that are absent or out of sight.
+
+    `state` is `later` seconds beyond the moment for which the others are predicted.
+    """
+    (length, time), rows = course.scale, list[tuple[float, ...]]()
+    here, back, sight = course.station(*state[:2]), cmath.rect(1, -state[2]), _AHEAD[-1] * length
+    for other in others if count else ():
+        poses = other.forecast([later, later + _SOON * time])
+        ahead = math.remainder(course.station(*poses[0, :2]) - here, course.track.length)
+        if abs(ahead) < sight:
+            places = (poses[:, :2] @ [1, 1j] - complex(*state[:2])) * back / length
+            now, soon = places / (0.2 + 0.7 * abs(places))  # fine alongside, where centimetres count
+            facing, speed = cmath.rect(1, poses[0, 2]) * back, other.speed * time / length / _SPEED - 1
+            rows.append(
+                (
+                    1.0,
+                    ahead / sight,
+                    now.real,
+                    now.imag,
+                    facing.real,
+                    facing.imag,
+                    speed,
+                    soon.real,
+                    soon.imag,
+                )
+            )
+    rows = sorted(rows, key=lambda row: abs(row[1])) + [(0.0,) * OTHER_SIZE] * count
+    return np.clip(np.ravel(rows[:count]), -BOUND, BOUND)
 
 
 @inlined

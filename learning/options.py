@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from viarace.model.support.errors import InputError
 from viarace.runtime.lab import Lab, plain_table
 
 RENDER_MODES = ("human", "rgb_array")
+_MOST_CARS = 32  # more than fit within sight
 
 
 class Options(NamedTuple):
@@ -24,6 +25,7 @@ class Options(NamedTuple):
     motor: tuple[float, float]
     correction_price: float
     contact_price: float
+    nearest_cars: int
     dynamics: object
     record: Path | None
     arm: bool
@@ -39,6 +41,7 @@ def read_options(
     motor: tuple[float, float] | None = None,
     correction_price: float = 0.15,
     contact_price: float = 6.0,
+    nearest_cars: int | None = None,
     dynamics: object = None,
     record: File | None = None,
     arm: bool = False,
@@ -59,9 +62,25 @@ def read_options(
     ranges = _range(lab, "grip", grip), _range(lab, "motor", motor)
     prices = _price("correction_price", correction_price), _price("contact_price", contact_price)
     file = None if record is None else as_path(record, "record")
+    nearest = len(lab.first.camera.rivals) if nearest_cars is None else check_nearest_cars(nearest_cars)
     return Options(
-        lab, bool(guard), bool(random_start), *ranges, *prices, dynamics, file, bool(arm), render_mode
+        lab,
+        bool(guard),
+        bool(random_start),
+        *ranges,
+        *prices,
+        nearest,
+        dynamics,
+        file,
+        bool(arm),
+        render_mode,
     )
+
+
+def check_nearest_cars(given: object) -> int:
+    if not (isinstance(given, Integral) and 0 <= int(given) <= _MOST_CARS):
+        raise InputError(f"nearest_cars must be a whole number from 0 to {_MOST_CARS}, not {given!r:.60}")
+    return int(given)
 
 
 def _range(lab: Lab, name: str, given: object) -> tuple[float, float]:

@@ -7,21 +7,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from viarace.learning.observation import correction
+from viarace.learning.observation import correction, observe_others
 from viarace.learning.pilot import Learner
 from viarace.model.course import Course
-from viarace.model.state import PERIOD, FullState, Pose, Target
+from viarace.model.state import PERIOD, Floats, FullState, Pose, Target
 from viarace.model.support.errors import RunError
 from viarace.model.vehicle.dynamics import advance
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.control.gate import Phase, Signal
 from viarace.runtime.control.pilot import Rung
 from viarace.runtime.race import Race
-from viarace.runtime.scoring.record import Record
+from viarace.runtime.scoring.record import Record, Standing
 from viarace.runtime.session import Session
 
 ENDED = "the car has been stopped for good, by Ctrl-C or by close(); make a new environment"
 
+_CONTACTS = "wall_contacts", "car_contacts"
 _PATIENCE = 2.0  # s for which a request may wait before the user is told why
 _SLOWEST_LAPS = 3  # at the kernel's slowest speed, within which a simulated car must have reached its start
 
@@ -35,7 +36,7 @@ class Home(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """The answer to a request: one row of `Cars`."""
+    """The answer to a request: one row of `Cars`, and one of `Bench.standings`."""
 
     state: FullState
     seen: FullState
@@ -43,6 +44,9 @@ class Sample(NamedTuple):
     correction: float
     touched: bool
     duration: float
+    bumped: bool
+    others: Floats
+    standings: Sequence[Standing]
 
 
 @dataclass
@@ -52,6 +56,7 @@ class Outing(Session):
     pilot: str = "learning"
     guard: bool = True
     arm: bool = True
+    nearest_cars: int = 0
     observed: bool = True  # by the recorder and telemetry
 
     @contextmanager
@@ -59,7 +64,7 @@ class Outing(Session):
         """While it is open."""
         self._course, self._learner = fleet[0].course, Learner(fleet[0], self.guard)
         self._request: Target | Home | None = None
-        self._contacts, self._answered, self._waited, self._told = 0, 0.0, 0.0, ""
+        self._counts, self._answered, self._waited, self._told = dict[str, int](), 0.0, 0.0, ""
         self._longest = _SLOWEST_LAPS * self._course.track.length / fleet[0].kernel.automaton.velocities[0, 0]
         race = Race(
             *(self.lab, fleet[0], self.rig),
@@ -93,15 +98,18 @@ class Outing(Session):
         if self._loop.over:
             raise RunError(ENDED)
         records, request = self._loop.tick(), self._request
+        for car in self._loop.cars:  # a learner would not notice that its rival has retired
+            if car.retirement:
+                raise RunError(f"{car.name}: {car.retirement}")
         if not records or request is None:
             return None
-        record = records[0]
-        contacts = (record.counts or {})["wall_contacts"]
-        if not self._is_answered(record, contacts > self._contacts):
+        record, counts = records[0], records[0].counts or {}
+        touched, bumped = (counts.get(key, 0) > self._counts.get(key, 0) for key in _CONTACTS)
+        if not self._is_answered(record, touched):
             self._wait(record)
             return None
-        sample = self._sample(record, request, contacts > self._contacts)
-        self._request, self._contacts, self._answered, self._told = None, contacts, record.inputs.time, ""
+        sample = self._sample(record, request, touched, bumped)
+        self._request, self._counts, self._answered, self._told = None, counts, record.inputs.time, ""
         return sample
 
     def _is_answered(self, record: Record, touched: bool) -> bool:
@@ -124,7 +132,7 @@ class Outing(Session):
             log.warning("waiting, because %s", reason)
             self._told = reason
 
-    def _sample(self, record: Record, request: Target | Home, touched: bool) -> Sample:
+    def _sample(self, record: Record, request: Target | Home, touched: bool, bumped: bool) -> Sample:
         """The next action acts a period after this step's command, so the estimate is carried that far on."""
         command, _, _, belief, proposal, rung = record.decision
         assert belief is not None and record.state is not None
@@ -134,7 +142,9 @@ class Outing(Session):
         if isinstance(request, Target) and self.guard and (proposal.overruled or rung is Rung.BRAKE):
             moved = max(correction(car, request[:], sent[:]), math.ulp(1.0))
         duration = max(record.inputs.time - self._answered, PERIOD)
-        return Sample(FullState(*record.state), seen, sent, moved, touched, duration)
+        others = observe_others(self._course, seen, belief.others, self.nearest_cars, PERIOD)
+        state = FullState(*record.state)
+        return Sample(state, seen, sent, moved, touched, duration, bumped, others, record.standings)
 
     def _attach_observers(self, course: Course) -> None:
         if self.observed:

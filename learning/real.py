@@ -7,14 +7,13 @@ import weakref
 from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any
 
 from viarace.learning.bench import Start
+from viarace.learning.options import Options
 from viarace.learning.outing import ENDED, Home, Sample
 from viarace.model.state import Target
 from viarace.model.support.errors import RunError
-from viarace.runtime.lab import Lab
 
 # Signals are set up before NumPy starts a thread: see runtime.io.interrupts.
 _LAUNCH = (
@@ -24,8 +23,8 @@ _LAUNCH = (
 
 
 class RealSeat:
-    def __init__(self, lab: Lab, guard: bool, random_start: bool, record: Path | None, arm: bool) -> None:
-        self._random_start, (self._pipe, theirs) = random_start, Pipe()
+    def __init__(self, options: Options) -> None:
+        self._random_start, (self._pipe, theirs) = options.random_start, Pipe()
         environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
         with theirs:
             child = subprocess.Popen(
@@ -34,7 +33,8 @@ class RealSeat:
                 env=environment,
             )
         self._end = weakref.finalize(self, _end, self._pipe, child, os.getpid())
-        self.ask((lab.table(), record, guard, arm))
+        keys = "record", "guard", "arm", "nearest_cars"
+        self.ask((options.lab.table(), {key: getattr(options, key) for key in keys}))
 
     def place(self, start: Start) -> Sample:
         return self.ask(Home(None if self._random_start else start.pose))

@@ -54,9 +54,9 @@ class _Served(Outing):
 def main() -> None:
     logging.basicConfig(format="viarace: %(message)s")
     with Connection(int(sys.argv[1])) as pipe, suppress(EOFError, ConnectionError, KeyboardInterrupt):
-        table, record, guard, arm = pipe.recv()
+        table, arguments = pipe.recv()
         try:
-            _Served(make_lab(table, "lab"), record, guard=guard, arm=arm, pipe=pipe).serve()
+            _Served(make_lab(table, "lab"), pipe=pipe, **arguments).serve()
         except UserError as error:
             interrupts.ignore()
             pipe.send(error)

@@ -1,6 +1,7 @@
 """`render`: the track from above, as an array or in a window."""
 
 import cmath
+import itertools
 import os
 from functools import cached_property
 from typing import Any
@@ -8,14 +9,15 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageDraw
 
-from viarace.learning.bench import Cars
+from viarace.learning.bench import Bench
 from viarace.learning.extras import require
 from viarace.model.course import Course
 from viarace.model.state import PERIOD, Floats
 
 _PIXELS, _BORDER = 640, 16  # along the longer side, and round the track
 _INK, _ROAD = "#22262b", "#eef0f3"
-_FREE, _OVERRULED, _TOUCHING = "#2a9d8f", "#f4a020", "#d62828"
+_FREE, _OVERRULED, _TOUCHING, _OTHER = "#2a9d8f", "#f4a020", "#d62828", "#8088a0"
+_OUTLINE = np.array([1 + 0.6j, 1 - 0.6j, 0.6 - 1j, -1 - 1j, -1 + 1j, 0.6 + 1j]) / 2  # with a blunt nose
 
 
 class Screen:
@@ -33,17 +35,18 @@ class Screen:
             os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
             self._pygame = require("pygame")
 
-    def render(self, cars: Cars) -> Any:
+    def render(self, bench: Bench) -> Any:
         if self._mode is None:
             return None
-        picture, car = self._background.copy(), self._course.car
+        picture, car, cars = self._background.copy(), self._course.car, bench.cars
+        colours = np.select(
+            [cars.touched | cars.bumped, cars.corrections > 0], [_TOUCHING, _OVERRULED], _FREE
+        )
+        bodies = [(each.pose, each.length, each.width, _OTHER) for each in itertools.chain(*bench.standings)]
+        bodies += [(state[:3], car.length, car.width, str(colours[i])) for i, state in enumerate(cars.states)]
         pen = ImageDraw.Draw(picture)
-        outline = np.array([1 + 0.6j, 1 - 0.6j, 0.6 - 1j, -1 - 1j, -1 + 1j, 0.6 + 1j])  # with a blunt nose
-        outline = (outline.real * car.length + 1j * outline.imag * car.width) / 2
-        for (x, y, heading), moved, touched in zip(
-            cars.states[:, :3], cars.corrections, cars.touched, strict=True
-        ):
-            colour = _TOUCHING if touched else _OVERRULED if moved else _FREE
+        for (x, y, heading), length, width, colour in bodies:
+            outline = _OUTLINE.real * length + 1j * _OUTLINE.imag * width
             pen.polygon(self._pixels(complex(x, y) + outline * cmath.rect(1, heading)), colour)
         if self._mode == "rgb_array":
             return np.array(picture)

@@ -10,13 +10,15 @@ from viarace.model.body import gaps
 from viarace.model.course import Course
 from viarace.model.state import Pose, State
 from viarace.model.support.errors import InputError
+from viarace.runtime.lab import Lab
 
 _COUNT = 2000
 _ASIDE, _ASKEW = 0.5, 0.2  # at most: a share of the room beside the car, and rad from the track's direction
 _RUN_UP = (0.0, 0.5, 1.0)  # car lengths straight ahead at which the car must be clear too
+_SLOT = 4.0  # car lengths of track that each car on the grid needs, at the most
 
 
-def find_starts(course: Course, view: View, kernel: Kernel | None) -> list[Pose]:
+def find_starts(lab: Lab, course: Course, view: View, kernel: Kernel | None) -> list[Pose]:
     """Poses all round the track from which a car can move off. A guarded one must be in the `kernel`."""
     random, car = np.random.default_rng(0), course.car
     x, y, cos, sin, half_width = view.lane[random.integers(len(view.lane), size=_COUNT)].T
@@ -29,6 +31,13 @@ def find_starts(course: Course, view: View, kernel: Kernel | None) -> list[Pose]
         good &= gaps(course.field, course.physics, moved, math.inf) > room(course)
         if kernel is not None:
             good &= [is_viable(kernel, pose) for pose in moved.tolist()]
+    for script in lab.sim.rivals:
+        if script.start is not None:  # any other starts ahead of the car, wherever that is
+            length, slot = course.track.length, _SLOT * car.length
+            beyond = (
+                np.array([course.station(*pose[:2]) for pose in poses]) - script.start * length
+            ) % length
+            good &= (slot * max(len(lab.cars), 1) < beyond) & (beyond < length - slot)
     if not good.any():
         raise InputError(
             f"{course.track.name} has no place with room for a random start; give random_start=False"

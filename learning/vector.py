@@ -9,7 +9,7 @@ import numpy as np
 
 from viarace.learning.assembly import open_episodes
 from viarace.learning.bench import Flags
-from viarace.learning.env import METADATA, NOT_RESET, make_spaces
+from viarace.learning.env import METADATA, NOT_RESET, make_spaces, refuse_options
 from viarace.learning.options import read_options
 from viarace.learning.screen import Screen
 from viarace.model.state import BODY_SIZE, Floats
@@ -19,7 +19,7 @@ from viarace.runtime.assembly import load_course
 
 
 class RaceVectorEnv(gymnasium.vector.VectorEnv):
-    """Cars that do not see each other. It behaves as a `SyncVectorEnv` of `RaceEnv` does, seeds included."""
+    """Cars that do not meet. It behaves as a `SyncVectorEnv` of `RaceEnv` does, seeds included."""
 
     metadata = METADATA | {"autoreset_mode": gymnasium.vector.AutoresetMode.NEXT_STEP}
 
@@ -31,7 +31,7 @@ class RaceVectorEnv(gymnasium.vector.VectorEnv):
             raise InputError(f"max_episode_steps must be a whole number above 0, or -1, not {steps!r:.60}")
         options, self.num_envs = read_options(**arguments), int(num_envs)
         self.lab, self.course, self.render_mode = options.lab, load_course(options.lab), options.render_mode
-        self.single_observation_space, self.single_action_space = spaces = make_spaces()
+        self.single_observation_space, self.single_action_space = spaces = make_spaces(options.nearest_cars)
         self.observation_space, self.action_space = (
             gymnasium.vector.utils.batch_space(space, self.num_envs) for space in spaces
         )
@@ -45,13 +45,13 @@ class RaceVectorEnv(gymnasium.vector.VectorEnv):
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         """Car i gets `seed` + i. `options["reset_mask"]` resets only some."""
+        refuse_options(options, "reset_mask")
         mask = as_numbers((options or {}).get("reset_mask", self._all), "reset_mask", (self.num_envs,)) > 0
         seeds: Any = [seed] * self.num_envs if seed is None else seed
-        seeds = (
-            range(int(seeds), int(seeds) + self.num_envs) if isinstance(seeds, int | np.integer) else seeds
-        )
-        if len(seeds) != self.num_envs:
-            raise InputError(f"seed must be one number or {self.num_envs}, not {len(seeds)}")
+        if isinstance(seeds, int | np.integer):
+            seeds = range(int(seeds), int(seeds) + self.num_envs)
+        if np.shape(seeds) != (self.num_envs,):
+            raise InputError(f"seed must be one whole number or {self.num_envs}, not {seed!r:.60}")
         for index in np.flatnonzero(mask).tolist():
             if seeds[index] is not None or index not in self._randoms:
                 self._randoms[index] = np.random.default_rng(seeds[index])
@@ -60,7 +60,7 @@ class RaceVectorEnv(gymnasium.vector.VectorEnv):
         return self._observe(mask)
 
     def step(self, actions: Any) -> tuple[Floats, Floats, Flags, Flags, dict[str, Any]]:
-        if len(self._randoms) < self.num_envs:
+        if self.closed or len(self._randoms) < self.num_envs:
             raise InputError(NOT_RESET)
         actions = as_numbers(actions, "the actions", (self.num_envs, 2), finite=False)
         self._episodes.bench.step(actions, ~self._ended)
@@ -73,7 +73,7 @@ class RaceVectorEnv(gymnasium.vector.VectorEnv):
 
     def render(self) -> Any:
         """One picture, of all the cars."""
-        picture = self._screen.render(self._episodes.cars)
+        picture = self._screen.render(self._episodes.bench)
         return None if picture is None else (picture,)
 
     def close_extras(self, **_options: Any) -> None:
@@ -95,6 +95,7 @@ class RaceVectorEnv(gymnasium.vector.VectorEnv):
             "state": cars.states[:, :BODY_SIZE].copy(),
             "overruled": cars.corrections > 0,
             "wall_contact": cars.touched.copy(),
+            "car_contact": cars.bumped.copy(),
             "laps": episodes.laps.copy(),
         }
         return episodes.tally.observations.copy(), info | {f"_{key}": changed.copy() for key in info}

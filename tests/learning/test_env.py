@@ -76,9 +76,12 @@ def test_with_noise_and_delay_the_policy_sees_an_estimate_for_when_its_action_ac
 
 
 def test_a_driver_sees_what_the_environment_shows(make):
-    shown, seen = drive(make(*LAGS, guard=False, random_start=False), careful, 100), []
-    driver = PolicyDriver(viarace.load_course(lab(*LAGS)), lambda each: careful(seen.append(each) or each))
-    assert viarace.race(lab(*LAGS), seconds=2, driver=driver).summary["wall_contacts"] == 0
+    settings, seen = (*LAGS, "sim.start=[-0.45, 0.52, 0]"), []  # on the straight, where the guard lets it be
+    shown = drive(make(*settings, guard=False, random_start=False), careful, 25)
+    driver = PolicyDriver(
+        viarace.load_course(lab(*settings)), lambda each: careful(seen.append(each) or each)
+    )
+    assert viarace.race(lab(*settings), seconds=0.7, driver=driver).summary["overruled"] == 0
     moving = np.array([each for each in seen if each[0] > -0.9999][:25])
     assert moving == pytest.approx(np.array([each[0] for each in shown[1:26]]), abs=0.02)
 
@@ -121,6 +124,7 @@ def test_the_speed_limit_holds(make):
         ({"contact_price": float("nan")}, "contact_price must be a number"),
         ({"settings": {"sim.nois": 1}}, "sim.nois"),
         ({"lab": "absent.toml"}, "absent.toml"),
+        ({"nearest_cars": -1}, "nearest_cars must be a whole number"),
         ({"count": 0}, "num_envs must be"),
         ({"count": 2, "record": "two.mcap"}, "for one environment"),
         ({"dynamics": object()}, "must have one of the methods"),
@@ -135,9 +139,16 @@ def test_an_action_of_the_wrong_shape_is_named(make):
     for env, wanted in [(make(guard=False).unwrapped, r"\(2,\)"), (make(guard=False, count=3), r"\(3, 2\)")]:
         with pytest.raises(viarace.InputError, match="reset"):
             env.step(env.action_space.sample())
+        with pytest.raises(viarace.InputError, match="no option 'poses'"):
+            env.reset(options={"poses": [0, 0.5, 0]})
         env.reset()
         with pytest.raises(viarace.InputError, match=rf"must have the shape {wanted}, not \(1, 2\)"):
             env.step([[0, 0]])
+
+
+def test_a_driver_names_a_wrong_argument():
+    with pytest.raises(viarace.InputError, match="not Lab and function"):
+        PolicyDriver(lab(), careful)
 
 
 def test_a_missing_extra_names_its_install(make, monkeypatch):
