@@ -80,6 +80,18 @@ def test_the_doctor_finds_a_laser_that_is_taken_for_the_axle_and_a_sensor_s_sign
     assert "marker" not in findings and findings["odometry"].status == findings["imu"].status == "ok"
 
 
+@pytest.mark.parametrize("seed", [4, 13])  # whose noise looks like a longer delay, and like running backwards
+def test_the_doctor_passes_a_sound_car_through_a_localiser_s_noise(seed):
+    assert {each.status for each in examine(f"sim.seed={seed}").values()} == {"ok"}
+
+
+def test_the_doctor_measures_the_delay_through_that_noise_and_stops_a_car_that_runs_backwards():
+    finding = examine("sim.camera_latency=0.16")["delay"]
+    assert finding.status == "failed" and finding.measured["delay"] == pytest.approx(0.16, abs=0.02)
+    (finding,) = examine("sim.marker={x=-0.171,heading=3.14}").values()
+    assert "3.1 rad from the way it seems to face" in finding.found
+
+
 @pytest.mark.parametrize(("rate", "status"), [(20, "ok"), (15, "warning"), (10, "failed")])
 def test_the_doctor_accepts_a_localiser_s_rate_and_a_lost_frame_that_the_car_bridges(rate, status):
     seen = [Sighting("car", *COURSE.track.pose_at(1.0), frame / rate) for frame in range(60) if frame != 9]

@@ -32,6 +32,8 @@ _SWAY = 0.04  # m to either side
 _REACTION = 0.15  # s of delay that is allowed for, when the run is cut short
 TIME_LIMIT = 4.0  # s
 
+_NOISE_DETOUR = 8.0  # times the noise, by which two poses of a standing car may seem to lead astray
+
 _SWING = (1, 1, -1, -1, -1, -1, 1, 1)  # in beats; it ends on the heading and the line on which it began
 # Shares of full lock. Steps of several sizes tell the servo's top speed from its lag. The changes of sign make
 # the run uneven, so that no other delay fits it as well.
@@ -70,7 +72,8 @@ class Probe(BlindPilot):
         self.called_off = False  # by the space bar
         self.records: list[Record] = []
         self._course, scale = course, course.car.scale
-        noisy = (position_noise or 0.0) > _NOISY * scale.length
+        noisy = (noise := position_noise or 0.0) > _NOISY * scale.length
+        self._detour = _SWAY * scale.length + _NOISE_DETOUR * noise
         speed, self._wiggle = (_SLOW_SPEED, _WIDE_WIGGLE) if noisy else (_SPEED, _WIGGLE)
         self._speed = min(speed * scale.speed, speed_limit or math.inf)
         self._beat = max(round(_BEAT * scale.time / PERIOD), 1)
@@ -127,7 +130,7 @@ class Probe(BlindPilot):
         stop = state.speed**2 / (2 * car.braking) + state.speed * _REACTION * car.scale.time
         dx, dy = pose.x - origin.x, pose.y - origin.y
         ahead = dx * math.cos(origin.heading) + dy * math.sin(origin.heading)
-        sideways = math.hypot(dx, dy) - ahead > _SWAY * car.scale.length
+        sideways = math.hypot(dx, dy) - ahead > self._detour
         return sideways or _least_clearance(course, pose, stop) < course.violation_clearance
 
 

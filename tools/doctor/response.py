@@ -1,9 +1,12 @@
 """How the car answered the probe, by fitting the model to the whole run."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.interpolate import make_smoothing_spline
+from scipy.ndimage import median_filter
 from scipy.optimize import least_squares
 
 from viarace.drivers.settings import Placement
@@ -15,10 +18,10 @@ from viarace.tools.identification.prediction import Model, misses
 from viarace.tools.identification.windows import MOST_DELAY
 
 _NOISE = np.array([0.003, 0.003, 0.01])  # m for the 1:43 car, which allows for a rough motor model; and rad
-# Times that noise, along the run. A car that takes a speed only roughly follows the logged duty, and the servo and
-# the delay must not be fitted to make up for that.
-_SPEED_LOOP = 10.0
+_SPEED_LOOP = 10.0  # times that noise along the run, for a car whose speed is only known from the poses
+_IDEAL_MOTOR = dict.fromkeys(("cm2", "cr0", "cr2", "dead_band", "motor_lag"), 0.0)
 _MOTORS = np.geomspace(0.3, 3, 25)  # shares, of which the one that goes the right distance is started from
+_OUTLIER = 5.0  # times the usual step between two poses
 _EVIDENCE = 5.0  # the log-likelihood by which one servo must beat another
 _NEAR = 0.012  # s of slew or lag that are not worth correcting
 _QUIETEST = 0.003  # rad: a camera with less noise than this shows only the model's own errors
@@ -119,10 +122,25 @@ def fit_response(car: Car, drive_log: DriveLog, takes_speed: bool = False) -> Re
     )
 
 
+def _speed_ahead(drive_log: DriveLog, first_heading: float) -> Callable[[Any], Floats]:
+    """At any time of the run, from the smoothed poses. Some may be outliers, or back to front."""
+    x, y, headings = drive_log.poses.T
+    headings = headings - np.pi * np.rint((headings - first_heading) / np.pi)
+    way = np.append(0.0, (np.diff(x + 1j * y) * np.exp(-1j * headings[1:])).real.cumsum())
+    strays = np.abs(way - median_filter(way, 5, mode="nearest"))
+    usual = strays <= _OUTLIER * np.median(np.abs(np.diff(way)))
+    return make_smoothing_spline(drive_log.times[usual], way[usual]).derivative()
+
+
 class _Run:
+    """A car that takes a speed only roughly follows the logged duty, and the servo and the delay would be fitted to
+    make up for that. So its model is given an ideal motor, and the duties that make the speed that was seen."""
+
     def __init__(self, car: Car, drive_log: DriveLog, takes_speed: bool) -> None:
+        car = car.model_copy(update=_IDEAL_MOTOR) if takes_speed else car
         self._car, (self._times, self._poses, self._log, _) = car, drive_log
         self._first = self._poses[:5][np.argsort(self._poses[:5, 2])[2]]
+        self._seen_speed = _speed_ahead(drive_log, self._first[2]) if takes_speed else None
         self._noise = _NOISE * (car.scale.length, car.scale.length, 1)
         self._noise[0] *= _SPEED_LOOP if takes_speed else 1.0
         slew = car.lock / car.steer_rate if car.steer_rate else 0.0
@@ -203,6 +221,11 @@ class _Run:
         model = Model(car.model_copy(update=changes), values.offset, values.delay, marker)
         shift = np.array([values.x, values.y, values.heading]) * (car.scale.length, car.scale.length, 1)
         start = np.append(at_centre(self._first, Placement(x=marker.x)) + shift, np.zeros(3))
-        errors = misses(model.poses(self._log, self._times[None], start[None])[0], self._poses)
+        log = self._log
+        if self._seen_speed:
+            speeds = self._seen_speed((log[:, 0] + values.delay).clip(self._times[0], self._times[-1]))
+            log, start[3] = log.copy(), self._seen_speed(self._times[0])
+            log[:-1, 1] = np.diff(speeds) / np.diff(log[:, 0]) * car.mass / car.cm1
+        errors = misses(model.poses(log, self._times[None], start[None])[0], self._poses)
         cos, sin = math.cos(self._first[2]), math.sin(self._first[2])
         return errors @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])  # along the run, and across it
