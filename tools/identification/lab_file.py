@@ -9,6 +9,7 @@ from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import Item
 
 from viarace.model.support.errors import InputError, RunError
 from viarace.model.support.rewriting import check_writable, rewrite
@@ -106,7 +107,14 @@ def _put(table: MutableMapping[str, Any], key: Key, value: Any) -> None:
     for inner in reversed(rest):
         value = {inner: value}
     styled = type(table) is not dict and not isinstance(table, tomlkit.TOMLDocument)
-    table[name] = _inline(value) if styled else value
+    old, table[name] = table.get(name), _inline(value) if styled else value
+    if (
+        isinstance(old, Item)
+        and isinstance(new := table[name], Item)
+        and len(gap := old.trivia.comment_ws) > 2
+    ):
+        # A comment that was set in a column stays there.
+        new.trivia.comment_ws = " " * max(len(gap) + len(old.as_string()) - len(new.as_string()), 2)
 
 
 def _inline(value: Any) -> Any:

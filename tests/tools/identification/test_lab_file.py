@@ -57,6 +57,13 @@ def test_every_layout_takes_the_fit_and_keeps_its_comments(tmp_path, text):
     assert write_settings(file, FIT, None) == ""
 
 
+def test_comments_stay_in_their_column(tmp_path):
+    (file := tmp_path / "lab.toml").write_text(starter_lab("ros2", "ros2"))
+    changes = write_settings(file, FIT, None).split("\n")
+    columns = [line.index("#") - 1 for line in changes if line.startswith("+") and "#" in line]
+    assert len(columns) > 3 and set(columns) == {36}
+
+
 @pytest.mark.parametrize(
     ("mark", "encoding", "end"),
     [("", "utf-8", "\r\n"), ("\ufeff", "utf-8", "\n"), ("\ufeff", "utf-16-be", "\r\n"), ("", "cp1252", "\r")],
