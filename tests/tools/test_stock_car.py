@@ -60,6 +60,16 @@ def test_it_laps_and_its_recording_replays_exactly(viarace):
     assert viarace("replay", "stock.mcap", "--json").json["differing_commands"] == 0
 
 
+def test_a_fit_to_slow_driving_blames_the_poses_noise_and_writes_nothing(viarace):
+    viarace("init", "--camera", "ros2", "--link", "ros2")
+    before = Path("lab.toml").read_text()
+    simulated = ("camera.url=sim://", "link.url=sim://", "link.format=ackermann", "telemetry.url=")
+    options = ("--collect", "slow.mcap", "--seconds", 25, "--write")
+    result = viarace("identify", *options, *(f"--set={each}" for each in simulated))
+    assert result.status == 1 and "estimator.position_noise" in result.err
+    assert Path("lab.toml").read_text() == before
+
+
 def examine(*assignments):
     lab = stock_car.lab(*assignments).in_simulation()
     return {each.check: each for each in check_motion(lab, COURSE, COURSE.track.pose_at(0.0))}

@@ -26,7 +26,10 @@ _ADVICE = (
     "check car.mass, car.lf, car.lr and the other first values, that the files are of one car, "
     "and that positive steering turns it left"
 )
-
+_TOO_NOISY = (
+    "poses as noisy as estimator.position_noise hide the model at this speed, so fit to a faster race, "
+    "or under motion capture"
+)
 
 log = logging.getLogger(__name__)
 
@@ -68,14 +71,16 @@ def identify(
         raise RunError(f"{error}; {_ADVICE}") from None
     before, after = (median_miss(model, testing) for model in (family.prior, fitted))
     own = median_miss(fitted, training) if tests else after
-    refusal = _out_of_reach(family, result) or _judge(own, training, after, testing)
+    refusal = _out_of_reach(family, result) or _judge(lab, own, training, after, testing)
     return Identified(family, result, settings, before, after, seconds, refusal)
 
 
-def _judge(own: Miss, training: Windows, held_out: Miss, testing: Windows) -> str:
+def _judge(lab: Lab, own: Miss, training: Windows, held_out: Miss, testing: Windows) -> str:
     """The reason for refusing a model, if any. `own` is its miss on the runs that it was fitted to."""
     if not own.within(most := tolerated_miss(training)):
-        return f"even the fitted model misses by {own}, where {most} would pass, so do not use it; {_ADVICE}"
+        noisy = (lab.estimator.position_noise or 0.0) > most.position / 2
+        advice = _TOO_NOISY if noisy else _ADVICE
+        return f"even the fitted model misses by {own}, where {most} would pass, so do not use it; {advice}"
     if not held_out.within(most := tolerated_miss(testing, _OTHER_DAY)):
         return (
             f"the fitted model misses the held-out driving by {held_out}, where {most} would pass, "
