@@ -3,6 +3,7 @@
 Compiled code is given `state[:]`, a plain tuple, so that each function is compiled for one type only.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class State(NamedTuple):
 
     @property
     def speed(self) -> float:
-        return (self.vx**2 + self.vy**2) ** 0.5
+        return math.hypot(self.vx, self.vy)
 
 
 class FullState(NamedTuple):
@@ -48,7 +49,7 @@ class FullState(NamedTuple):
 
     @property
     def speed(self) -> float:
-        return (self.vx**2 + self.vy**2) ** 0.5
+        return math.hypot(self.vx, self.vy)
 
     @property
     def body(self) -> State:
