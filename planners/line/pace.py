@@ -19,7 +19,7 @@ _WORTH_TELLING = 0.96
 SLOW_STEERING = "steering is slower than declared, or the delay is longer"
 LOW_GRIP = "the {} tyres have less grip than declared"
 LOSSY = "the link loses commands"
-POOR_MODEL = "the car does not move as [car] predicts"
+POOR_MODEL = "the car does not move as [car] predicts, or its poses are noisy"
 
 
 class Pace:

@@ -20,7 +20,7 @@ NO_WAY = "no way forward from here: put the car down facing along the track"
 BLOCKED = "another car is in the way"
 STANDING = "the car stands because its driver or planner gives it no throttle"
 BRAKED = "the guard has had to brake, as it found no retreat: the car was faster than its model allows there"
-DOUBTFUL = "the guard keeps large reserves, which slows the car: {}"
+DOUBTFUL = "the guard keeps large reserves, which can slow the car: {}"
 CRAWLING = (
     "the car has crawled for long: from where it is, the kernel has no plan that the MPC can follow clear of the "
     "walls. Check [car] with `viarace identify`, and try a smaller safety.margin or kernel.radius"
