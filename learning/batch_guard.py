@@ -17,8 +17,7 @@ from viarace.model.belief import Belief
 from viarace.model.state import PERIOD, STATE_SIZE, STOP, Condition, Floats, FullState, Pose, Target
 from viarace.model.support.jit import threaded
 from viarace.model.traffic import NO_TRAFFIC, Traffic
-from viarace.model.vehicle.generated import as_vector
-from viarace.model.vehicle.physics import Physics
+from viarace.model.vehicle.generated import as_condition, as_vector
 from viarace.planners.retreat import check, retreat  # as modules, so that the cache of machine code sees them
 from viarace.planners.retreat.problem import Problem, Reserve, reserves
 from viarace.planners.safety.braking import STANDSTILL
@@ -30,8 +29,7 @@ _CHUNK = 4  # cars whose checks take several times longer than handing them to a
 
 class Checks(NamedTuple):
     problem: Problem
-    kept: Physics  # of the reserves, like `gap`
-    gap: float
+    kept: Reserve  # but for its condition
     standstill: float
     traffic: Traffic
     intention: Floats
@@ -47,7 +45,7 @@ class BatchGuard:
         kept = reserves(problem, Condition(), 0.0)[0]
         self._tables, self._cars, self._for_each, self._time = tables, cars, for_each, 0.0
         self._checks = Checks(
-            *(problem, kept.car, kept.gap, STANDSTILL * tables.course.scale.speed),
+            *(problem, kept, STANDSTILL * tables.course.scale.speed),
             *(NO_TRAFFIC, np.empty((0, STATE_SIZE)), np.array([check.new_retreats()] * count)),
             *(np.zeros((count, 2, len(Condition._fields))), np.zeros(count, np.int64)),
             lost=np.zeros(count, bool),
@@ -96,6 +94,7 @@ def _forget(checks: Checks, index: int) -> None:
 def _judge(first: int, count: int, checks: Checks, cars: Cars, actions: Floats, moving: Flags) -> None:
     """The usual case of `Guarded`, which a test holds it to."""
     problem, car, both = checks.problem, checks.problem.car, checks.conditions
+    slower, _, gap, slip = checks.kept
     for i in range(first, min(first + count, len(moving))):
         if not moving[i]:
             continue
@@ -106,8 +105,8 @@ def _judge(first: int, count: int, checks: Checks, cars: Cars, actions: Floats, 
         if retreat.stays_at_rest(problem, checks.standstill, np.hypot(state[3], state[4]), duty):
             _forget(checks, i)
             continue
-        kept = Reserve(checks.kept, (both[i, 0, 0], both[i, 0, 1], both[i, 0, 2], both[i, 0, 3]), checks.gap)
-        spent = Reserve(car, (both[i, 1, 0], both[i, 1, 1], both[i, 1, 2], both[i, 1, 3]), checks.gap)
+        kept = Reserve(slower, as_condition(both[i, 0]), gap, slip)
+        spent = Reserve(car, as_condition(both[i, 1]), gap, slip)
         last_chance, held = checks.lacking[i] + 1 >= retreat.MOST_LACKING, retreats[check.HELD]
         before = held.copy() if last_chance else held
         checked = check.check(

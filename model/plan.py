@@ -12,6 +12,8 @@ class Plan(NamedTuple):
 
     times: Floats  # (n,) seconds from now, rising from 0
     states: Floats  # (n, BODY_SIZE), each a State; the heading does not wrap along the plan
-    source: str = "custom"  # for display and counting: kernel, neighbour, line, crawl, guard or custom
+    source: str = (
+        "custom"  # for display and counting: kernel, neighbour, line, traffic, crawl, guard or custom
+    )
     inputs: Floats | None = None  # (n, 2): targets, if the plan is a solution of the full model
     of_modes: bool = False  # its velocities jump from segment to segment, and underrate the car

@@ -9,22 +9,19 @@ from viarace.model.course import Course
 from viarace.model.plan import PREDICTION_STEP, Plan
 from viarace.model.state import PERIOD, Command, Condition, Floats, FullState, Target
 from viarace.model.support.jit import compiled
-from viarace.model.traffic import Traffic, least_gap_along
 from viarace.model.vehicle.limits import hardest_braking, slip_for
 from viarace.mpc.condensing import constraint_pattern, constraints, cost, cost_pattern, linearise
 from viarace.mpc.corridor import half_planes
 from viarace.mpc.front_slip import PEAK_USED, bound_front_slip
 from viarace.mpc.guess import pursuing_inputs
-from viarace.mpc.moving_walls import add_moving_walls
 from viarace.mpc.solver import Solver
-from viarace.mpc.weights import CLOSE_RACING, MODES, TRAJECTORY, Weights, scaled
+from viarace.mpc.weights import MODES, TRAJECTORY, Weights, scaled
 
 STEPS = 24
 # The first steps of the blocks that the QP changes as one. Each period moves a step into another block.
 _EDGES = np.array([0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, STEPS])
 _ENDS = _EDGES[1:] - 1
 _NEAR_THE_LIMIT = 0.9  # of the speed limit: from here on, a car that is ahead of its plan would pass it
-_CLOSE = 3.0  # of half our length: the gap to another car within which a plan's times matter
 _SLEW_USED = 0.95  # of the servo's declared top speed
 _UNBOUND = 1e3  # m
 # A plan's own inputs are the better guess the further ahead they lie, where the last solution has had the
@@ -50,7 +47,7 @@ class Mpc:
         locks = [car.target_of(Command(0.0, side * car.steer_max - steer_trim)).steer for side in (-1, 1)]
         self._limits = np.array([[car.duty_min, self._physics.duty_max], locks])
         self._reward_below, self._for_modes = reward_below, scaled(MODES, car)
-        self._for_trajectories, self._for_close_racing = scaled(TRAJECTORY, car), scaled(CLOSE_RACING, car)
+        self._for_trajectories = scaled(TRAJECTORY, car)
         self._solver = Solver(cost_pattern(len(_ENDS)), constraint_pattern(len(_ENDS), bool(car.steer_rate)))
         self._room = course.tracking_gap, course.tracking_clearance
         self._slew = np.array([0.0, _SLEW_USED * car.steer_rate * self.step] if car.steer_rate else [])
@@ -71,19 +68,12 @@ class Mpc:
         self.track(state, Plan(self._times, np.tile(state.body, (len(self._times), 1))), Condition())
         self.restart(Target(0.0, 0.0))
 
-    def track(
-        self,
-        state: FullState,
-        plan: Plan,
-        condition: Condition,
-        margin: float = 0.0,
-        traffic: Traffic | None = None,
-    ) -> Tracking:
+    def track(self, state: FullState, plan: Plan, condition: Condition, margin: float = 0.0) -> Tracking:
         """`margin` is kept from the walls beyond the course's own distances. The prediction ends with the plan."""
         self._limits[0, 0] = hardest_braking(self._physics, state.vx)
         # Nothing of this step's plan or condition is in `held`, since those may be what fails.
         reference, held = _shifted(self._times, plan.times, plan.states, self._inputs)
-        last, weights = self._inputs[0], self._weights_for(plan.of_modes, reference, traffic)
+        last, weights = self._inputs[0], self._weights_for(plan.of_modes, reference)
         if len(self._slew):
             self._slew[0] = min(max(last[1], self._limits[1, 0]), self._limits[1, 1])
 
@@ -92,8 +82,6 @@ class Mpc:
         states, effects = linearise(self._physics, condition[:], state[:], guess, self.step, _EDGES)
         ends = states[_ENDS]
         planes = half_planes(self.course.field, self._physics, gap + margin, least + margin, ends, reference)
-        if traffic is not None:
-            add_moving_walls(planes, traffic, self.times[_ENDS], ends, reference)
         if len(reference) <= STEPS:  # beyond the plan nothing says which way the track goes
             planes[len(reference) - 1 <= _ENDS, :, 3] -= _UNBOUND
         matrix, lower, upper = constraints(
@@ -110,12 +98,10 @@ class Mpc:
         self._fresh &= change is None
         return Tracking(Target(*self._inputs[0].tolist()), states[: len(reference) - 1], change is not None)
 
-    def _weights_for(self, of_modes: bool, reference: Floats, traffic: Traffic | None) -> Weights:
+    def _weights_for(self, of_modes: bool, reference: Floats) -> Weights:
         if not of_modes:
             return self._for_trajectories
         weights = self._for_modes
-        if traffic and least_gap_along(traffic, self._times, reference) < _CLOSE * traffic.half_length:
-            weights = self._for_close_racing
         if self._reward_below < math.inf and reference[:, 3].max() > _NEAR_THE_LIMIT * self._reward_below:
             return weights._replace(progress=0.0)
         return weights

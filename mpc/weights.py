@@ -30,8 +30,6 @@ MODES = Weights(
     slack=2e5,
     progress=13.0,
 )
-# Close to another car, a plan is safe only at its own times, and a car that is ahead of it runs wide.
-CLOSE_RACING = MODES._replace(states=np.array([50.0, 250.0, 0.5, 0.5, 0.8, 0.003]), progress=3.0)
 # A solution of the full model can be followed as it is, but through deep slides.
 TRAJECTORY = Weights(
     states=np.array([100.0, 100.0, 1.0, 1.0, 0.1, 0.01]),

@@ -5,7 +5,6 @@ from typing import Protocol
 from viarace.model.belief import Belief
 from viarace.model.plan import Plan
 from viarace.planners.tables import PlanningTables
-from viarace.planners.traffic.planner import TrafficPlanner
 
 
 class Planner(Protocol):
@@ -19,23 +18,16 @@ class Planner(Protocol):
 
 
 class KernelPlanner:
-    """The viability planner of whichever tables are in use. With other cars near, its best reply to them."""
+    """The viability planner of whichever tables are in use."""
 
-    def __init__(self, tables: PlanningTables, among_cars: bool = False) -> None:
+    def __init__(self, tables: PlanningTables) -> None:
         self.notice, self._planner = "", tables.planner
-        self._in_traffic = TrafficPlanner(tables) if among_cars else None
 
     def adopt(self, tables: PlanningTables) -> None:
         self._planner = tables.planner
-        if self._in_traffic:
-            self._in_traffic.adopt(tables)
 
     def propose(self, belief: Belief) -> Plan | None:
-        if self._in_traffic and belief.traffic:
-            return self._in_traffic.reply(belief)
         return self._planner.plan(belief.ahead.body)
 
     def propose_from_neighbour(self, belief: Belief) -> Plan | None:
-        if self._in_traffic and belief.traffic:
-            return self._in_traffic.reply_from_neighbour(belief)
         return self._planner.plan_from_neighbour(belief.ahead.body)

@@ -33,6 +33,7 @@ from viarace.planners.line.line import Line
 from viarace.planners.line.planner import LinePlanner
 from viarace.planners.line.store import load_line
 from viarace.planners.own import OwnPlanner
+from viarace.planners.passing.planner import Overtaker
 from viarace.planners.primary import KernelPlanner, Planner
 from viarace.planners.retreat.retreat import Retreat
 from viarace.planners.safety.crawl import CrawlPlanner
@@ -168,14 +169,17 @@ def make_racer(lab: Lab, tables: PlanningTables, wrap: Wrap) -> Pilot:
     if lab.planner.driver:
         return Guarded(OwnDriver(lab.planner.driver, tables.course, wrap), tables)
     mpc = Mpc(tables.course, lab.safety.speed_limit or math.inf, lab.link.steer_trim)
-    kind, fallback = lab.planner.kind, KernelPlanner(tables, bool(lab.camera.rivals))
+    kind, fallback = lab.planner.kind, KernelPlanner(tables)
     planner: Planner = fallback
+    line = None
     if kind not in ("viability", "line"):
         planner = OwnPlanner(kind, tables.course, partial(wrap, PLUGIN))
     elif kind == "line" and (line := load_line(tables.planner, lab.line.grip)) is not None:
         planner = LinePlanner(line, lab.line.grip, tables, fallback)
     elif kind == "line":
         fallback.notice = NO_LINE
+    if lab.camera.rivals and not isinstance(planner, OwnPlanner):
+        planner = Overtaker(planner, tables, line and line.states, lab.safety.speed_limit or math.inf)
     # The paper's baseline shows what happens without a kernel, so nothing may save it.
     return Guarded(Ladder(tables, planner, fallback, mpc, wrap), tables, checking=lab.kernel.kind != "none")
 
@@ -233,9 +237,7 @@ def warm_up(lab: Lab, tables: PlanningTables, in_heat: bool = False) -> None:
         Retreat(tables).warm_up(belief)
     if belief and (traffic := belief.traffic):
         plan = Plan(np.array([0.0, 1.0]), np.array([state] * 2), of_modes=True)
-        KernelPlanner(tables, among_cars=True).propose(belief)
         tables.crawler.runs_into(plan, traffic)
-        Mpc(tables.course).track(belief.ahead, plan, Condition(), traffic=traffic)
         tables.brake.target(belief.ahead, Condition(), traffic)
     Mpc(tables.course).warm_up()
     with_inputs = Plan(np.array([0.0, 1.0]), np.array([state] * 2), "line", np.zeros((2, 2)))

@@ -2,6 +2,9 @@
 
 import functools
 
+import numpy as np
+
+from viarace.model.traffic import COLUMNS, COS, OFFSET, SPEED, STATION, Traffic, X, Y
 from viarace.runtime.assembly import load_course, load_tables
 from viarace.runtime.lab import make_lab, parse_assignments
 from viarace.tools.drills.drill import Drill
@@ -29,8 +32,22 @@ def course():
 
 
 @functools.cache
-def tables():
-    return load_tables(lab(), course())
+def tables(*assignments):
+    return load_tables(lab(*assignments), load_course(lab(*assignments)) if assignments else course())
+
+
+def rivals_at(*cars):
+    """Each is (x, metres left of the middle, speed), and drives straight on along the first straight for 1 s."""
+    forecasts = np.zeros((len(cars), 26, COLUMNS))
+    for rows, (x, lane, speed) in zip(forecasts, cars, strict=True):
+        rows[:, X], rows[:, [Y, OFFSET, COS, SPEED]] = (
+            x + speed * 0.04 * np.arange(26),
+            (LANE + lane, lane, 1, speed),
+        )
+        rows[:, STATION] = rows[:, X] + 0.5
+    return Traffic(
+        forecasts, np.tile([0.05, 0.025], (len(cars), 1)), np.zeros(len(cars)), 0.04, 0.0, 0.05, 0.025
+    )
 
 
 def drive(*assignments, **drill):

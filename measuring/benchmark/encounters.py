@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from viarace.measuring.benchmark.avoidance import was_avoidable
+from viarace.measuring.benchmark.coverage import forecast_errors
+from viarace.model.state import Floats
 from viarace.model.support.errors import RunError
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.control.gate import Signal
@@ -42,6 +44,7 @@ class Outcome(NamedTuple):
     car_contacts: int
     wall_contacts: int
     unavoidable: bool  # its contact, with a rival that had stopped dead
+    errors: Floats  # of its forecasts: see `forecast_errors`
 
 
 class SoloLap(NamedTuple):
@@ -114,7 +117,7 @@ def meet(
     laps = (ahead_since - caught) / our_lap if ahead_since < caught + _MOST_LAPS * our_lap else math.inf
     contacts = summary["car_contacts"], summary["wall_contacts"]
     unavoidable = bool(stop and contacts[0]) and not was_avoidable(lab, tables.course, records)
-    return Outcome(seed, style, pace, laps, now, *contacts, unavoidable)
+    return Outcome(seed, style, pace, laps, now, *contacts, unavoidable, forecast_errors(lab, records))
 
 
 def _script(style: str, tables: PlanningTables, random: np.random.Generator) -> dict[str, Any]:

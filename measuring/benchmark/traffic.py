@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from viarace.measuring.benchmark.coverage import coverage
 from viarace.measuring.benchmark.encounters import (
     FASTEST,
     RIVAL,
@@ -25,7 +26,8 @@ from viarace.runtime.scoring.record import Record
 # The four cars' speed limits, as shares of the 1:43 car's 1 m/s. The slowest starts ahead.
 _LIMITS = {"red": 1.3, "green": 1.7, "orange": 2.2, "blue": None}
 _CLOSE = 0.75  # of our pace: slower rivals are counted apart
-_SLOW = 0.4  # the pace of the car that is lapped
+_SLOW, _QUICK = 0.4, 0.8  # the paces of the cars that are lapped
+_OF_LAPPING = ("mean_lap", "overtakes", "car_contacts", "wall_contacts")
 _STANDING = 0.05  # m/s for the 1:43 car
 
 
@@ -36,10 +38,16 @@ def measure_passing(lab: Lab, encounters: int) -> dict[str, Any]:
         f"up to {_CLOSE:.0%}": [each for each in outcomes if each.pace <= _CLOSE],
         "faster": [each for each in outcomes if _CLOSE < each.pace < FASTEST],
         f"at {FASTEST:.0%}": [each for each in outcomes if each.pace == FASTEST],
+        f"above {_CLOSE:.0%}, repeating": [
+            each for each in outcomes if each.pace > _CLOSE and each.style != "weaving"
+        ],
     }
     for each in outcomes:
         groups.setdefault(each.style, []).append(each)
-    return {"passing": [{"rivals": name} | _tally(group) for name, group in groups.items() if group]}
+    return {
+        "passing": [{"rivals": name} | _tally(group) for name, group in groups.items() if group],
+        "forecasts": coverage(np.concatenate([each.errors for each in outcomes])),
+    }
 
 
 def measure_stopping(lab: Lab, encounters: int) -> dict[str, Any]:
@@ -54,8 +62,18 @@ def measure_lapping(lab: Lab, seconds: float) -> dict[str, Any]:
     script["weave_period"] = 2.0 * lab.car.scale.time
     changes = {"camera.rivals": [RIVAL], "sim.rivals": [script]} | with_true_actuators(lab, lab.sim.seed)
     summary = simulate(lab.changed(changes, "bench"), seconds)
-    kept = ("mean_lap", "overtakes", "car_contacts", "wall_contacts")
-    return {"lapping": {"lap_alone": solo.seconds} | {key: summary[key] for key in kept}}
+    return {"lapping": {"lap_alone": solo.seconds} | {key: summary[key] for key in _OF_LAPPING}}
+
+
+def measure_lapping_in_real_time(lab: Lab, seconds: float) -> dict[str, Any]:
+    """The rival drives our own line. The laps alone are in virtual time."""
+    tables = _tables(lab)
+    script = {"body": RIVAL, "path": (solo := lap_alone(lab, tables)).path, "lap_time": solo.seconds / _QUICK}
+    summary = simulate(
+        lab.changed({"camera.rivals": [RIVAL], "sim.rivals": [script]}, "bench"), seconds, realtime=True
+    )
+    kept = {key: summary[key] for key in (*_OF_LAPPING, "overruns")}
+    return {"lapping_in_real_time": {"lap_alone": simulate(lab, seconds)["mean_lap"]} | kept}
 
 
 def measure_four_cars(lab: Lab, seconds: float) -> dict[str, Any]:

@@ -47,6 +47,7 @@ _ON_REQUEST = {"scans", "guard"}  # each takes minutes
 ENCOUNTERS = {"passing": traffic.measure_passing, "stopping": traffic.measure_stopping}
 IN_TRAFFIC = {
     "lapping": traffic.measure_lapping,
+    "lapping-deadlines": traffic.measure_lapping_in_real_time,
     "four-cars": traffic.measure_four_cars,
     "four-deadlines": traffic.measure_four_cars_in_real_time,
 }

@@ -62,7 +62,7 @@ class LinePlanner:
         pace.update(belief, self._on_line)
         row, share = self._place_of(state)
         velocity = complex(state.vx, state.vy) * cmath.rect(1, state.heading) / self._velocities[row]
-        free_time = min(self._free_time[row], belief.traffic.free_time if belief.traffic else math.inf)
+        free_time = self._free_time[row]
         offset = ((complex(state.x, state.y) - self._points[row]) / self._velocities[row]).imag * abs(
             self._velocities[row]
         )

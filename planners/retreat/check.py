@@ -7,17 +7,16 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
-import numpy as np
 from numba.extending import register_jitable
 
 from viarace.model.state import PERIOD, STATE_SIZE, Floats
 from viarace.model.support.jit import compiled, inlined
 from viarace.model.traffic import Traffic
 from viarace.model.vehicle.dynamics import advance
-from viarace.model.vehicle.generated import Vector, as_vector
-from viarace.model.vehicle.physics import Physics
+from viarace.model.vehicle.generated import Vector
+from viarace.planners.retreat.nodes import DURATION, INPUT, copy, new_trajectories, shift
 from viarace.planners.retreat.optimiser import Outcome, held_input, propose_change, roll_out
-from viarace.planners.retreat.problem import COLUMNS, DURATION, INPUT, MOST_NODES, Problem, Reserve
+from viarace.planners.retreat.problem import Problem, Reserve
 
 _ITERATIONS = 2  # from one first guess; the next step goes on from the result
 _FIRST_ITERATIONS = 6  # the same, while none is held
@@ -48,7 +47,7 @@ class Checked(NamedTuple):
 
 def new_retreats() -> Floats:
     """The memory of one car's check: the held retreat, and room for three more. `forget` empties it."""
-    return np.zeros((4, MOST_NODES + 1, COLUMNS))
+    return new_trajectories(4)
 
 
 @register_jitable
@@ -76,18 +75,18 @@ def check(
     iterations = _ITERATIONS if held[0, DURATION] > 0 else _FIRST_ITERATIONS
     for guess in range((2 if len(intention) else 1) if asked else 0):
         _guess(problem, guess, state, intention, retreats)
-        _shift(car, condition, trial)
+        shift(car, condition, trial)
         after = advance(car, state, wanted, condition, PERIOD)
         found = _search(problem, kept, traffic, after, PERIOD, retreats, iterations)
         if _is_safe(found, kept):
-            _copy(trial, held)
+            copy(trial, held)
             return Checked(wanted[0], wanted[1], Verdict.PASSED, found)
 
-    _copy(held, trial)
+    copy(held, trial)
     best, verdict = _search(problem, kept, traffic, state, 0.0, retreats, iterations), Verdict.CORRECTED
     if not _is_safe(best, kept):
         if best.onward and best.gap > 0:
-            _copy(trial, held)
+            copy(trial, held)
         best = recover(problem, spent, traffic, state, intention, retreats, 2 * iterations)
         verdict = Verdict.RECOVERING if best.onward and best.gap > 0 else Verdict.NO_RETREAT
     # A search that has diverged says nothing against the held retreat, while the car is still on that.
@@ -95,9 +94,9 @@ def check(
         held[0, DURATION] > 0 and math.hypot(held[0, 0] - state[0], held[0, 1] - state[1]) < car.half_width
     )
     if best.onward or not on_it:
-        _copy(trial, held)
+        copy(trial, held)
     duty, steer = held_input(car, problem.step, held[0], state)
-    _shift(car, condition, held)
+    shift(car, condition, held)
 
     less = min(duty - wanted[0], 0.0)
     for by_duty, by_steer in _CORRECTIONS:
@@ -106,7 +105,7 @@ def check(
             after = advance(car, state, nearer, condition, PERIOD)
             found = roll_out(problem, kept, traffic, after, PERIOD, held, 0.0, trial, 0.0)
             if _is_safe(found, kept):
-                _copy(trial, held)
+                copy(trial, held)
                 return Checked(nearer[0], nearer[1], verdict, found)
     if duty > wanted[0]:  # throttle is added against a crash, and for nothing less
         after = advance(car, state, (wanted[0], steer), condition, PERIOD)
@@ -134,7 +133,7 @@ def _search(
     """Improves the trial retreat from `state` until it is safe, and once anyway if it is to drive."""
     trial, spare = retreats[TRIAL], retreats[SPARE]
     best = roll_out(problem, reserve, traffic, state, time, trial, 0.0, spare, math.inf)
-    _copy(spare, trial)
+    copy(spare, trial)
     caution = _CAUTION
     for done in range(iterations):
         safe = _is_safe(best, reserve)
@@ -146,7 +145,7 @@ def _search(
             # A safe retreat never gives way to an unsafe one, whatever they cost.
             if not safe if _is_safe(found, reserve) != safe else found.cost < best.cost:
                 best = found
-                _copy(spare, trial)
+                copy(spare, trial)
                 break
         caution *= 1 / _ADAPTING if share == 1 else _ADAPTING
     return best
@@ -172,40 +171,18 @@ def recover(
                 return found
             if guess == _AS_HELD or found.cost < best.cost:
                 best = found
-                _copy(retreats[TRIAL], retreats[BEST])
-    _copy(retreats[BEST], retreats[TRIAL])
+                copy(retreats[TRIAL], retreats[BEST])
+    copy(retreats[BEST], retreats[TRIAL])
     return best
 
 
 @register_jitable
 def _guess(problem: Problem, guess: int, state: Vector, intention: Floats, retreats: Floats) -> None:
-    _copy(retreats[HELD], retreats[TRIAL])
+    copy(retreats[HELD], retreats[TRIAL])
     if guess == _AS_INTENDED:
         _follow(problem, state, intention, retreats[TRIAL])
     elif guess == _PURSUING:
         retreats[TRIAL, 0, DURATION] = 0.0
-
-
-@compiled
-def _copy(source: Floats, to: Floats) -> None:
-    for k in range(len(source)):
-        for i in range(COLUMNS):
-            to[k, i] = source[k, i]
-        if not source[k, DURATION] > 0:
-            break
-
-
-@compiled
-def _shift(car: Physics, condition: Vector, retreat: Floats) -> None:
-    """Makes it start one period later. Its other nodes keep their times, since interpolation would cut corners."""
-    first = retreat[0]
-    if first[DURATION] > 1.5 * PERIOD:
-        state = advance(car, as_vector(first), (first[INPUT], first[INPUT + 1]), condition, PERIOD)
-        for i in range(STATE_SIZE):
-            first[i] = state[i]
-        first[DURATION] -= PERIOD
-    elif first[DURATION] > 0:
-        _copy(retreat[1:], retreat)
 
 
 @compiled

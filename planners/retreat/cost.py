@@ -4,6 +4,7 @@ Every term depends on at most three neighbouring entries of the state and the in
 """
 
 import math
+from typing import NamedTuple
 
 from viarace.model.body import body_gap, edge_gap
 from viarace.model.car import VIOLATION_MARGIN
@@ -13,34 +14,38 @@ from viarace.model.support.jit import compiled, inlined
 from viarace.model.traffic import Traffic, box_of, gaps_between, own_box
 from viarace.model.vehicle.generated import Vector
 from viarace.model.vehicle.physics import Physics
-from viarace.planners.retreat.problem import CURVATURE, INPUT, SLOPE, Problem
+from viarace.planners.retreat.nodes import CURVATURE, INPUT, SLOPE
+from viarace.planners.retreat.problem import Problem
 
 _SOFTNESS = 0.005  # m for the 1:43 car, over which a wall's cost falls by a factor e
 _STRIDE = 0.6  # of half the car's width: the least between two poses that are checked
 _BESIDE = 0.5  # of half the car's width, that another car's gap counts less: its place is only forecast
 _REACH = 5.0  # times that, beyond which it is nothing
-# Weights on half a square. A node on a limit costs 1, so these matter only where no limit is near.
-_TOO_SLOW = 40.0  # speed as a share of the cruising speed; high, or a retreat would stop before a hard bend
-_TOO_FAST = 0.06  # the same
-_OFFSET = 0.01  # from the guide, in wheelbases
-_COURSE = 0.15  # rad from the guide's direction
-_STEERING, _DUTY = 0.15, 0.03  # changes, as shares of the lock and of the grip
-_AT_THE_END = 8.0  # times as much on the offset and the course
+
+
+class Weights(NamedTuple):
+    """On half a square. A node on a limit costs 1, so these matter only where no limit is near."""
+
+    offset: float  # from the guide, in wheelbases
+    course: float  # rad from the guide's direction
+    at_the_end: float  # times as much on those two
+    steering: float  # changes, as a share of the lock
+    duty: float  # likewise, of the grip
 
 
 @inlined
 def add_term(node: Floats, first: int, by: tuple[float, float, float], value: float, weight: float) -> float:
     """Half the weighted square of `value`, whose gradient from the entry `first` on is `by`.
 
-    With a weight of 0 it is a limit instead: exp(-value), which turns quadratic below 0.
+    With a negative weight it is a limit instead: its size times exp(-value), which turns quadratic below 0.
     """
     if weight > 0:
         cost, slope, curvature = weight * value**2 / 2, weight * value, weight
     elif value > 0:
-        cost = math.exp(-value)
+        cost = -weight * math.exp(-value)
         slope, curvature = -cost, cost
     else:
-        cost, slope, curvature = 1 - value + value**2 / 2, value - 1, 1.0
+        cost, slope, curvature = -weight * (1 - value + value**2 / 2), weight * (1 - value), -weight
     for i in range(3):
         node[SLOPE + first + i] += slope * by[i]
         for j in range(i, 3):
@@ -49,10 +54,12 @@ def add_term(node: Floats, first: int, by: tuple[float, float, float], value: fl
 
 
 @inlined
-def _keep_clear(node: Floats, spare: float, away: complex, lever: complex, softness: float) -> float:
+def keep_clear(
+    node: Floats, spare: float, away: complex, lever: complex, softness: float, weight: float
+) -> float:
     """A point of the body, at `lever` from its centre, gains room as it moves along `away`."""
     by = away.real / softness, away.imag / softness, (lever.conjugate() * away).imag / softness
-    return add_term(node, 0, by, spare / softness, 0.0) if spare < _REACH * softness else 0.0
+    return add_term(node, 0, by, spare / softness, -weight) if spare < _REACH * softness else 0.0
 
 
 @inlined
@@ -78,9 +85,8 @@ def _nearest_pose(
 def wall_cost(problem: Problem, node: Floats, before: Vector, gap: float) -> tuple[float, float]:
     """The cost, and the body's least gap since the node `before`. A far wall's gap is a lower bound."""
     car, field, softness = problem.car, problem.field, _SOFTNESS * problem.length
-    radius = car.half_width + max(
-        1.5 * VIOLATION_MARGIN - gap, 0.0
-    )  # the paper counts violations by the centre
+    # The paper counts violations by the centre.
+    radius = car.half_width + max(1.5 * VIOLATION_MARGIN - gap, 0.0)
     place, heading, least = _nearest_pose(problem, node, before, gap + _REACH * softness, radius)
     if not least < gap + _REACH * softness:
         return 0.0, least
@@ -88,7 +94,7 @@ def wall_cost(problem: Problem, node: Floats, before: Vector, gap: float) -> tup
     centre = clearance(field, x, y)
     out_x, out_y = away_from_wall(field, x, y)
     outward, nose, left = complex(out_x, out_y), complex(car.half_length), 1j * car.half_width
-    cost = _keep_clear(node, centre - radius - gap, outward, 0j, softness)
+    cost = keep_clear(node, centre - radius - gap, outward, 0j, softness, 1.0)
     for start, end in (
         (nose + left, left),
         (nose - left, -left),
@@ -109,7 +115,7 @@ def wall_cost(problem: Problem, node: Floats, before: Vector, gap: float) -> tup
             away = complex(out_x, out_y)
         else:  # inside a thin wall, clearance grows towards its far side
             room = min(room, centre + (lever.conjugate() * outward).real)
-        cost, least = cost + _keep_clear(node, room - gap, away, lever, softness), min(least, room)
+        cost, least = cost + keep_clear(node, room - gap, away, lever, softness, 1.0), min(least, room)
     return cost, least
 
 
@@ -125,7 +131,7 @@ def traffic_cost(
         axis = complex(other.cos, other.sin) * (1j if across > along else 1 + 0j)
         away = axis * math.copysign(1.0, (complex(own.x - other.x, own.y - other.y) / axis).real)
         room = max(along, across) - _BESIDE * traffic.half_width
-        cost += _keep_clear(node, room - gap, away, 0j, _SOFTNESS * length)
+        cost += keep_clear(node, room - gap, away, 0j, _SOFTNESS * length, 1.0)
         least = min(least, room)
     return cost, least
 
@@ -137,28 +143,26 @@ def rear_slip(car: Physics, node: Floats) -> float:
 
 
 @inlined
-def motion_cost(problem: Problem, node: Floats, row: int, fastest: float, last: bool) -> tuple[float, float]:
-    """The cost of speed, slip and straying from the guide's `row`; and the speed along the guide."""
-    car, cruise, (x, y, cos, sin) = problem.car, problem.cruise, problem.guide[row]
+def motion_cost(
+    problem: Problem, node: Floats, row: int, weights: Weights, last: bool
+) -> tuple[float, float]:
+    """The cost of slip, of changing the inputs and of straying from the guide's `row`; and the speed along that."""
+    car, (x, y, cos, sin, _) = problem.car, problem.guide[row]
     vx, vy, rolling = node[3], node[4], max(node[3], car.blend_speed)
-    wanted = min(max(vx, cruise), fastest)
-    weight = _TOO_SLOW if vx < cruise else _TOO_FAST
-    cost = add_term(node, 3, (1 / cruise, 0.0, 0.0), (vx - wanted) / cruise, weight)
-
     slip, unit = rear_slip(car, node), problem.slip / 8
     by = math.copysign(1 / (rolling * unit), slip)
-    cost += add_term(node, 3, (slip * by, by, -car.lr * by), (problem.slip - abs(slip)) / unit + 1, 0.0)
+    cost = add_term(node, 3, (slip * by, by, -car.lr * by), (problem.slip - abs(slip)) / unit + 1, -1.0)
 
-    weight, unit = _AT_THE_END if last else 1.0, car.lf + car.lr
+    times, unit = weights.at_the_end if last else 1.0, car.lf + car.lr
     offset = (node[1] - y) * cos - (node[0] - x) * sin
-    cost += add_term(node, 0, (-sin / unit, cos / unit, 0.0), offset / unit, weight * _OFFSET)
+    cost += add_term(node, 0, (-sin / unit, cos / unit, 0.0), offset / unit, times * weights.offset)
     course = complex(math.cos(node[2]), math.sin(node[2])) * complex(rolling, vy) * complex(cos, -sin)
     by_course = 1.0, -vy / abs(course) ** 2, rolling / abs(course) ** 2
-    cost += add_term(node, 2, by_course, math.atan2(course.imag, course.real), weight * _COURSE)
+    cost += add_term(node, 2, by_course, math.atan2(course.imag, course.real), times * weights.course)
     if not last:
         for i, unit, weight in (
-            (0, (car.front_d + car.rear_d) / car.cm1, _DUTY),
-            (1, car.steer_max, _STEERING),
+            (0, (car.front_d + car.rear_d) / car.cm1, weights.duty),
+            (1, car.steer_max, weights.steering),
         ):
             change = node[INPUT + i] - node[INPUT - 2 + i]
             cost += add_term(node, INPUT - 2 + i, (-1 / unit, 0.0, 1 / unit), change / unit, weight)

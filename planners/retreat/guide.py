@@ -13,13 +13,17 @@ _ROWS_PER_RADIUS = 8  # of the car's turning circle
 
 
 def build_guide(course: Course, lap: Floats | None) -> Floats:
-    """Rows of x, y and the direction's cosine and sine, at even stations. Without a `lap`, the track's middle."""
+    """x, y, the direction's cosine and sine, and speed, at even stations. Without a `lap`, the track's middle."""
     track, car = course.track, course.car
     count = math.ceil(_ROWS_PER_RADIUS * track.length / car.turning_radius)
     middle = track.centre + track.normals * (track.left - track.right)[:, None] / 2
     known = np.ascontiguousarray(middle if lap is None else lap[:, :2])
     stations = np.linspace(0, track.length, count, endpoint=False)
-    points = np.interp(stations, measure_points(course.field, known)[1], known @ [1, 1j], period=track.length)
+    speeds = np.full(len(known), car.scale.speed) if lap is None else np.hypot(lap[:, 3], lap[:, 4])
+    points, speeds = (
+        np.interp(stations, measure_points(course.field, known)[1], values, period=track.length)
+        for values in (known @ [1, 1j], speeds)
+    )
 
     def clearances(at: Floats) -> Floats:
         return measure_points(course.field, np.column_stack([at.real, at.imag]))[0]
@@ -33,7 +37,7 @@ def build_guide(course: Course, lap: Floats | None) -> Floats:
         points = points + _smoothed(away / (4 * probe) * np.maximum(wanted - clearances(points), 0.0))
     directions = _smoothed(np.roll(points, -1) - np.roll(points, 1))
     directions /= np.abs(directions)
-    return np.column_stack([points.real, points.imag, directions.real, directions.imag])
+    return np.column_stack([points.real, points.imag, directions.real, directions.imag, _smoothed(speeds)])
 
 
 def _smoothed(values: Floats) -> Floats:

@@ -15,9 +15,9 @@ from viarace.model.vehicle.limits import hardest_braking
 from viarace.model.vehicle.physics import Physics
 from viarace.model.vehicle.pursuit import steer_towards
 from viarace.model.vehicle.speed import duty_for_speed
-from viarace.planners.retreat.cost import motion_cost, rear_slip, traffic_cost, wall_cost
+from viarace.planners.retreat.cost import Weights, add_term, motion_cost, rear_slip, traffic_cost, wall_cost
 from viarace.planners.retreat.guide import guide_row, point_ahead
-from viarace.planners.retreat.problem import (
+from viarace.planners.retreat.nodes import (
     CHANGE,
     COLUMNS,
     CURVATURE,
@@ -27,13 +27,14 @@ from viarace.planners.retreat.problem import (
     MOST_NODES,
     SIZE,
     SLOPE,
-    Problem,
-    Reserve,
 )
+from viarace.planners.retreat.problem import Problem, Reserve
 
-_CUT_SHORT = 1e3  # the cost of each node that a retreat lacks because it has run into a wall
+_WEIGHTS = Weights(offset=0.01, course=0.15, at_the_end=8.0, steering=0.15, duty=0.03)
+# Weights on the speed, as a share of the cruising speed. A retreat would otherwise stop before a hard bend.
+_TOO_SLOW, _TOO_FAST = 40.0, 0.06
+CUT_SHORT = 1e3  # the cost of each node that a retreat lacks because it has run into a wall
 _SLOWEST_END, _FASTEST_END = 0.6, 2.5  # times the cruising speed
-_MOST_SLIP = 1.3  # times the slip from which the cost is steep
 
 
 class Outcome(NamedTuple):
@@ -72,49 +73,66 @@ def roll_out(
     for k in range(count + 1):
         node, row = new[k], guide_row(problem.field, problem.guide, state[0], state[1])
         known = known and old[k, DURATION] > 0
-        for i in range(COLUMNS):
-            node[i] = 0.0
-        for i in range(STATE_SIZE):
-            node[i] = state[i]
-        if known:
-            duty, steer = fed_back(old[k], state, share)
-            for i in range(GAINS, CHANGE):
-                node[i] = old[k, i]
-        else:
-            reach = car.lf + car.lr + 3 * problem.step * abs(state[3])
-            x, y = point_ahead(problem.guide, row, state[0], state[1], reach)
-            duty = duty_for_speed(
-                car, max(speed - problem.braking * 3 * problem.step, cruise), state[3], 3 * problem.step
-            )
-            steer = steer_towards(car, state, x, y) - reserve.condition[2]
-        least, most, right, left = input_limits(car, state, problem.step)
-        node[INPUT], node[INPUT + 1] = min(max(duty, least), most), min(max(steer, right), left)
-
-        moving, ahead = motion_cost(problem, node, row, max(speed, cruise), k == count)
+        slower = max(speed - problem.braking * 3 * problem.step, cruise)
+        begin_node(problem, reserve, node, state, row, old[k], known, share, slower)
+        moving, ahead = motion_cost(problem, node, row, _WEIGHTS, k == count)
+        error = (state[3] - min(max(state[3], cruise), max(speed, cruise))) / cruise
+        moving += add_term(node, 3, (1 / cruise, 0.0, 0.0), error, _TOO_SLOW if error < 0 else _TOO_FAST)
         near_walls, room = wall_cost(problem, node, before, reserve.gap)
         cost, gap = cost + moving + near_walls, min(gap, room)
         to_go -= math.hypot(state[0] - before[0], state[1] - before[1])
         if len(traffic.halves) and to_go > 0:
             near_cars, its = traffic_cost(traffic, node, time, reserve.gap, problem.length)
             cost, to_cars = cost + near_cars, min(to_cars, its)
-        if (
-            not room > -car.half_width
-        ):  # walls can be thinner than a step is long, so what lies beyond must not count
-            return Outcome(cost + _CUT_SHORT * (count + 1 - k), -math.inf, to_cars, False, False)
+        if not room > -car.half_width:  # a wall can be thinner than a step is long
+            return Outcome(cost + CUT_SHORT * (count + 1 - k), -math.inf, to_cars, False, False)
         if cost >= give_up and min(gap, to_cars) <= reserve.gap:
             return Outcome(math.inf, min(gap, to_cars), to_cars, False, False)
         viable = viable or ((count - k) * problem.step < tail and _is_viable(problem, state))
         slip = max(slip, abs(rear_slip(car, node)))
         if k < count:
-            node[DURATION] = step = old[k, DURATION] if known else problem.step
-            before, target = state, (node[INPUT], node[INPUT + 1])
-            state = integrate(
-                car, state, target, reserve.condition, step, fewest_substeps(car, state[3], step)
-            )
+            step = old[k, DURATION] if known else problem.step
+            before, state = state, leave_node(reserve, node, step)
             time, speed = time + step, speed - problem.braking * step
     onward, viable = ahead > _SLOWEST_END * cruise / 2, viable and ahead > _SLOWEST_END * cruise
     onward &= state[3] < _FASTEST_END * cruise
-    return Outcome(cost, min(gap, to_cars), to_cars, onward, viable and slip < _MOST_SLIP * problem.slip)
+    return Outcome(cost, min(gap, to_cars), to_cars, onward, viable and slip < reserve.slip)
+
+
+@inlined
+def begin_node(
+    problem: Problem,
+    reserve: Reserve,
+    node: Floats,
+    state: Vector,
+    row: int,
+    old: Floats,
+    known: bool,
+    share: float,
+    speed: float,
+) -> None:
+    """Gives a node its state, and the inputs of `old` if that is `known`. Else it pursues the guide at `speed`."""
+    car = reserve.car
+    for i in range(COLUMNS):
+        node[i] = state[i] if i < STATE_SIZE else old[i] if known and GAINS <= i < CHANGE else 0.0
+    if known:
+        duty, steer = fed_back(old, state, share)
+    else:
+        reach = car.lf + car.lr + 3 * problem.step * abs(state[3])
+        x, y = point_ahead(problem.guide, row, state[0], state[1], reach)
+        duty = duty_for_speed(car, speed, state[3], 3 * problem.step)
+        steer = steer_towards(car, state, x, y) - reserve.condition[2]
+    least, most, right, left = input_limits(car, state, problem.step)
+    node[INPUT], node[INPUT + 1] = min(max(duty, least), most), min(max(steer, right), left)
+
+
+@inlined
+def leave_node(reserve: Reserve, node: Floats, duration: float) -> Vector:
+    """Gives a node its duration, and returns the next one's state."""
+    car, node[DURATION], target = reserve.car, duration, (node[INPUT], node[INPUT + 1])
+    return integrate(
+        car, as_vector(node), target, reserve.condition, duration, fewest_substeps(car, node[3], duration)
+    )
 
 
 @inlined

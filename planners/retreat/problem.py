@@ -1,4 +1,4 @@
-"""What a retreat is asked to do, and how one is stored."""
+"""What a retreat is asked to do."""
 
 import math
 from typing import NamedTuple, Self
@@ -8,20 +8,10 @@ from viarace.kernels.kernel import Kernel
 from viarace.model.course import Course
 from viarace.model.field import Field
 from viarace.model.plan import PREDICTION_STEP
-from viarace.model.state import PERIOD, STATE_SIZE, Condition, Floats
+from viarace.model.state import PERIOD, Condition, Floats
 from viarace.model.vehicle.generated import Vector
 from viarace.model.vehicle.limits import most_rear_slip, planned_braking
 from viarace.model.vehicle.physics import Physics
-
-# A retreat is an array with a row for each node: its state, and then these columns. The last node has no duration.
-INPUT = STATE_SIZE  # duty and steering
-SIZE = DURATION = INPUT + 2
-GAINS = DURATION + 1  # of each input, on the state's difference from this row's
-CHANGE = GAINS + 2 * STATE_SIZE  # of each input, that the optimiser proposes
-SLOPE = CHANGE + 2  # the cost's gradient, by the state and the inputs
-CURVATURE = SLOPE + SIZE  # its Hessian: for each of those, the diagonal and the two entries right of it
-COLUMNS = CURVATURE + 3 * SIZE
-MOST_NODES = 100
 
 _STEP = 0.035  # s between nodes, for the 1:43 car; rounded to whole periods, so that they can be followed
 _CRUISE = 1.3  # times the kernel's slowest speed: it still turns as tightly, and integrates in half the steps
@@ -31,9 +21,10 @@ _TURN = (
 )  # rad at full lock that even a slow retreat covers: to swing out, and then round a hairpin
 
 # Reserves are in proportion to the miss, up to this one; larger ones would leave no retreat at all.
-_MOST_MISS = 0.012  # m for the 1:43 car
+MOST_MISS = 0.012  # m for the 1:43 car
 _LEAST_DOUBT = 0.06  # of those, kept even without a miss: for rounded commands and the coarse integrator
 _LOCK_KEPT, _SLEW_KEPT, _GRIP_KEPT = 0.36, 0.7, 0.18  # shares, at that miss
+_DEEPEST_SLIDES = 1.6, 1.3  # times the slip from which the cost is steep: with no doubt, and with much
 _LAG_KEPT = 3.0  # of the MPC's steps, likewise: a servo may be slow that nobody has declared
 
 
@@ -52,8 +43,9 @@ class Problem(NamedTuple):
     braking: float  # m/s2 at which it plans to
     shortest: float  # s that a retreat lasts at the least
     standoff: float  # m before another car from which ours can still steer round it
-    slip: float  # the tangent of the greatest rear slip angle
-    length: float  # the car's scale
+    slip: float  # the tangent of the rear slip angle from which the cost is steep
+    length: float  # the car's scale, like `time`
+    time: float
     gap: float  # m between the body and the walls, for a car that moves as predicted
 
     @classmethod
@@ -71,6 +63,7 @@ class Problem(NamedTuple):
             standoff=_STANDOFF * car.turning_radius,
             slip=most_rear_slip(car),
             length=car.scale.length,
+            time=car.scale.time,
             gap=course.tracking_gap / 2,
         )
 
@@ -81,16 +74,18 @@ class Reserve(NamedTuple):
     car: Physics  # with less lock and a slower servo
     condition: Vector  # with less grip
     gap: float  # m kept from walls and cars
+    slip: float  # the tangent of the deepest slide from which it is trusted to come back
 
 
 def reserves(problem: Problem, condition: Condition, miss: float) -> tuple[Reserve, Reserve]:
     """What a pilot's command must leave; and the whole car, for a recovery. `miss` is `Belief.miss`."""
-    car, miss = problem.car, min(miss, _MOST_MISS * problem.length)
-    doubt = _LEAST_DOUBT + miss / (_MOST_MISS * problem.length)
+    car, miss = problem.car, min(miss, MOST_MISS * problem.length)
+    doubt = _LEAST_DOUBT + miss / (MOST_MISS * problem.length)
     slower = car._replace(
         steer_max=(1 - _LOCK_KEPT * doubt) * car.steer_max,
         steer_rate=(1 - _SLEW_KEPT * doubt) * car.steer_rate,
         steer_lag=car.steer_lag + _LAG_KEPT * doubt * problem.prediction_step,
     )
     weaker, gap = condition._replace(grip=(1 - _GRIP_KEPT * doubt) * condition.grip), problem.gap + 0.8 * miss
-    return Reserve(slower, weaker[:], gap), Reserve(car, condition[:], gap)
+    slip = max(_DEEPEST_SLIDES[0] - doubt, _DEEPEST_SLIDES[1]) * problem.slip
+    return Reserve(slower, weaker[:], gap, slip), Reserve(car, condition[:], gap, slip)

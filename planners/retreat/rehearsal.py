@@ -12,7 +12,8 @@ from viarace.model.support.errors import InputError
 from viarace.model.traffic import NO_TRAFFIC
 from viarace.planners.retreat.check import HELD, TRIAL, new_retreats, recover
 from viarace.planners.retreat.guide import build_guide
-from viarace.planners.retreat.problem import DURATION, Problem, reserves
+from viarace.planners.retreat.nodes import DURATION
+from viarace.planners.retreat.problem import Problem, reserves
 from viarace.planners.tables import PlanningTables
 
 _ITERATIONS = 12
@@ -20,6 +21,7 @@ _ITERATIONS = 12
 # so a tight lap is tried again with more.
 _PARTS = (6, 9, 14)
 _STALLED = 0.05  # of the cruising speed, along the centre line
+_LEAST_GAP = 0.9  # of the gap that the safety check asks for; the optimiser settles near that, not on it
 _GENTLE = 0.6  # of the curvature at full lock: a guide that stays below it needs no rehearsal
 
 log = logging.getLogger(__name__)
@@ -36,7 +38,7 @@ def require_lap(tables: PlanningTables) -> None:
             return
     bend = f"{course.track.name}: the bend {course.track.place(station)}"
     # A search that has lost its way proves nothing.
-    if -np.inf < gap < problem.gap / 2 and not tables.crawler.reverses:
+    if -np.inf < gap < _LEAST_GAP * problem.gap and not tables.crawler.reverses:
         room = f"comes within {gap * 1e3:.1f} mm of" if gap > 0 else "meets"
         raise InputError(
             f"{bend} is too tight for this car: at full lock its body {room} the wall, so no lap is possible. "
@@ -52,7 +54,7 @@ def tightest_bend(course: Course, problem: Problem, parts: int) -> tuple[float, 
     if bending.max() * course.car.turning_radius < _GENTLE:
         return np.inf, 0.0
     start = int(np.argmin(sum(np.roll(bending, -rows) for rows in range(len(points) // 20))))
-    x, y, cos, sin = problem.guide[start].tolist()
+    x, y, cos, sin, _ = problem.guide[start].tolist()
     state, retreats = FullState(x, y, math.atan2(sin, cos), problem.cruise)[:], new_retreats()
     whole, trial = reserves(problem, Condition(), 0.0)[1], retreats[TRIAL]
     least, to_go = (np.inf, 0.0), course.track.length

@@ -9,17 +9,19 @@ from viarace.model.belief import Belief
 from viarace.model.plan import Plan
 from viarace.model.state import BODY_SIZE, PERIOD, STATE_SIZE, Floats, FullState, Target
 from viarace.model.traffic import NO_TRAFFIC
+from viarace.planners.retreat.blocking import to_keep_clear_of
 from viarace.planners.retreat.check import HELD, Checked, Verdict, check, forget, new_retreats
 from viarace.planners.retreat.guide import build_guide
-from viarace.planners.retreat.problem import DURATION, Problem, reserves
+from viarace.planners.retreat.nodes import timed
+from viarace.planners.retreat.problem import MOST_MISS, Problem, reserves
 from viarace.planners.safety.braking import STANDSTILL, braking_duty
 from viarace.planners.tables import PlanningTables
-from viarace.planners.traffic.following import Following, to_keep_clear_of
 from viarace.planners.traffic.ribbon import build_ribbon
 
 _NO_INTENTION = np.empty((0, STATE_SIZE))
 # Times the miss, that the reserves cover. The servo is the least known part of a car, so a pilot that asks for
 # angles far from the wheels' own, by flicking or by being overruled, causes larger misses than it has so far.
+# So does a model that is far out, whose misses swing widely.
 _WHEN_CALM, _WHEN_VIOLENT = 0.4, 2.4
 _RISE, _FALL = 0.06, 1.5  # s in which the measure of that follows, for the 1:43 car
 _STALE = 0.11  # s without a check, after which something else has been driving
@@ -45,7 +47,7 @@ class Retreat:
         self._retreats, self._time = new_retreats(), -math.inf
         self._violence, self._period = 0.0, PERIOD / course.scale.time
         self._lacking = 0  # steps in a row without a retreat
-        self._ribbon, self._following = build_ribbon(course, tables.lap), Following.of(course)
+        self._ribbon, self._clearance = build_ribbon(course, tables.lap), course.planning_clearance
         self._standstill = STANDSTILL * course.scale.speed
         self._lock = max([course.car.lock, *(abs(angle) for _, angle in course.car.steer_curve)])
         self.adopt(tables)
@@ -77,7 +79,8 @@ class Retreat:
             self._violence += (now - self._violence) * min(
                 self._period / (_RISE if now > self._violence else _FALL), 1.0
             )
-        covered = _WHEN_CALM + self._violence * (_WHEN_VIOLENT - _WHEN_CALM)
+        calm = max(_WHEN_CALM, belief.miss / (MOST_MISS * self.problem.length))
+        covered = calm + self._violence * (_WHEN_VIOLENT - _WHEN_CALM)
         checked = check(
             *(
                 self.problem,
@@ -85,7 +88,7 @@ class Retreat:
                 belief.ahead[:],
                 *reserves(self.problem, belief.condition, covered * belief.miss),
             ),
-            to_keep_clear_of(self._ribbon, self._following, traffic, belief.ahead) if traffic else NO_TRAFFIC,
+            to_keep_clear_of(self._ribbon, self._clearance, traffic, belief.ahead) if traffic else NO_TRAFFIC,
             (math.nan, math.nan) if wanted is None else (float(wanted.duty), float(wanted.steer)),
             _NO_INTENTION if prediction is None else prediction,
         )
@@ -103,7 +106,5 @@ class Retreat:
         return self._lacking < MOST_LACKING and belief.time - self._time < _STALE
 
     def as_plan(self) -> Plan:
-        held = self._retreats[HELD]
-        count = int(np.argmin(held[:, DURATION] > 0)) + 1
-        times = np.cumsum(held[:count, DURATION]) - held[:count, DURATION]
-        return Plan(times, held[:count, :BODY_SIZE].copy(), "guard")
+        times, nodes = timed(self._retreats[HELD])
+        return Plan(times, nodes[:, :BODY_SIZE].copy(), "guard")

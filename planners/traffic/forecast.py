@@ -1,4 +1,4 @@
-"""Where a car will be in the next second, from its motion now and from how it has driven so far."""
+"""Where a car will be in the next 1.5 s, from its motion now and from how it has driven so far."""
 
 import math
 from typing import NamedTuple
@@ -10,15 +10,31 @@ from viarace.model.car import Car
 from viarace.model.field import clearance, gain
 from viarace.model.state import PERIOD, Floats
 from viarace.model.support.jit import compiled, inlined
+from viarace.planners.traffic import lap as laps
 from viarace.planners.traffic import learning
 from viarace.planners.traffic.intention import bend_to_path
-from viarace.planners.traffic.learning import GUESSES, ONWARDS, SIDEWAYS, Experience, inexperienced, learn
+from viarace.planners.traffic.lap import (
+    LearnedLap,
+    departure,
+    drive_on,
+    has_left,
+    learn_lap,
+    offset_spread,
+    unlearned_lap,
+)
+from viarace.planners.traffic.learning import (
+    GUESSES,
+    ONWARDS,
+    SIDEWAYS,
+    Experience,
+    doubt_again,
+    inexperienced,
+    learn,
+)
 from viarace.planners.traffic.ribbon import (
     CURVATURE,
     DIRECTION,
     LEFT,
-    LINE,
-    PACE,
     RIGHT,
     Ribbon,
     locate,
@@ -27,13 +43,14 @@ from viarace.planners.traffic.ribbon import (
     value_at,
 )
 
-ROWS = 26
+ROWS = 39
 # For the 1:43 car.
 _STEP = 0.04  # s between rows
 _FADING = 0.35  # s for which a sideways velocity or an acceleration is expected to last
 STANDING = 0.08  # m/s
 _FIRST_ERRORS = (0.07, 0.12)  # m sideways and onwards for each second ahead, before any have been measured
 _LEAST_ERROR = 0.002  # m
+_STALE = 0.4  # the share by which the last row's errors exceed those measured, which are as old as it is long
 _TIGHTEST = 0.15  # the least that a path advances for each metre of station, on the inside of a bend
 
 
@@ -77,18 +94,17 @@ class Forecaster:
             *(car.length / 2, car.width / 2, car.grip, car.turning_radius),
         )
         errors = np.outer(_FIRST_ERRORS, step * np.arange(ROWS)) * scale.speed
-        self._known = inexperienced(ribbon.table[:, [LINE, PACE]], errors, _LEAST_ERROR * scale.length)
+        self._known = inexperienced(errors, _LEAST_ERROR * scale.length)
+        width = float(np.median(ribbon.table[:, LEFT] - ribbon.table[:, RIGHT]))
+        self._lap = unlearned_lap(ribbon, width, self._known.least_error)
 
     def forecast(self, motion: Motion, measured: bool = True, steered: bool = True) -> Floats | None:
         """(ROWS, traffic.COLUMNS); None for a car that is not on the track. Only `measured` motion teaches."""
         lesson = measured and steered and motion.time - self._lesson > self._traits.step - PERIOD / 2
         self._lesson = motion.time if lesson else self._lesson
         rows = np.empty((ROWS, traffic.COLUMNS))
-        return (
-            rows
-            if _forecast(self._ribbon, self._traits, self._known, motion, lesson, steered, rows)
-            else None
-        )
+        found = _forecast(self._ribbon, self._traits, self._known, self._lap, motion, lesson, steered, rows)
+        return rows if found else None
 
     def intended(self, forecast: Floats, path: Floats, start: float, interval: float) -> Floats | None:
         """The forecast, moved onto a path of states. None if that is within its uncertainty."""
@@ -98,7 +114,14 @@ class Forecaster:
 
 @compiled
 def _forecast(
-    ribbon: Ribbon, car: Traits, known: Experience, now: Motion, lesson: bool, steered: bool, rows: Floats
+    ribbon: Ribbon,
+    car: Traits,
+    known: Experience,
+    lap: LearnedLap,
+    now: Motion,
+    lesson: bool,
+    steered: bool,
+    rows: Floats,
 ) -> bool:
     at, offset = locate(ribbon, now.x, now.y)
     if not math.isfinite(at):
@@ -113,7 +136,11 @@ def _forecast(
     onwards = now.vx * math.cos(direction) + now.vy * math.sin(direction)
     racing, guesses = steered and onwards > max(car.standing, 0.3 * speed), np.zeros((2, ROWS, GUESSES))
     if racing:
-        _follow_the_track(ribbon, car, known, now, at, offset, guesses, rows)
+        if has_left(ribbon, lap, at, offset, speed):
+            doubt_again(known)
+        _follow_the_track(ribbon, car, known, lap.table, now, at, offset, guesses, rows)
+        _follow_its_lap(ribbon, car, lap, rows)
+        _point_along_the_path(car, now, rows)
     else:
         _go_straight(ribbon, car, now, rows)
     spin = max(abs(now.yaw_rate) - (speed + 3 * car.standing) / car.turning_radius, 0.0)
@@ -121,7 +148,8 @@ def _forecast(
         rows[row, traffic.ACROSS] += min(spin * row * car.step, 1.0) * (car.half_length - car.half_width)
     if lesson:
         moment = np.array([now.time if racing else math.nan, at, offset, now.odometer, speed])
-        learn(known, moment, guesses, car.step, ribbon.spacing)
+        learn(known, moment, guesses, car.step)
+        learn_lap(ribbon, lap, known.log)
     return True
 
 
@@ -148,18 +176,22 @@ def _follow_the_track(
     ribbon: Ribbon,
     car: Traits,
     known: Experience,
+    habits: Floats,
     now: Motion,
     start: float,
     offset: float,
     guesses: Floats,
     rows: Floats,
 ) -> None:
-    habits, spacing, direction = known.habits, ribbon.spacing, value_at(ribbon, start, DIRECTION)
+    spacing, direction = ribbon.spacing, value_at(ribbon, start, DIRECTION)
     speed, stretch = math.hypot(now.vx, now.vy), _stretch(ribbon, start, offset)
     drift = now.vy * math.cos(direction) - now.vx * math.sin(direction)
     pointing = speed * math.sin((now.heading - direction + math.pi / 2) % math.pi - math.pi / 2)
-    usual, usual_speed = look_up(habits, spacing, start, 0), look_up(habits, spacing, start, 1)
-    usual_drift = (look_up(habits, spacing, start + spacing, 0) - usual) / spacing * speed / stretch
+    usual, usual_speed = (
+        look_up(habits, spacing, start, laps.OFFSET),
+        look_up(habits, spacing, start, laps.SPEED),
+    )
+    usual_drift = (look_up(habits, spacing, start + spacing, laps.OFFSET) - usual) / spacing * speed / stretch
     mean, mean_speed = (known.means[0], known.means[1]) if math.isfinite(known.means[0]) else (offset, speed)
     lately = known.log[5, learning.OFFSET] if math.isfinite(known.log[5, learning.TIME]) else offset
     push = min(max(now.acceleration, -car.grip), car.grip)
@@ -169,7 +201,7 @@ def _follow_the_track(
         time = row * car.step
         faded = 1 - math.exp(-time / car.fading)
         lasting = car.fading * faded
-        as_usual += car.step * speed * (look_up(habits, spacing, at, 1) / usual_speed - 1)
+        as_usual += car.step * speed * (look_up(habits, spacing, at, laps.SPEED) / usual_speed - 1)
         as_stations += car.step * speed * (_stretch(ribbon, at, lane) / stretch - 1)
         guesses[ONWARDS, row] = (
             push * car.fading * (time - lasting),  # it goes on speeding up or slowing down
@@ -195,7 +227,7 @@ def _follow_the_track(
             pointing * lasting,  # or as it points
             (offset - lately) * faded,
             (mean - offset) * faded,  # it swings back
-            look_up(habits, spacing, at, 0) - usual,  # it crosses the track as it usually does here
+            look_up(habits, spacing, at, laps.OFFSET) - usual,  # it crosses the track as it usually does here
             (usual - offset) * faded,
             usual_drift * lasting,
             turning,  # it goes on turning as it does now
@@ -211,7 +243,38 @@ def _follow_the_track(
         slow = min(speed / (4 * car.standing), 1.0)
         along, across = math.sqrt(known.variances[ONWARDS, row]), math.sqrt(known.variances[SIDEWAYS, row])
         rows[row] = (x, y, 0.0, 0.0, slow * along, slow * across, at, lane, stride / car.step)
-    _point_along_the_path(car, now, rows)
+
+
+@compiled
+def _follow_its_lap(ribbon: Ribbon, car: Traits, lap: LearnedLap, rows: Floats) -> None:
+    """Draws a short forecast to the car's learned lap, as far as that is the more certain of the two.
+
+    The lap is never more certain than the car is near it now, so a car that leaves it gets the short one at once.
+    """
+    on_lap, table, spacing = rows[0, traffic.STATION], lap.table, ribbon.spacing
+    aside, unusual = departure(ribbon, lap, on_lap, rows[0, traffic.OFFSET], rows[0, traffic.SPEED])
+    along = lap.least_error
+    for row in range(1, ROWS):
+        short, before, lasting = rows[row], rows[row - 1], math.exp(-row * car.step / car.fading)
+        on_lap, spread = drive_on(ribbon, lap, on_lap, car.step)
+        along += max(spread, unusual) * short[traffic.SPEED] * car.step
+        share = _share(short[traffic.ALONG], along)
+        at = max(short[traffic.STATION] + share * (on_lap - short[traffic.STATION]), before[traffic.STATION])
+        short[traffic.ALONG] += share * (along - short[traffic.ALONG])
+        across = math.hypot(lap.least_error, (1 - lasting) * max(offset_spread(ribbon, lap, at), abs(aside)))
+        share, usual = _share(short[traffic.ACROSS], across), look_up(table, spacing, at, laps.OFFSET)
+        short[traffic.ACROSS] += share * (across - short[traffic.ACROSS])
+        short[traffic.OFFSET] += share * (usual + aside * lasting - short[traffic.OFFSET])
+        x, y = place_of(ribbon, at, short[traffic.OFFSET])
+        short[traffic.X], short[traffic.Y], short[traffic.STATION] = x, y, at
+        for column in (traffic.ALONG, traffic.ACROSS):
+            short[column] *= 1 + _STALE * row / ROWS
+
+
+@inlined
+def _share(error: float, other: float) -> float:
+    """Of the other estimate. Their errors have much in common, so the better counts more than by its variance."""
+    return error**4 / (error**4 + other**4)
 
 
 @inlined

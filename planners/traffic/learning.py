@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from viarace.model.state import Floats
-from viarace.model.support.jit import compiled, inlined
+from viarace.model.support.jit import compiled
 
 SIDEWAYS, ONWARDS = range(2)
 GUESSES = 8
@@ -24,30 +24,27 @@ _FORGETTING = 0.002  # of that variance, regained with each lesson
 _OVERLAP = 4.0  # lessons that share most of their error
 _RISING, _FALLING = 0.05, 0.025  # how quickly the uncertainty follows greater and smaller errors
 _OUTLIER = 3.0  # standard deviations
-_NEW_LAP = 0.9  # the weight of the last lap in a car's habits
 
 
 class Experience(NamedTuple):
     weights: Floats  # (2, rows, GUESSES)
     covariances: Floats  # (2, rows, GUESSES, GUESSES)
     variances: Floats  # (2, rows): of the errors
-    habits: Floats  # (the ribbon's rows, 2): the offset and speed with which it passes there
+    first_variances: Floats
     means: Floats  # (2,): its offset and speed, over the last seconds
-    log: (
-        Floats  # (rows, 5): the last moments, newest first; TIME is NaN if there is nothing to learn from one
-    )
+    log: Floats  # (rows, 5): the last moments, newest first; TIME is NaN for one that teaches nothing
     guesses: Floats  # (rows, 2, rows, GUESSES) at those moments
     least_error: float
 
 
-def inexperienced(habits: Floats, errors: Floats, least_error: float) -> Experience:
+def inexperienced(errors: Floats, least_error: float) -> Experience:
     """`errors` (2, rows) are the standard deviations to begin with."""
     rows = errors.shape[1]
     return Experience(
         weights=np.repeat(np.array(_WEIGHTS)[:, None], rows, axis=1),
         covariances=np.tile(_WEIGHT_VARIANCE * np.eye(GUESSES), (2, rows, 1, 1)),
         variances=errors**2,
-        habits=habits.copy(),
+        first_variances=errors**2,
         means=np.full(2, np.nan),
         log=np.full((rows, 5), np.nan),
         guesses=np.zeros((rows, 2, rows, GUESSES)),
@@ -56,7 +53,15 @@ def inexperienced(habits: Floats, errors: Floats, least_error: float) -> Experie
 
 
 @compiled
-def learn(known: Experience, moment: Floats, guesses: Floats, step: float, spacing: float) -> None:
+def doubt_again(known: Experience) -> None:
+    """The car does something new, so its errors so far say too little."""
+    for kind in (SIDEWAYS, ONWARDS):
+        for row in range(len(known.log)):
+            known.variances[kind, row] = max(known.variances[kind, row], known.first_variances[kind, row])
+
+
+@compiled
+def learn(known: Experience, moment: Floats, guesses: Floats, step: float) -> None:
     """Call every `step` seconds, with a row for the log and the guesses (2, rows, GUESSES) made from it."""
     log, rows = known.log, len(known.log)
     for age in range(rows - 1, 0, -1):
@@ -78,8 +83,6 @@ def learn(known: Experience, moment: Floats, guesses: Floats, step: float, spaci
     for i, value in enumerate((moment[OFFSET], moment[SPEED])):
         mean = known.means[i]
         known.means[i] = mean + (value - mean) / (3 * rows) if math.isfinite(mean) else value
-    if math.isfinite(log[rows - 1, TIME] + log[rows - 2, TIME]):
-        _note_habits(known.habits, log[rows - 1], log[rows - 2], spacing)
 
 
 @compiled
@@ -100,16 +103,3 @@ def _fit(known: Experience, kind: int, row: int, guesses: Floats, outcome: float
             covariance[i, j] = kept + _FORGETTING * (_WEIGHT_VARIANCE * (i == j) - kept)
     surprise = error**2 - known.variances[kind, row]
     known.variances[kind, row] += (_RISING if surprise > 0 else _FALLING) * surprise
-
-
-@inlined
-def _note_habits(habits: Floats, earlier: Floats, later: Floats, spacing: float) -> None:
-    """From the oldest moments in the log, so that the habits round the car are still those of its last lap."""
-    rows, start = len(habits) - 1, earlier[STATION] / spacing
-    span = (later[STATION] / spacing - start) % rows
-    for row in range(math.ceil(start), math.ceil(start + span) if span < rows / 8 else 0):
-        share = (row - start) / span
-        for i, column in enumerate((OFFSET, SPEED)):
-            value = earlier[column] + share * (later[column] - earlier[column])
-            habits[row % rows, i] += _NEW_LAP * (value - habits[row % rows, i])
-            habits[rows, i] = habits[0, i]

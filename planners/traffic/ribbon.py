@@ -64,13 +64,6 @@ def value_at(ribbon: Ribbon, at: float, column: int) -> float:
 
 
 @inlined
-def distance_at(ribbon: Ribbon, at: float) -> float:
-    """How far a car drives to reach a station, which need not lie within one lap."""
-    laps = math.floor(at / ribbon.spacing / (len(ribbon.table) - 1))
-    return laps * ribbon.table[-1, DISTANCE] + value_at(ribbon, at, DISTANCE)
-
-
-@inlined
 def place_of(ribbon: Ribbon, at: float, offset: float) -> tuple[float, float]:
     direction = value_at(ribbon, at, DIRECTION)
     x, y = value_at(ribbon, at, X), value_at(ribbon, at, Y)

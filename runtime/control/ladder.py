@@ -62,13 +62,15 @@ class Ladder:
         elif differs:
             self._mpc.overruled(sent)
         margin = tables.course.margin_for(belief.miss)
-        target, prediction, solved = self._track(belief.ahead, plan, belief.condition, margin, belief.traffic)
+        target, prediction, solved = self._track(belief.ahead, plan, belief.condition, margin)
         self._failures, self._tracked = 0 if solved else self._failures + 1, target
         if not solved:
             reason = NO_SOLUTION * (self._failures > _MOST_FAILURES)
             return Proposal(None, reason, plan, None, False, Rung.OLD_SOLUTION)
-        # Where only the centre fits along the plan, and not the body, the MPC would stand still.
-        stalled = prediction[-1, 3] < min(plan.states[-1, 3] / 2, tables.crawler.speed)
+        # Where only the centre fits along the plan, the MPC would stop, or put off going on for ever.
+        least = min(plan.states[:, 3].min() / 2, tables.crawler.speed)
+        idling = belief.ahead.vx < least and target.duty < 2 * tables.course.car.cruising_duty(least)
+        stalled = idling or prediction[-1, 3] < least
         return Proposal(None if stalled else target, "", plan, prediction, True, rung, self._planner.notice)
 
     def _find_plan(self, belief: Belief) -> tuple[Plan | None, Rung]:

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from tests.motion import SOUND, believing, moved
-from tests.oval import LANE, course, tables
+from tests.oval import LANE, course, rivals_at, tables
 from viarace.model.state import PERIOD, FullState, Target
-from viarace.model.traffic import COLUMNS, COS, SPEED, STATION, Traffic, X, Y, least_gap
+from viarace.model.traffic import least_gap
 from viarace.planners.retreat.check import Verdict
 from viarace.planners.retreat.problem import reserves
 from viarace.planners.retreat.retreat import Retreat
@@ -23,14 +23,7 @@ def drive(start, wanted, steps, traffic=lambda time: None):
 
 
 def rival(x, speed):
-    def at(time):
-        forecast = np.zeros((1, 26, COLUMNS))
-        forecast[..., X], forecast[..., Y] = x + speed * (time + 0.04 * np.arange(26)), LANE
-        forecast[..., COS], forecast[..., SPEED] = 1, speed
-        forecast[..., STATION] = forecast[..., X] + 0.5
-        return Traffic(forecast, np.array([[0.05, 0.025]]), np.zeros(1), 0.04, 0.0, 0.05, 0.025)
-
-    return at
+    return lambda time: rivals_at((x + speed * time, 0.0, speed))
 
 
 def test_a_command_passes_unchanged_until_it_has_no_retreat():

@@ -13,9 +13,9 @@ from viarace.model.traffic import NO_TRAFFIC
 from viarace.model.vehicle.dynamics import fewest_substeps, integrate_linearised
 from viarace.planners.retreat import optimiser
 from viarace.planners.retreat.check import new_retreats
-from viarace.planners.retreat.cost import motion_cost, wall_cost
+from viarace.planners.retreat.cost import Weights, motion_cost, wall_cost
 from viarace.planners.retreat.guide import guide_row
-from viarace.planners.retreat.problem import (
+from viarace.planners.retreat.nodes import (
     CHANGE,
     COLUMNS,
     CURVATURE,
@@ -24,8 +24,8 @@ from viarace.planners.retreat.problem import (
     INPUT,
     SIZE,
     SLOPE,
-    reserves,
 )
+from viarace.planners.retreat.problem import reserves
 from viarace.planners.retreat.retreat import Retreat
 
 START = FullState(-0.3, LANE + 0.03, 0.05, 1.6)
@@ -79,7 +79,7 @@ def test_the_gradient_is_that_of_the_cost(problem):
         node = np.zeros(COLUMNS)
         node[:SIZE] = values
         row = guide_row(problem.field, problem.guide, 0.0, LANE)
-        cost = motion_cost(problem, node, row, 1.0, False)[0]
+        cost = motion_cost(problem, node, row, Weights(0.1, 0.2, 8.0, 0.3, 0.4), False)[0]
         return cost + wall_cost(problem, node, tuple(values[:STATE_SIZE]), 0.003)[0], node[SLOPE:CURVATURE]
 
     values = np.array([0.0, LANE + 0.14, 0.2, 1.4, -0.8, 3.0, 0.3, 0.1, 0.5, -0.1])

@@ -4,6 +4,7 @@ import pytest
 
 from tests.oval import SERVO, lab
 from viarace.measuring.benchmark.envelope import Case
+from viarace.mpc.controller import Mpc
 from viarace.runtime.assembly import read_track
 from viarace.runtime.control.guard import STANDING
 from viarace.runtime.race import simulate
@@ -54,6 +55,19 @@ def test_a_car_that_can_reverse_turns_round_in_several_moves(tmp_path):
 def test_steering_that_is_worse_than_declared_costs_time_and_is_told(tmp_path, wrong):
     summary, _ = tenth(tmp_path, ROOM, 10, *wrong)
     assert summary["laps"] and "large reserves" in summary["notices"][0]
+
+
+def test_a_car_whose_mpc_puts_off_going_on_is_driven_on_by_the_retreat(monkeypatch):
+    track = Mpc.track
+
+    def dithering(mpc, *arguments):
+        tracking = track(mpc, *arguments)
+        return tracking._replace(target=tracking.target._replace(duty=0.0))
+
+    monkeypatch.setattr(Mpc, "track", dithering)
+    records = []
+    summary = simulate(lab(), 2, [records.append])
+    assert min(each.state.vx for each in records[25:]) > 0.1 and summary["overruled"]
 
 
 def test_a_driver_who_brakes_stops_and_does_not_reverse(tmp_path):

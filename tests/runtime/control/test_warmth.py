@@ -43,7 +43,8 @@ assert seen >= {"plan", "stop"}, seen
 assert loaded() == before, loaded() - before
 
 # Those cases miss some branches, so each compiled function that the step's plain Python names must be loaded.
-STEP = "mpc planners.traffic planners.retreat planners.safety runtime.control runtime.estimation runtime.traffic"
+STEP = "mpc planners.passing planners.traffic planners.retreat planners.safety "
+STEP += "runtime.control runtime.estimation runtime.traffic"
 # Each runs in every step or in none, as the settings say, so the warm-up of those settings loads it.
 BY_SETTINGS = {"bound_front_slip", "duty_for_speed"}
 
