@@ -1,4 +1,4 @@
-"""A user's own planner, behind checks: nothing that it does may keep the car from stopping."""
+"""A user's own planner: nothing that it does may keep the car from stopping."""
 
 import math
 from collections.abc import Callable
@@ -8,17 +8,14 @@ import numpy as np
 
 from viarace.model.belief import Belief
 from viarace.model.course import Course
-from viarace.model.field import measure_points
 from viarace.model.plan import Plan
-from viarace.model.state import BODY_SIZE, Floats, State
+from viarace.model.state import BODY_SIZE, Floats
 from viarace.model.support.errors import RunError
 from viarace.model.support.plugins import call_plugin, make_plugin, show_others
 from viarace.planners.tables import PlanningTables
 
 # For the 1:43 car.
 _SHORTEST = 0.1  # s: with less to aim at, the MPC steers blindly
-_NOTICE = 0.5  # s of a plan that must be clear, beyond the time that a stop takes
-_PROBE_TIME = 0.005  # s between the points that are checked, so that no wall fits between two
 _ABSURD = (20.0, 20.0, 100.0)  # vx, vy and yaw rate at five times what it can do
 
 Ask = Callable[[Belief], Plan | None]
@@ -44,8 +41,8 @@ class OwnPlanner:
     def propose(self, belief: Belief) -> Plan:
         if (plan := self._ask(belief)) is None:
             raise RefusalError(f"{self._name} has no plan")
-        if fault := self._fault(plan, belief.ahead.body):
-            raise RefusalError(f"the plan of {self._name} {fault}")
+        if math.dist(plan.states[0, :2], belief.ahead[:2]) > self._reach:
+            raise RefusalError(f"the plan of {self._name} does not start near the car")
         return plan
 
     def _plan(self, belief: Belief) -> Plan | None:
@@ -58,18 +55,6 @@ class OwnPlanner:
             return None if answer is None else _well_formed(answer, self._course)
         except ValueError as error:
             raise RunError(f"{self._name} returned a malformed plan: {error}") from None
-
-    def _fault(self, plan: Plan, state: State) -> str:
-        """Why a well-formed plan cannot be driven from here; empty if it can."""
-        if math.dist(plan.states[0, :2], state[:2]) > self._reach:
-            return "does not start near the car"
-        car = self._course.car
-        notice = min(_NOTICE * car.scale.time + state.speed / car.braking, plan.times[-1])
-        times = np.arange(0, notice, _PROBE_TIME * car.scale.time)
-        points = np.column_stack([np.interp(times, plan.times, plan.states[:, axis]) for axis in (0, 1)])
-        if measure_points(self._course.field, points)[0].min() < 0:
-            return "runs through a wall or obstacle"
-        return ""
 
 
 def _well_formed(answer: Any, course: Course) -> Plan:

@@ -14,7 +14,7 @@ from viarace.model.obstacles import Obstacle
 from viarace.model.plan import Plan
 from viarace.model.state import State
 from viarace.model.support.errors import RunError
-from viarace.planners.own import OwnPlanner, RefusalError
+from viarace.planners.own import OwnPlanner
 from viarace.runtime.race import Race
 from viarace.runtime.rig import open_rig
 
@@ -105,7 +105,7 @@ def test_any_form_of_a_plan_reaches_the_mpc_in_one_form(monkeypatch, answer):
     assert (source, inputs, times.dtype, states.flags.c_contiguous) == ("custom", None, float, True)
 
 
-def test_it_hears_of_moved_obstacles_and_may_not_drive_through_them(monkeypatch):
+def test_it_hears_of_moved_obstacles_once(monkeypatch):
     heard = []
     planner = answering(monkeypatch, lambda _, course: heard.append(course), "adopt")
     planner.adopt(tables())
@@ -113,13 +113,21 @@ def test_it_hears_of_moved_obstacles_and_may_not_drive_through_them(monkeypatch)
     blocked = course().adding((Obstacle(x=0.0, y=LANE, radius=0.02),))
     planner.adopt(replace(tables(), course=blocked))
     for _ in range(2):
-        with pytest.raises(RefusalError, match="through a wall or obstacle"):
-            planner.propose(believing(START))
+        planner.propose(believing(START))
     assert heard == [blocked]
 
 
-def sideways(times, states):
-    return times, states + np.outer(times, [3, 3, 0, 0, 0, 0])
+def test_a_plan_through_a_wall_is_overruled(monkeypatch):
+    sound = CentreLine.plan
+
+    def sideways(self, state):
+        times, states = sound(self, state)
+        return times, states + np.outer(times, [3, 3, 0, 0, 0, 0])
+
+    monkeypatch.setattr(CentreLine, "plan", sideways)
+    own = lab("planner.kind=examples.own_planner:CentreLine")
+    summary = Race(own, tables(), open_rig(own, course()), seconds=3.5).run()
+    assert summary["wall_contacts"] == 0 and summary["overruled"] > 20
 
 
 @pytest.mark.parametrize(
@@ -130,7 +138,6 @@ def sideways(times, states):
         (lambda times, states: (times, states * np.nan), "NaN", True),
         (lambda *_: None, "has no plan", False),
         (lambda times, states: (times, states + np.eye(6)[0] * 9), "does not start near the car", False),
-        (sideways, "runs through a wall", False),
     ],
 )
 def test_a_planner_that_fails_at_speed_ends_in_a_safe_stop(monkeypatch, spoil, complaint, ends):
