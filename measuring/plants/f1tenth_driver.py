@@ -12,9 +12,9 @@ from viarace.runtime.lab import Lab
 TOP_SPEED, LOCK = 8.0, 0.4  # m/s and rad, within which its own planners keep their actions
 
 SETTINGS = {
-    "car": {"preset": "f1tenth", "duty_min": -0.7},
+    "car": {"preset": "f1tenth"},
     "planner": {"kind": "line"},
-    "line": {"grip": 0.9},
+    "line": {"grip": 0.85},
     "link": {"latency": PERIOD},  # its steering is two steps of 10 ms late
     "safety": {"speed_limit": TOP_SPEED, "margin": 0.14},
 }
