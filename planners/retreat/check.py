@@ -134,7 +134,8 @@ def _search(
     trial, spare = retreats[TRIAL], retreats[SPARE]
     best = roll_out(problem, reserve, traffic, state, time, trial, 0.0, spare, math.inf)
     copy(spare, trial)
-    caution = _CAUTION
+    # Stiff tyres pass their peak within a small part of the lock, so the model is linear for smaller changes.
+    caution = _CAUTION * max(1.5 * problem.car.steer_max / problem.slip, 1.0) ** 2
     for done in range(iterations):
         safe = _is_safe(best, reserve)
         if safe and (done or (time and best.gap > _AMPLE * reserve.gap)):

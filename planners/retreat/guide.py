@@ -20,10 +20,9 @@ def build_guide(course: Course, lap: Floats | None) -> Floats:
     known = np.ascontiguousarray(middle if lap is None else lap[:, :2])
     stations = np.linspace(0, track.length, count, endpoint=False)
     speeds = np.full(len(known), car.scale.speed) if lap is None else np.hypot(lap[:, 3], lap[:, 4])
-    points, speeds = (
-        np.interp(stations, measure_points(course.field, known)[1], values, period=track.length)
-        for values in (known @ [1, 1j], speeds)
-    )
+    places = measure_points(course.field, known)[1]
+    points = np.interp(stations, places, known @ [1, 1j], period=track.length)
+    speeds = np.interp(stations, places, speeds, period=track.length)
 
     def clearances(at: Floats) -> Floats:
         return measure_points(course.field, np.column_stack([at.real, at.imag]))[0]

@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
     cost: float
     gap: float  # the least, to a wall or a car
     traffic: float  # the least to a car
-    onward: bool  # it ends at about the cruising speed, along the track
+    onward: bool  # it never drives the wrong way, and ends at about the cruising speed
     viable: bool  # and in the kernel, with no deep slide on the way
 
 
@@ -67,7 +67,7 @@ def roll_out(
     lasts = abs(speed - cruise) / problem.braking + (tail if speed > cruise else problem.shortest)
     count = min(math.ceil(max(lasts, problem.shortest) / problem.step), MOST_NODES) if lasts < 1e6 else 1
     cost, gap, to_cars, viable, known, ahead, before = 0.0, math.inf, math.inf, False, True, 0.0, state
-    slip = 0.0
+    slip, slowest = 0.0, math.inf
     # The car could be at rest by then, with room to steer round a car, so those beyond are no danger.
     to_go = speed**2 / (2 * problem.braking) + problem.standoff
     for k in range(count + 1):
@@ -89,13 +89,13 @@ def roll_out(
         if cost >= give_up and min(gap, to_cars) <= reserve.gap:
             return Outcome(math.inf, min(gap, to_cars), to_cars, False, False)
         viable = viable or ((count - k) * problem.step < tail and _is_viable(problem, state))
-        slip = max(slip, abs(rear_slip(car, node)))
+        slip, slowest = max(slip, abs(rear_slip(car, node))), min(slowest, ahead)
         if k < count:
             step = old[k, DURATION] if known else problem.step
             before, state = state, leave_node(reserve, node, step)
             time, speed = time + step, speed - problem.braking * step
     onward, viable = ahead > _SLOWEST_END * cruise / 2, viable and ahead > _SLOWEST_END * cruise
-    onward &= state[3] < _FASTEST_END * cruise
+    onward &= state[3] < _FASTEST_END * cruise and slowest > -_SLOWEST_END * cruise
     return Outcome(cost, min(gap, to_cars), to_cars, onward, viable and slip < reserve.slip)
 
 

@@ -4,8 +4,8 @@ import pytest
 from tests.motion import SOUND, believing, moved
 from tests.oval import LANE, course, rivals_at, tables
 from viarace.model.state import PERIOD, FullState, Target
-from viarace.model.traffic import least_gap
-from viarace.planners.retreat.check import Verdict
+from viarace.model.traffic import NO_TRAFFIC, least_gap
+from viarace.planners.retreat.check import Verdict, new_retreats, recover
 from viarace.planners.retreat.problem import reserves
 from viarace.planners.retreat.retreat import Retreat
 
@@ -36,6 +36,15 @@ def test_a_command_passes_unchanged_until_it_has_no_retreat():
 def test_a_car_that_cannot_miss_the_wall_has_no_retreat():
     checked = Retreat(tables()).check(believing(FullState(0.3, LANE, 1.0, 3.5)), Target(0.0, 0.0), None)
     assert checked.verdict == Verdict.NO_RETREAT and checked.retreat.gap < 0
+
+
+def test_a_car_that_faces_the_wrong_way_has_no_retreat_even_with_room_to_turn_round():
+    problem = Retreat(tables()).problem
+    nimble = problem._replace(car=problem.car._replace(steer_max=0.8))
+    for heading, leads_on in ((1.2, True), (2.8, False)):
+        start, whole = FullState(0.0, LANE - 0.05, heading, 0.6)[:], reserves(nimble, SOUND, 0.0)[1]
+        found = recover(nimble, whole, NO_TRAFFIC, start, np.empty((0, 8)), new_retreats(), 8)
+        assert found.gap > 0 and found.onward == leads_on
 
 
 @pytest.mark.parametrize("steer", [-0.35, 0.0, 0.35])
