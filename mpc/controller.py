@@ -70,9 +70,11 @@ class Mpc:
 
     def track(self, state: FullState, plan: Plan, condition: Condition, margin: float = 0.0) -> Tracking:
         """`margin` is kept from the walls beyond the course's own distances. The prediction ends with the plan."""
-        self._limits[0, 0] = hardest_braking(self._physics, state.vx)
         # Nothing of this step's plan or condition is in `held`, since those may be what fails.
         reference, held = _shifted(self._times, plan.times, plan.states, self._inputs)
+        # Where only the centre fits along a plan, braking seems to help against the walls, and puts them off for ever.
+        lagging = plan.of_modes and state.vx < reference[:, 3].min()
+        self._limits[0, 0] = 0.0 if lagging else hardest_braking(self._physics, state.vx)
         last, weights = self._inputs[0], self._weights_for(plan.of_modes, reference)
         if len(self._slew):
             self._slew[0] = min(max(last[1], self._limits[1, 0]), self._limits[1, 1])

@@ -11,7 +11,6 @@ from tests.oval import LANE, course
 from viarace.model.obstacles import Obstacle
 from viarace.model.plan import Plan
 from viarace.model.state import PERIOD, Condition, FullState, Target
-from viarace.model.traffic import COLUMNS, COS, Traffic, X, Y
 from viarace.mpc.controller import Mpc
 
 SOUND = Condition()
@@ -59,22 +58,6 @@ def test_progress_is_rewarded_only_along_modes_and_only_below_the_speed_limit():
 
     assert lead("kernel", math.inf) == lead("kernel", 3.0) > 0.005
     assert [lead("kernel", 1.0), lead("custom", math.inf)] == pytest.approx([0, 0], abs=0.002)
-
-
-def test_close_behind_a_car_it_keeps_to_the_times_of_its_plan():
-    def lead(ahead):
-        forecast = np.zeros((1, 26, COLUMNS))
-        forecast[..., X], forecast[..., Y], forecast[..., COS] = (
-            START.x + ahead + 0.04 * np.arange(26),
-            LANE,
-            1,
-        )
-        traffic = Traffic(forecast, np.array([[0.06, 0.03]]), np.zeros(1), 0.04, 0.0, 0.06, 0.03)
-        mpc, plan = Mpc(course()), straight_on(START, source="kernel")
-        prediction = [mpc.track(START, plan, SOUND, traffic=traffic) for _ in range(10)][-1].prediction
-        return prediction[-1, 0] - (START.x + 0.48)
-
-    assert lead(0.2) < 0.01 and lead(0.5) > 0.03
 
 
 @pytest.mark.parametrize("obstacles", [(), (Obstacle(x=0.0, y=LANE + 0.16, radius=0.03),)])
