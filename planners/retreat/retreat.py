@@ -9,6 +9,7 @@ from viarace.model.belief import Belief
 from viarace.model.plan import Plan
 from viarace.model.state import BODY_SIZE, PERIOD, STATE_SIZE, Floats, FullState, Target
 from viarace.model.traffic import NO_TRAFFIC
+from viarace.model.vehicle.speed import LIMITER_TIME, duty_for_speed
 from viarace.planners.retreat.blocking import to_keep_clear_of
 from viarace.planners.retreat.check import HELD, Checked, Verdict, check, forget, new_retreats
 from viarace.planners.retreat.guide import build_guide
@@ -24,6 +25,7 @@ _NO_INTENTION = np.empty((0, STATE_SIZE))
 # So does a model that is far out, whose misses swing widely.
 _WHEN_CALM, _WHEN_VIOLENT = 0.4, 2.4
 _RISE, _FALL = 0.06, 1.5  # s in which the measure of that follows, for the 1:43 car
+_FASTEST_IN_DOUBT = 2.4  # times the cruising speed, at the largest miss that reserves cover
 _STALE = 0.11  # s without a check, after which something else has been driving
 MOST_LACKING = 4  # steps in which the optimiser may mend the held retreat, before it counts as lost
 
@@ -79,7 +81,9 @@ class Retreat:
             self._violence += (now - self._violence) * min(
                 self._period / (_RISE if now > self._violence else _FALL), 1.0
             )
-        calm = max(_WHEN_CALM, belief.miss / (MOST_MISS * self.problem.length))
+        excess, asked = belief.miss / (MOST_MISS * self.problem.length), wanted
+        wanted = wanted and wanted._replace(duty=min(wanted.duty, self._most_duty(belief.ahead.vx, excess)))
+        calm = max(_WHEN_CALM, excess)
         covered = calm + self._violence * (_WHEN_VIOLENT - _WHEN_CALM)
         checked = check(
             *(
@@ -93,7 +97,16 @@ class Retreat:
             _NO_INTENTION if prediction is None else prediction,
         )
         self._lacking = self._lacking + 1 if checked.verdict == Verdict.NO_RETREAT else 0
-        return checked
+        slowed = wanted != asked and checked.verdict == Verdict.PASSED
+        return checked._replace(verdict=Verdict.CORRECTED) if slowed else checked
+
+    def _most_duty(self, speed: float, excess: float) -> float:
+        """Misses grow with the square of the speed, so slowing down brings them within what reserves can cover."""
+        problem = self.problem
+        fastest = problem.cruise * max(_FASTEST_IN_DOUBT / max(excess, 1e-3) ** 2, 1.0)
+        if speed < fastest / 2:
+            return math.inf
+        return max(duty_for_speed(problem.car, fastest, speed, LIMITER_TIME * problem.time), 0.0)
 
     def warm_up(self, belief: Belief) -> None:
         """Runs all its compiled code, by asking for a retreat that cannot exist."""

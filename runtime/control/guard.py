@@ -26,7 +26,7 @@ CRAWLING = (
     "walls. Check [car] with `viarace identify`, and try a smaller safety.margin or kernel.radius"
 )
 
-_LARGE_MISS = 0.0075  # m for the 1:43 car: twice that of a car whose servo is 15% slower than declared
+_LARGE_MISS = 0.0065  # m for the 1:43 car: nearly twice that of a car whose servo is 15% slower than declared
 _WAIT = 0.3  # s for the 1:43 car that the way must have been free, before one that was blocked goes on
 _LONG = 3.0  # s for the 1:43 car, of crawling in all or of standing at a time, beyond which the user is told
 

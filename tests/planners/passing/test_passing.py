@@ -4,17 +4,18 @@ import numpy as np
 import pytest
 
 from tests import oval
-from tests.motion import SOUND, believing
+from tests.motion import believing
 from tests.oval import LANE, course, rivals_at, tables
 from viarace.measuring.benchmark.encounters import lap_alone, meet
-from viarace.model.state import PERIOD, FullState
-from viarace.model.traffic import Box, gaps_between, least_gap_along
+from viarace.model.state import FullState
+from viarace.model.traffic import Box, gaps_between
 from viarace.planners.passing.cost import EITHER, FOLLOW, LEFT, RIGHT, beside, car_cost
 from viarace.planners.passing.planner import Overtaker
 from viarace.planners.passing.trajectory import place_on_guide
 from viarace.planners.primary import KernelPlanner
 from viarace.planners.retreat.nodes import COLUMNS, SLOPE
 from viarace.planners.retreat.retreat import Retreat
+from viarace.runtime.race import simulate
 
 
 def body(x, y, heading=0.0):
@@ -52,23 +53,30 @@ def test_a_point_takes_the_time_of_the_nearest_point_of_the_guide():
         assert abs(math.remainder(place_on_guide(problem, times, x, y)[1] - nearest, len(guide))) < 1.5
 
 
-def planned(traffic, speed=1.0):
-    """After it has had some steps to settle, from one state."""
-    planner = Overtaker(KernelPlanner(tables()), tables(), None, math.inf)
-    belief = believing(FullState(-0.5, LANE, 0.0, speed))._replace(traffic=traffic, condition=SOUND)
-    return [planner.propose(belief._replace(time=PERIOD * step)) for step in range(8)][-1]
-
-
-@pytest.mark.parametrize("lane", [-0.09, 0.09])
+@pytest.mark.parametrize("lane", [-0.1, 0.1])
 def test_it_passes_on_the_side_that_has_room(lane):
-    traffic = rivals_at((0.1, lane, 0.0), (0.1, 0.1 * lane, 0.0))
-    plan = planned(traffic)
-    level = np.interp(0.1, *plan.states[plan.times < 0.7, :2].T) - LANE
-    assert plan.source == "traffic" and level * lane < 0 < least_gap_along(traffic, plan.times, plan.states)
+    script = 'start=0.17, incidents=[{kind="stop", start=0}]'
+    scripts = (
+        f'sim.rivals=[{{body="a", offset={lane}, {script}}}, {{body="b", offset={lane / 10}, {script}}}]'
+    )
+    records = []
+    summary = simulate(oval.lab('camera.rivals=["a", "b"]', scripts), 1.5, [records.append])
+    level = min(records, key=lambda each: abs(each.station - 0.17 * course().track.length))
+    assert (summary["overtakes"], summary["car_contacts"], level.decision.proposal.plan.source) == (
+        2,
+        0,
+        "traffic",
+    )
+    assert (level.state.y - LANE) * lane < 0
 
 
 def test_far_from_other_cars_its_planner_drives():
-    assert planned(rivals_at((0.1, 0.0, 0.0))._replace(free_time=3.0)).source == "kernel"
+    planner = Overtaker(KernelPlanner(tables()), tables(), None, math.inf)
+    belief, traffic = believing(FullState(-0.5, LANE, 0.0, 1.0)), rivals_at((0.1, 0.1, 0.5))
+    plans = [
+        planner.propose(belief._replace(traffic=traffic._replace(free_time=time))) for time in (3.0, 0.5)
+    ]
+    assert [plan.source for plan in plans] == ["kernel", "traffic"]
 
 
 @pytest.fixture(scope="module")

@@ -59,6 +59,15 @@ def test_a_standing_car_ahead_is_kept_clear_of():
     assert any(each.verdict != Verdict.PASSED for each in answers)
 
 
+def test_a_car_that_misses_by_more_than_reserves_cover_is_slowed():
+    belief = believing(FullState(-0.5, LANE, 0.0, 1.5))
+    usual, doubted = (
+        Retreat(tables()).check(belief._replace(miss=miss), Target(1.0, 0.0), None) for miss in (0.003, 0.018)
+    )
+    assert (usual.duty, usual.verdict) == (1.0, Verdict.PASSED)
+    assert doubted.duty <= 0 and doubted.verdict != Verdict.PASSED
+
+
 def test_the_reserves_grow_with_the_miss_up_to_a_limit():
     problem = Retreat(tables()).problem
     small, large, huge, absurd = (reserves(problem, SOUND, miss)[0] for miss in (0.001, 0.006, 0.012, 1.0))
