@@ -72,7 +72,7 @@ class Mpc:
         """`margin` is kept from the walls beyond the course's own distances. The prediction ends with the plan."""
         # Nothing of this step's plan or condition is in `held`, since those may be what fails.
         reference, held = _shifted(self._times, plan.times, plan.states, self._inputs)
-        # Where only the centre fits along a plan, braking seems to help against the walls, and puts them off for ever.
+        # Where only the centre fits along a plan, braking would put the walls off for ever.
         lagging = plan.of_modes and state.vx < reference[:, 3].min()
         self._limits[0, 0] = 0.0 if lagging else hardest_braking(self._physics, state.vx)
         last, weights = self._inputs[0], self._weights_for(plan.of_modes, reference)

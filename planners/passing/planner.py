@@ -43,12 +43,12 @@ class Overtaker:
         self._alone, self._speed_limit, self.notice = alone, float(speed_limit), ""
         self._candidates = [_Candidate(side) for side in (FOLLOW, LEFT, RIGHT)]  # the first is being driven
         self._spare, self._time = new_trajectories(1)[0], -math.inf
-        self._follow(tables, tables.lap if line is None else line)
+        self._guide_by(tables, tables.lap if line is None else line)
 
     def adopt(self, tables: PlanningTables) -> None:
         """An obstacle may stand on the line."""
         self._alone.adopt(tables)
-        self._follow(tables, tables.lap)
+        self._guide_by(tables, tables.lap)
 
     def propose(self, belief: Belief) -> Plan | None:
         plan, traffic, driving = None, belief.traffic, belief.time - self._time < 2.5 * PERIOD
@@ -57,7 +57,7 @@ class Overtaker:
         plan, self.notice = plan or self._alone.propose(belief), self._alone.notice
         return plan
 
-    def _follow(self, tables: PlanningTables, lap: Floats | None) -> None:
+    def _guide_by(self, tables: PlanningTables, lap: Floats | None) -> None:
         self._course, guide = tables.course, build_guide(tables.course, lap)
         self._problem = Problem.of(tables.course, tables.kernel, guide)
         strides = np.hypot(*(np.roll(guide, -1, axis=0) - guide)[:, :2].T)
@@ -81,10 +81,8 @@ class Overtaker:
                 each.nodes[:] = 0.0 if each is chosen else chosen.nodes
             iterations = 1 if each.nodes[0, DURATION] and driving else _FIRST_ITERATIONS
             outcomes[each] = self._improve(each, reserve, among, state, iterations)
-            if (
-                each is not chosen
-                and min(outcomes[chosen].gap, outcomes[chosen].room + traffic.half_width) > 0
-            ):
+            clear = outcomes[chosen].gap > 0 and outcomes[chosen].room > -traffic.half_width
+            if clear and each is not chosen:
                 break
         best = min(
             outcomes,
@@ -103,9 +101,8 @@ class Overtaker:
     def _focus(self, traffic: Traffic, state: Vector) -> tuple[Floats, bool]:
         """Which forecasts are of the nearest car that has not been left behind, and whether that is ahead."""
         lap, size = self._course.track.length, 2 * traffic.half_length
-        leads = (
-            traffic.forecasts[:, 0, STATION] - self._course.station(*state[:2]) + lap / 2
-        ) % lap - lap / 2
+        here = self._course.station(*state[:2])
+        leads = (traffic.forecasts[:, 0, STATION] - here + lap / 2) % lap - lap / 2
         nearest = leads[np.argmin(np.where(leads > -4 * size, np.abs(leads), np.inf))]
         return np.abs(leads - nearest) < size / 2, nearest > 0
 

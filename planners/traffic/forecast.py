@@ -15,11 +15,9 @@ from viarace.planners.traffic import learning
 from viarace.planners.traffic.intention import bend_to_path
 from viarace.planners.traffic.lap import (
     LearnedLap,
-    departure,
-    drive_on,
+    draw_to_lap,
     has_left,
     learn_lap,
-    offset_spread,
     unlearned_lap,
 )
 from viarace.planners.traffic.learning import (
@@ -50,7 +48,6 @@ _FADING = 0.35  # s for which a sideways velocity or an acceleration is expected
 STANDING = 0.08  # m/s
 _FIRST_ERRORS = (0.07, 0.12)  # m sideways and onwards for each second ahead, before any have been measured
 _LEAST_ERROR = 0.002  # m
-_STALE = 0.4  # the share by which the last row's errors exceed those measured, which are as old as it is long
 _TIGHTEST = 0.15  # the least that a path advances for each metre of station, on the inside of a bend
 
 
@@ -139,7 +136,7 @@ def _forecast(
         if has_left(ribbon, lap, at, offset, speed):
             doubt_again(known)
         _follow_the_track(ribbon, car, known, lap.table, now, at, offset, guesses, rows)
-        _follow_its_lap(ribbon, car, lap, rows)
+        draw_to_lap(ribbon, lap, car.step, car.fading, rows)
         _point_along_the_path(car, now, rows)
     else:
         _go_straight(ribbon, car, now, rows)
@@ -243,38 +240,6 @@ def _follow_the_track(
         slow = min(speed / (4 * car.standing), 1.0)
         along, across = math.sqrt(known.variances[ONWARDS, row]), math.sqrt(known.variances[SIDEWAYS, row])
         rows[row] = (x, y, 0.0, 0.0, slow * along, slow * across, at, lane, stride / car.step)
-
-
-@compiled
-def _follow_its_lap(ribbon: Ribbon, car: Traits, lap: LearnedLap, rows: Floats) -> None:
-    """Draws a short forecast to the car's learned lap, as far as that is the more certain of the two.
-
-    The lap is never more certain than the car is near it now, so a car that leaves it gets the short one at once.
-    """
-    on_lap, table, spacing = rows[0, traffic.STATION], lap.table, ribbon.spacing
-    aside, unusual = departure(ribbon, lap, on_lap, rows[0, traffic.OFFSET], rows[0, traffic.SPEED])
-    along = lap.least_error
-    for row in range(1, ROWS):
-        short, before, lasting = rows[row], rows[row - 1], math.exp(-row * car.step / car.fading)
-        on_lap, spread = drive_on(ribbon, lap, on_lap, car.step)
-        along += max(spread, unusual) * short[traffic.SPEED] * car.step
-        share = _share(short[traffic.ALONG], along)
-        at = max(short[traffic.STATION] + share * (on_lap - short[traffic.STATION]), before[traffic.STATION])
-        short[traffic.ALONG] += share * (along - short[traffic.ALONG])
-        across = math.hypot(lap.least_error, (1 - lasting) * max(offset_spread(ribbon, lap, at), abs(aside)))
-        share, usual = _share(short[traffic.ACROSS], across), look_up(table, spacing, at, laps.OFFSET)
-        short[traffic.ACROSS] += share * (across - short[traffic.ACROSS])
-        short[traffic.OFFSET] += share * (usual + aside * lasting - short[traffic.OFFSET])
-        x, y = place_of(ribbon, at, short[traffic.OFFSET])
-        short[traffic.X], short[traffic.Y], short[traffic.STATION] = x, y, at
-        for column in (traffic.ALONG, traffic.ACROSS):
-            short[column] *= 1 + _STALE * row / ROWS
-
-
-@inlined
-def _share(error: float, other: float) -> float:
-    """Of the other estimate. Their errors have much in common, so the better counts more than by its variance."""
-    return error**4 / (error**4 + other**4)
 
 
 @inlined

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from viarace.model import traffic
 from viarace.model.field import gain
 from viarace.model.state import Floats
 from viarace.model.support.jit import compiled, inlined
 from viarace.planners.traffic import learning
-from viarace.planners.traffic.ribbon import DISTANCE, LINE, PACE, Ribbon, look_up
+from viarace.planners.traffic.ribbon import DISTANCE, LINE, PACE, Ribbon, look_up, place_of
 
 # The columns of its table. SLOWNESS is s for each m of station, and its variance is relative.
 OFFSET, SPEED, SLOWNESS, OFFSET_VARIANCE, PACE_VARIANCE, VISITS = range(6)
@@ -21,6 +22,7 @@ _UNSEEN = 0.25  # the spread where the car has not been: a share of the track's 
 _LEAST_PACE_ERROR = 0.006  # a share of it
 _SPEED_NOISE = 0.08  # the share by which a measured speed may differ from the usual one and mean nothing
 _LEFT = 4.0  # spreads, beyond which a car has left its lap
+_STALE = 0.4  # the share by which the last row's errors exceed those measured, which are as old as it is long
 _MOVING_OFF = 18  # moments for which a car that has stood is slower than it will be a lap later
 
 
@@ -82,7 +84,7 @@ def learn_lap(ribbon: Ribbon, lap: LearnedLap, log: Floats) -> None:
 
 
 @inlined
-def drive_on(ribbon: Ribbon, lap: LearnedLap, at: float, step: float) -> tuple[float, float]:
+def _drive_on(ribbon: Ribbon, lap: LearnedLap, at: float, step: float) -> tuple[float, float]:
     """The station `step` seconds later, and the spread of the pace on the way, as a share of it."""
     table, spacing, variance = lap.table, ribbon.spacing, 0.0
     for _ in range(4):
@@ -98,12 +100,14 @@ def drive_on(ribbon: Ribbon, lap: LearnedLap, at: float, step: float) -> tuple[f
 
 
 @inlined
-def offset_spread(ribbon: Ribbon, lap: LearnedLap, at: float) -> float:
+def _offset_spread(ribbon: Ribbon, lap: LearnedLap, at: float) -> float:
     return math.sqrt(max(look_up(lap.table, ribbon.spacing, at, OFFSET_VARIANCE), lap.recent[0]))
 
 
 @inlined
-def departure(ribbon: Ribbon, lap: LearnedLap, at: float, offset: float, speed: float) -> tuple[float, float]:
+def _departure(
+    ribbon: Ribbon, lap: LearnedLap, at: float, offset: float, speed: float
+) -> tuple[float, float]:
     """How far a car is to the left of its lap, and the share by which its speed surely differs."""
     usual, usual_speed = (
         look_up(lap.table, ribbon.spacing, at, OFFSET),
@@ -114,6 +118,39 @@ def departure(ribbon: Ribbon, lap: LearnedLap, at: float, offset: float, speed: 
 
 @inlined
 def has_left(ribbon: Ribbon, lap: LearnedLap, at: float, offset: float, speed: float) -> bool:
-    aside, unusual = departure(ribbon, lap, at, offset, speed)
+    aside, unusual = _departure(ribbon, lap, at, offset, speed)
     spread = math.sqrt(look_up(lap.table, ribbon.spacing, at, OFFSET_VARIANCE)) + 2 * lap.least_error
-    return abs(aside) > _LEFT * spread or unusual > _LEFT * drive_on(ribbon, lap, at, 0.0)[1]
+    return abs(aside) > _LEFT * spread or unusual > _LEFT * _drive_on(ribbon, lap, at, 0.0)[1]
+
+
+@compiled
+def draw_to_lap(ribbon: Ribbon, lap: LearnedLap, step: float, fading: float, rows: Floats) -> None:
+    """Draws a short forecast to the car's learned lap, as far as that is the more certain of the two.
+
+    The lap is never more certain than the car is near it now, so a car that leaves it gets the short one at once.
+    Its present difference from the lap fades in `fading` seconds.
+    """
+    on_lap, table, spacing = rows[0, traffic.STATION], lap.table, ribbon.spacing
+    aside, unusual = _departure(ribbon, lap, on_lap, rows[0, traffic.OFFSET], rows[0, traffic.SPEED])
+    along = lap.least_error
+    for row in range(1, len(rows)):
+        short, before, lasting = rows[row], rows[row - 1], math.exp(-row * step / fading)
+        on_lap, spread = _drive_on(ribbon, lap, on_lap, step)
+        along += max(spread, unusual) * short[traffic.SPEED] * step
+        share = _share(short[traffic.ALONG], along)
+        at = max(short[traffic.STATION] + share * (on_lap - short[traffic.STATION]), before[traffic.STATION])
+        short[traffic.ALONG] += share * (along - short[traffic.ALONG])
+        across = math.hypot(lap.least_error, (1 - lasting) * max(_offset_spread(ribbon, lap, at), abs(aside)))
+        share, usual = _share(short[traffic.ACROSS], across), look_up(table, spacing, at, OFFSET)
+        short[traffic.ACROSS] += share * (across - short[traffic.ACROSS])
+        short[traffic.OFFSET] += share * (usual + aside * lasting - short[traffic.OFFSET])
+        x, y = place_of(ribbon, at, short[traffic.OFFSET])
+        short[traffic.X], short[traffic.Y], short[traffic.STATION] = x, y, at
+        for column in (traffic.ALONG, traffic.ACROSS):
+            short[column] *= 1 + _STALE * row / len(rows)
+
+
+@inlined
+def _share(error: float, other: float) -> float:
+    """Of the other estimate. Their errors have much in common, so the better counts more than by its variance."""
+    return error**4 / (error**4 + other**4)

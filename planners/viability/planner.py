@@ -57,23 +57,21 @@ class ViabilityPlanner:
         plan = self._search(state[:3], mode, EXACT, "kernel")
         if plan is None and self.kernel.contains(state):  # in a robust kernel this always finds a plan
             plan = self._search(state[:3], mode, ARCS_FROM_CENTRES, "kernel")
-        return self.if_forward(plan)
+        return self._if_forward(plan)
 
     def plan_from_neighbour(self, state: State) -> Plan | None:
         """From the nearest viable cell, if one is near."""
-        pose, mode = self.neighbour(state)
-        if mode < 0:
-            return None
-        return self.if_forward(
-            self._search(pose, mode, EXACT, "neighbour") or self._search(pose, mode, ON_GRID, "neighbour")
-        )
-
-    def neighbour(self, state: State) -> tuple[tuple[float, float, float], int]:
-        """The pose and the mode of the nearest viable cell; mode -1 if none is near."""
         kernel = self.kernel
         if not kernel.viable.size:
-            return state[:3], -1
-        return nearest_viable(kernel.grid, kernel.automaton, kernel.viable, state[:], self._position_unit)
+            return None
+        pose, mode = nearest_viable(
+            kernel.grid, kernel.automaton, kernel.viable, state[:], self._position_unit
+        )
+        if mode < 0:
+            return None
+        return self._if_forward(
+            self._search(pose, mode, EXACT, "neighbour") or self._search(pose, mode, ON_GRID, "neighbour")
+        )
 
     def warm_up(self) -> None:
         """Compiles what only a rare step needs."""
@@ -84,7 +82,7 @@ class ViabilityPlanner:
         states = trace(
             self.search_tables, self._arcs, state[:3], EXACT, np.zeros(self._segments, dtype=np.int32)
         )
-        self.if_forward(Plan(self._times, states))
+        self._if_forward(Plan(self._times, states))
 
     def _search(self, pose: tuple[float, float, float], mode: int, rule: int, source: str) -> Plan | None:
         sequence = np.zeros(self._segments, dtype=np.int32)
@@ -94,7 +92,7 @@ class ViabilityPlanner:
             self._times, trace(self.search_tables, self._arcs, pose, rule, sequence), source, of_modes=True
         )
 
-    def if_forward(self, plan: Plan | None) -> Plan | None:
+    def _if_forward(self, plan: Plan | None) -> Plan | None:
         return plan if plan and _leads_forward(self.search_tables.field, plan.states) else None
 
 
