@@ -73,8 +73,8 @@ def unknowns(model: Model) -> list[Unknown]:
         Unknown("cg_height", "m", car.cg_height, 0.2 * length, 0.05 * length, optional),
         Unknown("steer_max", "rad", _mean_lock(car), 0.2, 0.05, most=MOST_LOCK),
         Unknown("steer_offset", "rad", model.offset, 0.1, 0.005, Kind.PLAIN, -0.5, 0.5),
-        *(
-            Unknown(f"steer_curve.{shape}", "", 0.0, 0.1, 0.025, optional, -0.4, 0.4)
+        *(  # a tyre's shape that the driving has not determined can pass for a bend of 3%
+            Unknown(f"steer_curve.{shape}", "", 0.0, 0.1, 0.04, optional, -0.4, 0.4)
             for shape in ("asymmetry", "left_bend", "right_bend")
         ),
         # The time from straight to full lock stands in for the servo's rate, as it is 0 for an ideal servo.
