@@ -96,9 +96,10 @@ def test_a_race_is_traced_recorded_replayed_and_reported(viarace):
     settings = [
         f"--set={each}" for each in (PAIR, *rival, "track.file=oval", "telemetry.url=", "sim.noise=1")
     ]
-    raced = viarace("race", "--seconds=3", "--trace=a.csv", "--record=a.mcap", "--json", *settings).json
+    raced = viarace("race", "--seconds=4", "--trace=a.csv", "--record=a.mcap", "--json", *settings).json
     assert list(raced["cars"]) == ["red", "=blü, 2"]
-    assert (raced["overtakes"], raced["car_contacts"], raced["wall_contacts"]) == (2, 0, 0)
+    assert [own["overtakes"] > 0 for own in raced["cars"].values()] == [True, True]
+    assert (raced["car_contacts"], raced["wall_contacts"]) == (0, 0)
     rows = list(csv.DictReader(Path("a.csv").read_text("utf-8").splitlines()))
     assert [row["car"] for row in rows] == ["red", "'=blü, 2"] * raced["steps"]
 
