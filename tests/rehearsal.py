@@ -3,6 +3,7 @@
 import contextlib
 import os
 import select
+import signal
 import subprocess
 import sys
 import termios
@@ -74,6 +75,24 @@ class Rehearsal:
         data = self._read()
         self.frames += [command for _, command in self._decoder.decode(data)]
         return data
+
+
+def signal_at_speed(bench, script, number, folder):
+    """Runs a script until its car is fast, and signals it. Returns its status, and which frames came since."""
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        cwd=folder,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+    ) as child:
+        try:
+            until(lambda: bench.state.speed > 1 or child.poll() is not None)
+            before = len(bench.frames)
+            child.send_signal(number)
+            child.communicate(timeout=PATIENCE)  # which waits for the script's own children too
+        finally:
+            child.kill()
+    return child.returncode, slice(before, None)
 
 
 class Process:

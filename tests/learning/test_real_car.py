@@ -1,8 +1,6 @@
 """The loop that goes on between steps: on the simulator's clock, and over sockets."""
 
 import signal
-import subprocess
-import sys
 import time
 
 import numpy as np
@@ -12,7 +10,7 @@ import viarace
 from tests import oval
 from tests.oval import course, lab
 from tests.policies import LATE, careful, column, drive
-from tests.rehearsal import PATIENCE, Rehearsal, until
+from tests.rehearsal import Rehearsal, signal_at_speed, until
 from viarace.learning.outing import Home, Outing
 from viarace.model.state import Target
 from viarace.runtime.assembly import load_course, load_tables
@@ -102,19 +100,7 @@ def test_the_car_is_braked_to_rest_when_its_learner_ends(gymnasium, number, tmp_
             f"env = gymnasium.make('viarace/Race-v0', settings={settings_for(bench)}, arm=True)"
             "\nenv.reset()\nwhile True: env.step((1, 0))"
         )
-        with subprocess.Popen(
-            [sys.executable, "-c", script],
-            cwd=tmp_path,
-            stderr=subprocess.PIPE,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
-        ) as child:
-            try:
-                until(lambda: bench.state.speed > 1 or child.poll() is not None)
-                before = len(bench.frames)
-                child.send_signal(number)
-                child.communicate(timeout=PATIENCE)  # which waits for the loop's process too
-                assert child.returncode == -number
-            finally:
-                child.kill()
-    assert sum(frame.drive and frame.duty < 0 for frame in bench.frames[before:]) > 5
+        status, since = signal_at_speed(bench, script, number, tmp_path)
+    assert status == -number
+    assert sum(frame.drive and frame.duty < 0 for frame in bench.frames[since]) > 5
     assert bench.state.speed < 0.1 and not bench.frames[-1].drive

@@ -1,12 +1,10 @@
 """A script of its own process, and a simulated car behind real ports."""
 
 import signal
-import subprocess
-import sys
 
 import pytest
 
-from tests.rehearsal import PATIENCE, Rehearsal, until
+from tests.rehearsal import Rehearsal, signal_at_speed
 
 pytestmark = pytest.mark.usefixtures("never_too_busy")
 
@@ -30,20 +28,9 @@ def settings_for(bench):
 def test_a_signal_brakes_the_car_to_rest_and_then_ends_the_script(call, number, tmp_path):
     with Rehearsal(**{"track.file": "oval"}) as bench:
         script = RACE.format(settings=settings_for(bench)) + CALLS[call]
-        with subprocess.Popen(
-            [sys.executable, "-c", script],
-            cwd=tmp_path,
-            stderr=subprocess.DEVNULL,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
-        ) as child:
-            try:
-                until(lambda: bench.state.speed > 1 or child.poll() is not None)
-                before = len(bench.frames)
-                child.send_signal(number)
-                assert child.wait(PATIENCE) == -number
-            finally:
-                child.kill()
-    assert sum(frame.drive and frame.duty < 0 for frame in bench.frames[before:]) > 5
+        status, since = signal_at_speed(bench, script, number, tmp_path)
+    assert status == -number
+    assert sum(frame.drive and frame.duty < 0 for frame in bench.frames[since]) > 5
     assert bench.state.speed < 0.1 and not bench.frames[-1].drive
 
 
