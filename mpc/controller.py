@@ -103,10 +103,9 @@ class Mpc:
     def _weights_for(self, of_modes: bool, reference: Floats) -> Weights:
         if not of_modes:
             return self._for_trajectories
-        weights = self._for_modes
         if self._reward_below < math.inf and reference[:, 3].max() > _NEAR_THE_LIMIT * self._reward_below:
-            return weights._replace(progress=0.0)
-        return weights
+            return self._for_modes._replace(progress=0.0)
+        return self._for_modes
 
     def _guess(
         self, held: Floats, state: FullState, planned: Floats | None, reference: Floats, condition: Condition

@@ -47,7 +47,7 @@ class Retreat:
     def __init__(self, tables: PlanningTables) -> None:
         course = tables.course
         self._retreats, self._time = new_retreats(), -math.inf
-        self._violence, self._period = 0.0, PERIOD / course.scale.time
+        self._violence = 0.0
         self._lacking = 0  # steps in a row without a retreat
         self._ribbon, self._clearance = build_ribbon(course, tables.lap), course.planning_clearance
         self._standstill = STANDSTILL * course.scale.speed
@@ -78,9 +78,8 @@ class Retreat:
         self._time, traffic = belief.time, belief.traffic
         if wanted is not None:
             now = min(((wanted.steer - belief.ahead.steer) / self._lock) ** 2, 1.0)
-            self._violence += (now - self._violence) * min(
-                self._period / (_RISE if now > self._violence else _FALL), 1.0
-            )
+            rate = PERIOD / self.problem.time / (_RISE if now > self._violence else _FALL)
+            self._violence += (now - self._violence) * min(rate, 1.0)
         excess, asked = belief.miss / (MOST_MISS * self.problem.length), wanted
         wanted = wanted and wanted._replace(duty=min(wanted.duty, self._most_duty(belief.ahead.vx, excess)))
         calm = max(_WHEN_CALM, excess)
