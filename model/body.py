@@ -9,6 +9,7 @@ import numpy as np
 
 from viarace.model.field import Field, clearance
 from viarace.model.state import Floats
+from viarace.model.support import trig
 from viarace.model.support.jit import compiled, inlined
 from viarace.model.vehicle.physics import Physics
 
@@ -17,29 +18,34 @@ _SPACING = 0.25  # of half the width: how closely an edge is sampled, since a wa
 
 @inlined
 def edge_gap(
-    field: Field, car: Physics, x: float, y: float, facing: complex, start: complex, end: complex
+    field: Field, car: Physics, x: float, y: float, facing: complex, start: complex, end: complex, enough: float
 ) -> tuple[float, complex]:
-    """The least clearance along an edge, and where that is. Points are ahead + 1j * left, on the car."""
-    length = abs(end - start)
-    least, nearest, walked = math.inf, start, 0.0
+    """The least clearance along an edge, and where that is; but only roughly if it is above `enough`.
+
+    Points are ahead + 1j * left, on the car.
+    """
+    length = trig.hypot((end - start).real, (end - start).imag)
+    least, nearest, walked, along = math.inf, start, 0.0, (end - start) * (1 / length)
     while True:
-        point = start + (end - start) * (walked / length)
+        point = start + along * walked
         here = clearance(field, x + (point * facing).real, y + (point * facing).imag)
         if here < least:
             least, nearest = here, point
         if not walked < length:
             return least, nearest
-        walked = min(walked + max(here - least, _SPACING * car.half_width), length)
+        walked = min(walked + max(here - min(least, enough), _SPACING * car.half_width), length)
 
 
-@compiled
-def nearest_point(field: Field, car: Physics, x: float, y: float, heading: float) -> tuple[float, complex]:
-    """The gap, and the point of the outline that has it."""
-    facing, corner = complex(math.cos(heading), math.sin(heading)), complex(car.half_length, car.half_width)
-    least, nearest = math.inf, corner
+@inlined
+def nearest_point(
+    field: Field, car: Physics, x: float, y: float, heading: float, enough: float
+) -> tuple[float, complex]:
+    """The gap, but no more than `enough`; and the point of the outline that has it."""
+    facing, corner = complex(trig.cos(heading), trig.sin(heading)), complex(car.half_length, car.half_width)
+    least, nearest = enough, corner
     for side in range(4):
         following = corner.conjugate() if side % 2 else -corner.conjugate()
-        here, point = edge_gap(field, car, x, y, facing, corner, following)
+        here, point = edge_gap(field, car, x, y, facing, corner, following, least)
         if here < least:
             least, nearest = here, point
         corner = following
@@ -50,10 +56,10 @@ def nearest_point(field: Field, car: Physics, x: float, y: float, heading: float
 def body_gap(field: Field, car: Physics, x: float, y: float, heading: float, enough: float) -> float:
     """The gap; or, where that is surely above `enough`, a quicker lower bound."""
     centre = clearance(field, x, y)
-    bound = centre - math.hypot(car.half_length, car.half_width)
+    bound = centre - trig.hypot(car.half_length, car.half_width)
     if bound > enough or not centre > 0:
         return bound
-    return min(nearest_point(field, car, x, y, heading)[0], centre - car.half_width)
+    return min(nearest_point(field, car, x, y, heading, enough)[0], centre - car.half_width)
 
 
 @compiled

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from viarace.model.state import Floats
+from viarace.model.support import trig
 from viarace.model.support.jit import compiled, inlined
 
 BLOCK = 16  # intervals along a block's side; neighbouring blocks repeat the samples on their shared edge
@@ -66,13 +67,13 @@ def station(field: Field, x: float, y: float) -> float:
     )
 
 
-@compiled
+@inlined
 def away_from_wall(field: Field, x: float, y: float) -> tuple[float, float]:
     """The direction in which clearance grows; (0, 0) where it is flat."""
     step = field.pitch / 2
     dx = clearance(field, x + step, y) - clearance(field, x - step, y)
     dy = clearance(field, x, y + step) - clearance(field, x, y - step)
-    size = max(math.hypot(dx, dy), 1e-9)
+    size = max(trig.hypot(dx, dy), 1e-9)
     return dx / size, dy / size
 
 

@@ -73,8 +73,8 @@ def _body_constraint(
     at = complex(x, y) + normal * max(-flat - gap, 0.0)
     middle, half = -1j * math.copysign(car.half_width, inward.imag), car.half_length
     blend, total, mean, lever = _BLEND * car.half_width, 0.0, 0j, 0.0
-    front = edge_gap(field, car, at.real, at.imag, facing, middle + half, middle)
-    rear = edge_gap(field, car, at.real, at.imag, facing, middle - half, middle)
+    front = edge_gap(field, car, at.real, at.imag, facing, middle + half, middle, math.inf)
+    rear = edge_gap(field, car, at.real, at.imag, facing, middle - half, middle, math.inf)
     centre = clearance(field, at.real, at.imag) - least + gap, 0j
     worst = min(front[0], rear[0], centre[0])
     for room, point in (front, rear, centre):

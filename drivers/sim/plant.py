@@ -47,7 +47,7 @@ def collide(car: Physics, field: Field, state: Vector) -> Vector:
     x, y, heading, vx, vy, yaw_rate = state[:BODY_SIZE]
     facing, (gap, point) = (
         complex(math.cos(heading), math.sin(heading)),
-        nearest_point(field, car, x, y, heading),
+        nearest_point(field, car, x, y, heading, math.inf),
     )
     # A little way in from the outline, where a thin wall's far side cannot be the nearer one.
     probe = complex(x, y) + 0.8 * point * facing

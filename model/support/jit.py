@@ -27,13 +27,18 @@ def compiled(function: Function) -> Function:
     return _compile(function)
 
 
-def inlined(function: Function) -> Function:
+def inlined(function: Function, **options: Any) -> Function:
     """For a hot loop, where a call or a reference count costs more than the work. It cannot allocate."""
-    entry: Any = functools.update_wrapper(_Inlined(_compile(function, _nrt=False)), function)
+    entry: Any = functools.update_wrapper(_Inlined(_compile(function, _nrt=False, **options)), function)
     twin = FunctionType(function.__code__, function.__globals__)
     twin.__qualname__ += ".inlined"  # which gives it a cache of its own
-    entry.twin = _compile(twin, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+    entry.twin = _compile(twin, forceinline=True, _nrt=False, no_cpython_wrapper=True, **options)
     return cast(Function, entry)
+
+
+def fused(function: Function) -> Function:
+    """`inlined` for arithmetic whose last digit does not matter: it may fuse products and multiply by reciprocals."""
+    return inlined(function, fastmath={"contract", "arcp"})
 
 
 def threaded(function: Function) -> Function:

@@ -27,8 +27,8 @@ _TEMPLATES = {
     casadi.OP_SIGN: "math.copysign(1.0, {})",
     casadi.OP_ATAN2: "math.atan2({}, {})",
     **{
-        getattr(casadi, f"OP_{name.upper()}"): f"math.{name}({{}})"
-        for name in ("fabs", "sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan")
+        getattr(casadi, f"OP_{name.partition('.')[2].upper()}"): f"{name}({{}})"
+        for name in ("math.fabs", "math.sqrt", "math.exp", "math.log", "trig.sin", "trig.cos", "trig.atan")
     },
 }
 
@@ -77,4 +77,4 @@ def _function(name: str, arguments: dict[str, Any], results: Sequence[Any]) -> I
             registers[outputs[0]] = f"v{step}"
             yield f"    v{step} = {value}"
     yield f"    return {', '.join(returned)}"
-    yield f"{name} = {'compiled' if 'car' in names else 'inlined'}({name})"
+    yield f"{name} = fused({name})"

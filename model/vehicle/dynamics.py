@@ -8,11 +8,12 @@ import math
 import numpy as np
 
 from viarace.model.state import BODY_SIZE, STATE_SIZE, Condition, Floats, Target
-from viarace.model.support.jit import compiled, inlined
+from viarace.model.support.jit import compiled, fused, inlined
 from viarace.model.vehicle.generated import (
     Vector,
     actuated,
     actuated_linearised,
+    as_vector,
     moved,
     rates,
     rates_linearised,
@@ -113,3 +114,51 @@ def integrate_linearised(
         for j in range(out.shape[1]):
             out[i, j] = total[i, j] if i < BODY_SIZE else local[i, j]
     return state
+
+
+@fused
+def linearise_between(
+    car: Physics, start: Floats, end: Floats, target: Vector, condition: Vector, duration: float, out: Floats
+) -> None:
+    """A rough derivative of a step whose `end` is known, at a fifth of the cost, by the implicit midpoint rule.
+
+    `out` is (2 STATE_SIZE, COLUMNS). Its upper half gets the derivative by the state and the target.
+    """
+    count, local = fewest_substeps(car, start[3], duration), out[STATE_SIZE:]
+    half, state = duration / count / 2, as_vector(start)
+    change = (0.0, 0.0, end[2] - start[2], end[3] - start[3], end[4] - start[4], end[5] - start[5], 0.0, 0.0)
+    for i in range(BODY_SIZE):
+        for j in range(BY_CONDITION):
+            out[i, j] = i == j
+    for done in range(count):
+        share = (done + 0.5) / count
+        rates_linearised(car, moved(state, change, share), target, condition, share * duration, local)
+        # The velocities depend on no other part of the body's state, so only they need solving for.
+        one = 1 - half * local[3, 3], -half * local[4, 3], -half * local[5, 3]
+        two = -half * local[3, 4], 1 - half * local[4, 4], -half * local[5, 4]
+        three = -half * local[3, 5], -half * local[4, 5], 1 - half * local[5, 5]
+        for j in range(2, BY_CONDITION):
+            by = half * (j >= BODY_SIZE)
+            known = out[3, j] + by * local[3, j], out[4, j] + by * local[4, j], out[5, j] + by * local[5, j]
+            vx, vy, yaw_rate = _solve(one, two, three, known)
+            heading = out[2, j] + half * yaw_rate
+            for i in range(2):
+                out[i, j] += 2 * half * (local[i, 2] * heading + local[i, 3] * vx + local[i, 4] * vy)
+            for i, middle in enumerate((heading, vx, vy, yaw_rate)):
+                out[2 + i, j] = 2 * middle - out[2 + i, j]
+    actuated_linearised(car, state, target, condition, duration, local)
+    for i in range(BODY_SIZE, STATE_SIZE):
+        for j in range(BY_CONDITION):
+            out[i, j] = local[i, j]
+
+
+@fused
+def _solve(one: Vector, two: Vector, three: Vector, known: Vector) -> Vector:
+    """Three equations with those columns, by Cramer's rule."""
+    whole = _volume(one, two, three)
+    return _volume(known, two, three) / whole, _volume(known, three, one) / whole, _volume(known, one, two) / whole
+
+
+@fused
+def _volume(a: Vector, b: Vector, c: Vector) -> float:
+    return a[0] * (b[1] * c[2] - b[2] * c[1]) + a[1] * (b[2] * c[0] - b[0] * c[2]) + a[2] * (b[0] * c[1] - b[1] * c[0])

@@ -5,7 +5,8 @@ import math  # noqa: F401 (the generated code uses it)
 from collections.abc import Callable
 from pathlib import Path
 
-from viarace.model.support.jit import FOLDER, compiled, inlined  # noqa: F401
+from viarace.model.support import trig  # noqa: F401
+from viarace.model.support.jit import FOLDER, fused  # noqa: F401
 from viarace.model.support.storage import atomic_write, digest
 
 Vector = tuple[float, ...]  # a FullState as a plain tuple

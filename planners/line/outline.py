@@ -37,7 +37,7 @@ def outline_planes(field: Field, car: Physics, states: Floats, gap: float) -> Fl
                 y = states[row, 1] * (1 - share) + states[row + 1, 1] * share
                 heading = states[row, 2] * (1 - share) + states[row + 1, 2] * share
                 facing = complex(math.cos(heading), math.sin(heading))
-                room, point = edge_gap(field, car, x, y, facing, start, end)
+                room, point = edge_gap(field, car, x, y, facing, start, end, math.inf)
                 if room < least:
                     least, at = room, complex(x, y) + point * facing
                     nx, ny = away_from_wall(field, at.real, at.imag)

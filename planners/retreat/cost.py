@@ -10,6 +10,7 @@ from viarace.model.body import body_gap, edge_gap
 from viarace.model.car import VIOLATION_MARGIN
 from viarace.model.field import away_from_wall, clearance
 from viarace.model.state import Floats
+from viarace.model.support import trig
 from viarace.model.support.jit import compiled, inlined
 from viarace.model.traffic import Traffic, box_of, gaps_between, own_box
 from viarace.model.vehicle.generated import Vector
@@ -69,11 +70,11 @@ def _nearest_pose(
     """Of the poses on the arc since the node `before`, the place and heading with the least gap; and that gap."""
     end, turn = complex(node[0], node[1]), node[2] - before[2]
     chord = end - complex(before[0], before[1])
-    swept = max(abs(chord) + abs(turn) * problem.car.half_length, 1e-9)  # by a corner, at most
+    swept = max(trig.hypot(chord.real, chord.imag) + abs(turn) * problem.car.half_length, 1e-9)  # by a corner, at most
     nearest, back = (end, node[2], math.inf), 0.0
     while back < 1:
         place, heading = end - chord * back * (1 + 0.5j * turn * (1 - back)), node[2] - back * turn
-        gap = body_gap(problem.field, problem.car, place.real, place.imag, heading, enough)
+        gap = body_gap(problem.field, problem.car, place.real, place.imag, heading, min(enough, nearest[2]))
         gap = min(gap, clearance(problem.field, place.real, place.imag) - radius)
         if not gap >= nearest[2]:
             nearest = place, heading, gap
@@ -90,7 +91,7 @@ def wall_cost(problem: Problem, node: Floats, before: Vector, gap: float) -> tup
     place, heading, least = _nearest_pose(problem, node, before, gap + _REACH * softness, radius)
     if not least < gap + _REACH * softness:
         return 0.0, least
-    x, y, facing = place.real, place.imag, complex(math.cos(heading), math.sin(heading))
+    x, y, facing = place.real, place.imag, complex(trig.cos(heading), trig.sin(heading))
     centre = clearance(field, x, y)
     out_x, out_y = away_from_wall(field, x, y)
     outward, nose, left = complex(out_x, out_y), complex(car.half_length), 1j * car.half_width
@@ -102,13 +103,9 @@ def wall_cost(problem: Problem, node: Floats, before: Vector, gap: float) -> tup
         (-nose - left, -left),
         (nose + left, nose - left),
     ):
-        middle = (start + end) / 2 * facing
-        if (
-            clearance(field, x + middle.real, y + middle.imag) - abs(end - start) / 2
-            > gap + _REACH * softness
-        ):
+        room, point = edge_gap(field, car, x, y, facing, start, end, gap + _REACH * softness)
+        if room > gap + _REACH * softness:
             continue
-        room, point = edge_gap(field, car, x, y, facing, start, end)
         lever, away = point * facing, outward
         if room > 0:
             out_x, out_y = away_from_wall(field, x + lever.real, y + lever.imag)
@@ -156,8 +153,8 @@ def motion_cost(
     times, unit = weights.at_the_end if last else 1.0, car.lf + car.lr
     offset = (node[1] - y) * cos - (node[0] - x) * sin
     cost += add_term(node, 0, (-sin / unit, cos / unit, 0.0), offset / unit, times * weights.offset)
-    course = complex(math.cos(node[2]), math.sin(node[2])) * complex(rolling, vy) * complex(cos, -sin)
-    by_course = 1.0, -vy / abs(course) ** 2, rolling / abs(course) ** 2
+    course = complex(trig.cos(node[2]), trig.sin(node[2])) * complex(rolling, vy) * complex(cos, -sin)
+    by_course = 1.0, -vy / (rolling**2 + vy**2), rolling / (rolling**2 + vy**2)
     cost += add_term(node, 2, by_course, math.atan2(course.imag, course.real), times * weights.course)
     if not last:
         for i, unit, weight in (

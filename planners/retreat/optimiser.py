@@ -7,9 +7,11 @@ import numpy as np
 
 from viarace.kernels.grid import holds, nearest_cell
 from viarace.model.state import STATE_SIZE, Floats
-from viarace.model.support.jit import compiled, inlined
+from viarace.model.support import trig
+from viarace.model.support.jit import compiled, fused, inlined
 from viarace.model.traffic import Traffic
-from viarace.model.vehicle.dynamics import fewest_substeps, integrate, integrate_linearised, wrap_angle
+from viarace.model.vehicle import dynamics
+from viarace.model.vehicle.dynamics import fewest_substeps, integrate, linearise_between, wrap_angle
 from viarace.model.vehicle.generated import Vector, as_vector
 from viarace.model.vehicle.limits import hardest_braking
 from viarace.model.vehicle.physics import Physics
@@ -80,7 +82,7 @@ def roll_out(
         moving += add_term(node, 3, (1 / cruise, 0.0, 0.0), error, _TOO_SLOW if error < 0 else _TOO_FAST)
         near_walls, room = wall_cost(problem, node, before, reserve.gap)
         cost, gap = cost + moving + near_walls, min(gap, room)
-        to_go -= math.hypot(state[0] - before[0], state[1] - before[1])
+        to_go -= trig.hypot(state[0] - before[0], state[1] - before[1])
         if len(traffic.halves) and to_go > 0:
             near_cars, its = traffic_cost(traffic, node, time, reserve.gap, problem.length)
             cost, to_cars = cost + near_cars, min(to_cars, its)
@@ -178,16 +180,15 @@ def propose_change(reserve: Reserve, step: float, retreat: Floats, caution: floa
     car, last = reserve.car, 0
     while retreat[last, DURATION] > 0:
         last += 1
-    model, pulled = np.empty((STATE_SIZE, SIZE)), np.empty((STATE_SIZE, SIZE))
+    model, pulled = np.zeros((2 * STATE_SIZE, dynamics.COLUMNS)), np.empty((STATE_SIZE, SIZE))
     # The cost to go: first by a node's state, then by the state and the inputs before it.
     slope, curvature, ahead = np.zeros(SIZE), np.zeros((SIZE, SIZE)), np.zeros(SIZE)
     damping = caution * (car.cm1 / (car.front_d + car.rear_d)) ** 2, caution / car.steer_max**2
     for k in range(last, -1, -1):
         node, state = retreat[k], as_vector(retreat[k])
         if k < last:
-            count = fewest_substeps(car, state[3], node[DURATION])
             target = node[INPUT], node[INPUT + 1]
-            integrate_linearised(car, state, target, reserve.condition, node[DURATION], count, model)
+            linearise_between(car, node, retreat[k + 1], target, reserve.condition, node[DURATION], model)
             _pull_back(model, slope, curvature, ahead, pulled)
         for i in range(SIZE):
             slope[i] += node[SLOPE + i]
@@ -198,7 +199,7 @@ def propose_change(reserve: Reserve, step: float, retreat: Floats, caution: floa
             _minimise(node, input_limits(car, state, step), damping, slope, curvature)
 
 
-@inlined
+@fused
 def _pull_back(model: Floats, slope: Floats, curvature: Floats, ahead: Floats, pulled: Floats) -> None:
     """The chain rule through one step of the model. `ahead` and `pulled` are scratch."""
     for i in range(STATE_SIZE):
@@ -219,7 +220,7 @@ def _pull_back(model: Floats, slope: Floats, curvature: Floats, ahead: Floats, p
             curvature[i, j] = curvature[j, i] = total
 
 
-@inlined
+@fused
 def _minimise(
     node: Floats,
     limits: tuple[float, float, float, float],

@@ -163,7 +163,7 @@ def _gap(tables: Crawling, x: float, y: float, heading: float) -> float:
 @compiled
 def _wall_normal(tables: Crawling, x: float, y: float, heading: float) -> tuple[float, float]:
     """Away from the wall that is nearest to the body."""
-    point = nearest_point(tables.field, tables.car, x, y, heading)[1]
+    point = nearest_point(tables.field, tables.car, x, y, heading, math.inf)[1]
     probe = complex(x, y) + 0.6 * point * complex(math.cos(heading), math.sin(heading))
     return away_from_wall(tables.field, probe.real, probe.imag)
 
