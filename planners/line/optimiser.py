@@ -141,6 +141,8 @@ class Problem:
             [0, *range(BODY_SIZE - 1)]
         ]
         limits = self._limits(_named((start + end) / 2), _named((end - start) / time))
+        if self._car.cg_height:
+            limits.append(self._instability(grip)((start + end) / 2))
         for index in range(points):
             share, ahead, left, nx, ny, least = casadi.vertsplit(
                 planes[index * FIELDS : (index + 1) * FIELDS]
@@ -155,6 +157,16 @@ class Problem:
             [nodes[0], sections[0], nodes[1], sections[1], planes],
             [nodes[0][-1] + roughness, casadi.vertcat(defect, *limits)],
         )
+
+    def _instability(self, grip: float) -> casadi.Function:
+        """Of a state: positive if the car, left alone, would spin.
+
+        Braking unloads the rear axle, so the quickest way into a bend is such a state. No late command can hold it.
+        """
+        car, state = self._car, casadi.SX.sym("state", STATE_SIZE)
+        rates = casadi.vertcat(*body_rates(car.physics, _named(state), Condition(grip)))
+        growth = casadi.jacobian(rates[4:6], state[4:6])
+        return casadi.Function("instability", [state], [-casadi.det(growth) / casadi.trace(growth) ** 2])
 
     def _limits(self, state: FullState, rate: FullState) -> list[Any]:
         """Negative while the tyres, the servo, the targets and the speed are within their limits."""
