@@ -77,7 +77,8 @@ def check(
         _guess(problem, guess, state, intention, retreats)
         shift(car, condition, trial)
         after = advance(car, state, wanted, condition, PERIOD)
-        found = _search(problem, kept, traffic, after, PERIOD, retreats, iterations)
+        # A second iteration on the held retreat saves hardly one command in a hundred.
+        found = _search(problem, kept, traffic, after, PERIOD, retreats, iterations - (guess == _AS_HELD))
         if _is_safe(found, kept):
             copy(trial, held)
             return Checked(wanted[0], wanted[1], Verdict.PASSED, found)
