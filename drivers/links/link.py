@@ -63,7 +63,8 @@ class FrameLink:
         )
 
     def send(self, command: Command, now: float, speed: float = 0.0) -> None:
-        command = STOP if self._window.silent(now) else self._adjusted(command)
+        refused = self._window.silent(now) and (command.duty > 0 or speed or not self._window.may_brake())
+        command = STOP if refused else self._adjusted(command)
         if self._takes_speed and command.drive:
             command = command._replace(duty=speed) if math.isfinite(speed) else STOP
         if self._ready(now) and self._window.admits(command.drive, now):

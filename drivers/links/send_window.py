@@ -56,11 +56,18 @@ class SendWindow:
             return True
         return self._full(now) and now - self._frames[0].time > self._trip + SILENCE
 
+    def may_brake(self) -> bool:
+        """Whether a silent car may still be sent commands without throttle, since perhaps only its replies are lost.
+
+        If they are queueing instead, its watchdog has latched. It ignores them, unless a stop frame comes first.
+        """
+        return not self._cut_off and self._last_stop < self._frames[0].number
+
     def admits(self, drive: bool, now: float) -> bool:
         if not drive and self._last_stop < self._count - 1:
             return True  # the first stop frame never waits
-        if self.silent(now):
-            return not drive and now - self._sent_at >= PROBE
+        if self.silent(now) and not drive:
+            return now - self._sent_at >= PROBE
         # While acknowledgements come, they set the pace.
         return not self._full(now) or now - max(self._sent_at, self._heard_at) >= TRICKLE
 

@@ -20,11 +20,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 FOLDER = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("viarace")) / "compiled"
 FIRST_RACE = 110  # about as many functions as a race of one car compiles
 
+FUSING = {"contract", "arcp"}  # products may be fused with sums, and quotients become products
+
 _folders: set[Path] = set()
 
 
-def compiled(function: Function) -> Function:
-    return _compile(function)
+def compiled(function: Function, **options: Any) -> Function:
+    return _compile(function, **options)
 
 
 def inlined(function: Function, **options: Any) -> Function:
@@ -33,12 +35,15 @@ def inlined(function: Function, **options: Any) -> Function:
     twin = FunctionType(function.__code__, function.__globals__)
     twin.__qualname__ += ".inlined"  # which gives it a cache of its own
     entry.twin = _compile(twin, forceinline=True, _nrt=False, no_cpython_wrapper=True, **options)
+    # Numba would compile it again for each integer constant that a caller passes.
+    for_types = entry.twin.get_call_template
+    entry.twin.get_call_template = lambda types, named: for_types([*map(numba.types.unliteral, types)], named)
     return cast(Function, entry)
 
 
 def fused(function: Function) -> Function:
-    """`inlined` for arithmetic whose last digit does not matter: it may fuse products and multiply by reciprocals."""
-    return inlined(function, fastmath={"contract", "arcp"})
+    """`inlined` for arithmetic whose last digit does not matter."""
+    return inlined(function, fastmath=FUSING)
 
 
 def threaded(function: Function) -> Function:

@@ -77,4 +77,5 @@ def _function(name: str, arguments: dict[str, Any], results: Sequence[Any]) -> I
             registers[outputs[0]] = f"v{step}"
             yield f"    v{step} = {value}"
     yield f"    return {', '.join(returned)}"
-    yield f"{name} = fused({name})"
+    # The derivatives are long, and inlining would compile them again in each caller.
+    yield f"{name} = compiled({name}, fastmath=FUSING)" if len(results) > 1 else f"{name} = fused({name})"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from viarace.model.support import trig  # noqa: F401
-from viarace.model.support.jit import FOLDER, fused  # noqa: F401
+from viarace.model.support.jit import FOLDER, FUSING, compiled, fused  # noqa: F401
 from viarace.model.support.storage import atomic_write, digest
 
 Vector = tuple[float, ...]  # a FullState as a plain tuple

@@ -100,7 +100,7 @@ class Controller:
         """Only now is it known when that command left."""
         link, sent = self._last_inputs.link, self._last_inputs.time + lag
         self._supervisor.sent(self._last, link, self.gate.phase is Phase.RACING, sent)
-        if link.up:
+        if link.up or self._last.drive:  # the stop may be arriving, though nothing confirms it
             self._estimator.commanded(self._last, sent)
 
     def _observe(self, inputs: Inputs, lag: float) -> Belief | None:

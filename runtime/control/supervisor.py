@@ -96,7 +96,7 @@ class Supervisor:
 
     def must_unlatch(self, belief: Belief | None, link: LinkStatus, now: float) -> bool:
         """Whether the car's watchdog has fired, or may have: only a stop frame clears it."""
-        if link.latched or self._may_be_latched or now - self._last_sent > _LONGEST_GAP:
+        if link.latched or (self._may_be_latched and link.up) or now - self._last_sent > _LONGEST_GAP:
             return True
         ignoring = belief is not None and abs(belief.shortfall) > _SHORTFALL * self._scale.speed
         return (
