@@ -20,7 +20,6 @@ from viarace.planners.retreat.problem import Problem, Reserve
 
 _ITERATIONS = 2  # from one first guess; the next step goes on from the result
 _FIRST_ITERATIONS = 6  # the same, while none is held
-_AMPLE = 3.0  # times the reserve of gap, from which a retreat needs no improving
 _CAUTION, _ADAPTING = 0.4, 4.0  # Levenberg-Marquardt: the first damping, and the factor by which it changes
 _SHARES = (1.0, 0.3)  # of a change, that the line search tries
 # Corrections, nearest first: shares of the way to the retreat's own duty, if that is lower, and to its steering.
@@ -131,7 +130,7 @@ def _search(
     retreats: Floats,
     iterations: int,
 ) -> Outcome:
-    """Improves the trial retreat from `state` until it is safe, and once anyway if it is to drive."""
+    """Improves the trial retreat from `state` until it is safe, and once anyway, to be ready for the next step."""
     trial, spare = retreats[TRIAL], retreats[SPARE]
     best = roll_out(problem, reserve, traffic, state, time, trial, 0.0, spare, math.inf)
     copy(spare, trial)
@@ -139,7 +138,7 @@ def _search(
     caution = _CAUTION * max(1.5 * problem.car.steer_max / problem.slip, 1.0) ** 2
     for done in range(iterations):
         safe = _is_safe(best, reserve)
-        if safe and (done or (time and best.gap > _AMPLE * reserve.gap)):
+        if safe and done:
             break
         propose_change(reserve, problem.step, trial, caution)
         for share in _SHARES:
