@@ -22,3 +22,4 @@ class Belief(NamedTuple):
     traffic: Traffic | None = None  # the other cars, if any are near
     others: tuple[Other, ...] = ()  # all that are on the track, near or not
     notices: tuple[str, ...] = ()  # all that has been found wrong with the measurements so far
+    unproven: float = 0.0  # m of miss that is still assumed, because few bends have tested the model

@@ -51,6 +51,7 @@ class Guard:
         self._compare(now)
         miss = self._misses.expected(loss=0.0)
         belief = Belief(now.body, now, Condition(), 0.0, 0.0, Pose(*now[:3]), 0, miss=miss, time=self._time)
+        belief = belief._replace(unproven=self._misses.unproven)
         target = self._guarded.propose(belief, self._last).target or self._tables.brake.target(
             now, Condition()
         )

@@ -89,7 +89,7 @@ class Retreat:
                 self.problem,
                 self._retreats,
                 belief.ahead[:],
-                *reserves(self.problem, belief.condition, covered * belief.miss),
+                *reserves(self.problem, belief.condition, max(covered * belief.miss, belief.unproven)),
             ),
             to_keep_clear_of(self._ribbon, self._clearance, traffic, belief.ahead) if traffic else NO_TRAFFIC,
             (math.nan, math.nan) if wanted is None else (float(wanted.duty), float(wanted.steer)),

@@ -72,6 +72,7 @@ class Estimator:
             rejected=self._rejected,
             shortfall=choice.shortfall,
             miss=self._misses.expected(loss),
+            unproven=self._misses.unproven,
             time=now,
             loss=loss,
             notices=tuple(filter(None, notices)),

@@ -31,6 +31,11 @@ class MeanMiss:
         """A lost command does little harm until one is lost just as the steering turns, so loss counts at once."""
         return max(self._mean, _UNPROVEN * self._scale.length * min(loss / _HEAVY_LOSS, 1.0))
 
+    @property
+    def unproven(self) -> float:
+        """The part of the first assumption that no bend has tested yet."""
+        return _UNPROVEN * self._scale.length * _PRIOR / (self._count + _PRIOR)
+
     def add(self, start: State, predicted: State, state: State) -> None:
         if min(state.vx, start.vx) > _SLOWEST * self._scale.speed:
             error = complex(state.x - predicted.x, state.y - predicted.y) * cmath.rect(1, -state.heading)
