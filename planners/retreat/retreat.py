@@ -23,7 +23,7 @@ _NO_INTENTION = np.empty((0, STATE_SIZE))
 # Times the miss, that the reserves cover. The servo is the least known part of a car, so a pilot that asks for
 # angles far from the wheels' own, by flicking or by being overruled, causes larger misses than it has so far.
 # So does a model that is far out, whose misses swing widely.
-_WHEN_CALM, _WHEN_VIOLENT = 0.4, 2.4
+_WHEN_CALM, _WHEN_VIOLENT = 0.7, 2.4
 _RISE, _FALL = 0.06, 1.5  # s in which the measure of that follows, for the 1:43 car
 _FASTEST_IN_DOUBT = 2.4  # times the cruising speed, at the largest miss that reserves cover
 _STALE = 0.11  # s without a check, after which something else has been driving
