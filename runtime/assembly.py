@@ -117,6 +117,7 @@ def load_tables(lab: Lab, course: Course, progress: Progress = quietly) -> Plann
         value = _terminal_value(lab, course, kernel)
         tables = PlanningTables.build(course, kernel, value, lab.planner.segments)
         tables.planner.warm_up()
+        tables.brake.target(FullState(*course.track.pose_at(0.0)), Condition())
         precompile.wait()
     _prepare_line(lab, tables, progress)
     return tables
@@ -232,7 +233,6 @@ def warm_up(lab: Lab, tables: PlanningTables, in_heat: bool = False) -> None:
                 watch.announce(lab.camera.body, decision.belief, 0.0, np.array([decision.belief.ahead] * 2))
     state = State(*pose)
     CrawlPlanner(tables.course, tables.kernel).plan(state)
-    tables.brake.target(FullState(*pose), Condition())
     if belief := decision.belief:
         Retreat(tables).warm_up(belief)
     if belief and (traffic := belief.traffic):

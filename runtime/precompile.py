@@ -5,6 +5,7 @@ If the other process fails, whatever it left out is compiled here later.
 """
 
 import atexit
+import gc
 import subprocess
 import sys
 from pathlib import Path
@@ -24,8 +25,10 @@ from viarace.model.state import PERIOD, Condition, FullState, State
 from viarace.model.support.jit import FOLDER, module_digest
 from viarace.model.support.storage import digest
 from viarace.model.track import Track
+from viarace.model.traffic import NO_TRAFFIC
 from viarace.mpc.controller import Mpc
-from viarace.planners.safety.braking import Brake
+from viarace.planners.retreat import check
+from viarace.planners.retreat.problem import Problem, reserves
 from viarace.planners.safety.crawl import CrawlPlanner
 from viarace.runtime.config.sections import EstimatorSettings
 from viarace.runtime.estimation import kalman
@@ -36,7 +39,7 @@ _children: list[subprocess.Popen[bytes]] = []
 
 def start() -> None:
     """Does something only once for each version of the code, in whichever process asks first."""
-    modules = [kalman, *(sys.modules[kind.__module__] for kind in (Mpc, Brake, CrawlPlanner))]
+    modules = [kalman, check, *(sys.modules[kind.__module__] for kind in (Mpc, CrawlPlanner))]
     marker, quiet = FOLDER / f"begun-{digest(*map(module_digest, modules))}", subprocess.DEVNULL
     if core_count() < 2:
         return
@@ -66,11 +69,13 @@ def _compile() -> None:
     """The crawl comes first. All the rest needs the car's motion, which the other process compiles meanwhile."""
     course, kernel = _placeholders()
     CrawlPlanner(course, kernel).plan(State(0.0, 0.0, 0.0))
-    Brake(course).target(FullState(0.0, 0.0, 0.0), Condition())
     Mpc(course).warm_up()
     estimator = Estimator(course, EstimatorSettings(), 0.0, 0.0)
     for step in range(8):
         estimator.update([Sighting("", 0.0, 0.0, 0.0, step * PERIOD, step)], step * PERIOD)
+    problem, state = Problem.of(course, kernel, np.ones((1, 5))), FullState(0.0, 0.0, 0.0)[:]
+    both = reserves(problem, Condition(), 0.0)
+    check.check(problem, check.new_retreats(), state, *both, NO_TRAFFIC, (0.0, 0.0), np.array([state] * 2))
 
 
 def _placeholders() -> tuple[Course, Kernel]:
@@ -85,4 +90,5 @@ def _placeholders() -> tuple[Course, Kernel]:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # by default, collecting takes a tenth of the compiler's time
     _compile()
