@@ -20,7 +20,6 @@ from viarace.model.traffic import NO_TRAFFIC, Traffic
 from viarace.model.vehicle.generated import as_condition, as_vector
 from viarace.planners.retreat import check, retreat  # as modules, so that the cache of machine code sees them
 from viarace.planners.retreat.problem import Problem, Reserve, reserves
-from viarace.planners.safety.braking import STANDSTILL
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.control.guard import Guarded
 
@@ -30,7 +29,6 @@ _CHUNK = 4  # cars whose checks take several times longer than handing them to a
 class Checks(NamedTuple):
     problem: Problem
     kept: Reserve  # but for its condition
-    standstill: float
     traffic: Traffic
     intention: Floats
     retreats: Floats  # for each car, like the rest
@@ -45,7 +43,7 @@ class BatchGuard:
         kept = reserves(problem, Condition(), 0.0)[0]
         self._tables, self._cars, self._for_each, self._time = tables, cars, for_each, 0.0
         self._checks = Checks(
-            *(problem, kept, STANDSTILL * tables.course.scale.speed),
+            *(problem, kept),
             *(NO_TRAFFIC, np.empty((0, STATE_SIZE)), np.array([check.new_retreats()] * count)),
             *(np.zeros((count, 2, len(Condition._fields))), np.zeros(count, np.int64)),
             lost=np.zeros(count, bool),
@@ -102,7 +100,7 @@ def _judge(first: int, count: int, checks: Checks, cars: Cars, actions: Floats, 
         duty, steer = target_for(car, actions[i, 0], actions[i, 1])
         duty = max(duty, retreat.least_duty(problem, state[3]))
         cars.sent[i, 0], cars.sent[i, 1], cars.corrections[i], checks.lost[i] = duty, steer, 0.0, False
-        if retreat.stays_at_rest(problem, checks.standstill, np.hypot(state[3], state[4]), duty):
+        if retreat.stays_at_rest(car, state, duty):
             _forget(checks, i)
             continue
         kept = Reserve(slower, as_condition(both[i, 0]), gap, slip)

@@ -2,12 +2,17 @@
 
 import math
 import random
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from viarace.model.belief import Belief
 from viarace.model.course import Course
-from viarace.model.state import Command, State, Target
+from viarace.model.state import PERIOD, STATE_SIZE, Command, Condition, State, Target
+from viarace.model.vehicle.dynamics import BY_CONDITION, advance_linearised, wrap_angle
 from viarace.mpc.controller import Mpc
+from viarace.planners.line.line import Line
 from viarace.planners.line.planner import LinePlanner
 from viarace.planners.line.store import load_line
 from viarace.planners.primary import KernelPlanner
@@ -21,6 +26,8 @@ from viarace.runtime.race import Race
 from viarace.runtime.rig import open_rig
 
 RECKLESS = ("wall-seeking", "flicking", "random", "sudden")
+_FINE = 10  # rows of the line for each of the LQR's steps
+_TOLERATED = (0.01, 0.01, 0.3, 0.3, 0.5, 5.0)  # errors that cost it as much as a whole duty, for the 1:43 car
 
 
 class Reckless:
@@ -72,6 +79,35 @@ class LineDriver:
         return Proposal(self._ladder.propose(belief, last).target)
 
 
+class LqrDriver:
+    """A time-varying LQR on the racing line, which knows nothing of the walls. The line's MPC drives the first lap."""
+
+    def __init__(self, lab: Lab, tables: PlanningTables, line: Line) -> None:
+        car, count = tables.course.car, round(line.lap_time / PERIOD)
+        self._line, self._first = line.evenly(_FINE * count), LineDriver(lab, tables)
+        self._gains, model = np.empty((count, 2, STATE_SIZE)), np.empty((STATE_SIZE, BY_CONDITION))
+        ahead = on_states = np.diag(np.append(_TOLERATED * np.array(car.scale.state_units), (np.inf, np.inf)) ** -2)
+        on_inputs = np.diag([1.0, (3 / car.lock) ** 2])
+        for k in [*reversed(range(count))] * 2:
+            at = tuple(self._line.states[_FINE * k]), tuple(self._line.inputs[_FINE * k])
+            advance_linearised(car.physics, *at, Condition(lab.line.grip)[:], PERIOD, model)
+            a, b = np.hsplit(model, [STATE_SIZE])
+            self._gains[k] = np.linalg.solve(on_inputs + b.T @ ahead @ b, b.T @ ahead @ a)
+            ahead = on_states + a.T @ ahead @ (a - b @ self._gains[k])
+
+    def adopt(self, tables: PlanningTables) -> None:
+        self._first.adopt(tables)
+
+    def propose(self, belief: Belief, last: Command) -> Proposal:
+        if belief.time < self._line.lap_time:
+            return self._first.propose(belief, last)
+        errors = belief.ahead - self._line.states[:-1]
+        row = int(np.hypot(*errors[:, :2].T).argmin())
+        errors[row, 2] = wrap_angle(errors[row, 2])
+        inputs = self._line.inputs[(row + _FINE // 2) % len(errors)] - self._gains[row // _FINE] @ errors[row]
+        return Proposal(Target(*inputs.tolist()))
+
+
 def measure_guard(lab: Lab, seconds: float) -> dict[str, Any]:
     tables = load_tables(lab, load_course(lab))
     warm_up(lab, tables)
@@ -94,9 +130,13 @@ def measure_guard(lab: Lab, seconds: float) -> dict[str, Any]:
             "overruled": summary["overruled"] / summary["steps"],
         }
 
+    good: dict[str, Callable[[], Pilot]] = {"line": lambda: LineDriver(lab, tables)}
+    if line := load_line(tables.planner, lab.line.grip):
+        good["LQR"] = lambda: LqrDriver(lab, tables, line)
     rows = [
-        {"driver": name} | race(LineDriver(lab, tables), checking)
-        for name, checking in (("line, unguarded", False), ("line", True))
+        {"driver": name + note} | race(make(), checking)
+        for name, make in good.items()
+        for note, checking in ((", unguarded", False), ("", True))
     ]
     return {
         "guard": rows

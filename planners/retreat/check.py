@@ -107,10 +107,10 @@ def check(
             if _is_safe(found, kept):
                 copy(trial, held)
                 return Checked(nearer[0], nearer[1], verdict, found)
-    if duty > wanted[0]:  # throttle is added against a crash, and for nothing less
+    if duty > wanted[0]:  # throttle is added against a crash, and never helps a slow car
         after = advance(car, state, (wanted[0], steer), condition, PERIOD)
         found = roll_out(problem, spent, traffic, after, PERIOD, held, 0.0, trial, math.inf)
-        if found.gap > min(best.gap, problem.gap) - problem.gap / 2:
+        if state[3] < car.blend_speed or found.gap > min(best.gap, problem.gap) - problem.gap / 2:
             duty = wanted[0]
     return Checked(duty, steer, verdict, best)
 

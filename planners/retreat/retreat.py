@@ -7,15 +7,17 @@ from numba.extending import register_jitable
 
 from viarace.model.belief import Belief
 from viarace.model.plan import Plan
-from viarace.model.state import BODY_SIZE, PERIOD, STATE_SIZE, Floats, FullState, Target
+from viarace.model.state import BODY_SIZE, PERIOD, STATE_SIZE, Floats, Target
 from viarace.model.traffic import NO_TRAFFIC
+from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.physics import Physics
 from viarace.model.vehicle.speed import LIMITER_TIME, duty_for_speed
 from viarace.planners.retreat.blocking import to_keep_clear_of
 from viarace.planners.retreat.check import HELD, Checked, Verdict, check, forget, new_retreats
 from viarace.planners.retreat.guide import build_guide
 from viarace.planners.retreat.nodes import timed
 from viarace.planners.retreat.problem import MOST_MISS, Problem, reserves
-from viarace.planners.safety.braking import STANDSTILL, braking_duty
+from viarace.planners.safety.braking import braking_duty
 from viarace.planners.tables import PlanningTables
 from viarace.planners.traffic.ribbon import build_ribbon
 
@@ -26,6 +28,7 @@ _NO_INTENTION = np.empty((0, STATE_SIZE))
 _WHEN_CALM, _WHEN_VIOLENT = 0.7, 2.4
 _RISE, _FALL = 0.06, 1.5  # s in which the measure of that follows, for the 1:43 car
 _FASTEST_IN_DOUBT = 2.4  # times the cruising speed, at the largest miss that reserves cover
+_RESTING = 0.02  # of the blend speed, and of the motor's duty: what is left of both moves a car by microns
 _STALE = 0.11  # s without a check, after which something else has been driving
 MOST_LACKING = 4  # steps in which the optimiser may mend the held retreat, before it counts as lost
 
@@ -38,9 +41,10 @@ def least_duty(problem: Problem, speed: float) -> float:
 
 
 @register_jitable
-def stays_at_rest(problem: Problem, standstill: float, speed: float, duty: float) -> bool:
-    """A car may always stay where it stands."""
-    return speed < standstill and duty * problem.car.cm1 <= problem.car.cr0
+def stays_at_rest(car: Physics, state: Vector, duty: float) -> bool:
+    """A car may always stay where it stands. One that still creeps is checked, or it could creep into a wall."""
+    pushed = max(duty, state[6] - _RESTING) * car.cm1 > car.cr0
+    return math.hypot(state[3], state[4]) < _RESTING * car.blend_speed and not pushed
 
 
 class Retreat:
@@ -50,7 +54,6 @@ class Retreat:
         self._violence = 0.0
         self._lacking = 0  # steps in a row without a retreat
         self._ribbon, self._clearance = build_ribbon(course, tables.lap), course.planning_clearance
-        self._standstill = STANDSTILL * course.scale.speed
         self._lock = max([course.car.lock, *(abs(angle) for _, angle in course.car.steer_curve)])
         self.adopt(tables)
 
@@ -62,9 +65,6 @@ class Retreat:
         least, most = least_duty(self.problem, speed), self.problem.car.duty_max
         duty, steer = target if math.isfinite(target.duty + target.steer) else (0.0, 0.0)
         return Target(min(max(duty, least), most), min(max(steer, -self._lock), self._lock))
-
-    def stays_at_rest(self, state: FullState, target: Target | None) -> bool:
-        return target is not None and stays_at_rest(self.problem, self._standstill, state.speed, target.duty)
 
     def resume(self, retreats: Floats, time: float) -> None:
         """Takes over the memory of a compiled caller of the check, whose car is about to lose its retreat."""

@@ -10,7 +10,7 @@ from viarace.model.support.errors import RunError
 from viarace.model.support.plugins import call_plugin, make_plugin, show_others
 from viarace.planners.line.pace import suspect
 from viarace.planners.retreat.check import Verdict
-from viarace.planners.retreat.retreat import Retreat
+from viarace.planners.retreat.retreat import Retreat, stays_at_rest
 from viarace.planners.safety.braking import STANDSTILL
 from viarace.planners.tables import PlanningTables
 from viarace.runtime.control.ladder import NOT_VIABLE
@@ -53,10 +53,7 @@ class Guarded:
         self._wait = _WAIT * self._scale.time if proposal.reason == BLOCKED else self._wait - PERIOD
         if self._wait > 0 and proposal.target:
             proposal = Proposal(None, BLOCKED)
-        crawls, stands = (
-            proposal.rung is Rung.CRAWL,
-            self.retreat.stays_at_rest(belief.ahead, proposal.target),
-        )
+        crawls, stands = proposal.rung is Rung.CRAWL, self._stands(belief, proposal.target)
         self._crawl_plan = proposal.plan if crawls else None
         self._stood = self._stood + PERIOD if stands else 0.0
         self._crawled += PERIOD * crawls
@@ -77,7 +74,7 @@ class Guarded:
         if proposal.rung is Rung.CRAWL and not self.retreat.is_held(belief):
             return self._crawl(proposal, belief, math.inf)
         wanted = proposal.target and self.retreat.within_range(proposal.target, belief.ahead.vx)
-        if self.retreat.stays_at_rest(belief.ahead, wanted):
+        if wanted and stays_at_rest(self.retreat.problem.car, belief.ahead, wanted.duty):
             return proposal._replace(target=wanted)
         duty, steer, verdict, retreat = self.retreat.check(belief, wanted, proposal.prediction)
         if verdict == Verdict.PASSED:
@@ -88,14 +85,14 @@ class Guarded:
         )
         best = proposal._replace(target=Target(duty, steer), plan=plan, rung=rung, overruled=True)
         tables, blocked = self._tables, retreat.traffic <= 0
-        if self.retreat.is_held(belief) and not blocked:
+        if (self.retreat.is_held(belief) and not blocked) or self._stands(belief, wanted):
             return best
 
         # There is no retreat. The best that was found brakes too, so it gives way only to a stop with more room.
         if tables.crawler.is_slow(belief.ahead) and not blocked:
             return self._crawl(best, belief, wanted.duty if wanted else math.inf)
         stop, gap = tables.brake.evaluate(belief.ahead, belief.condition, belief.traffic)
-        if blocked and belief.ahead.speed < STANDSTILL * self._scale.speed:
+        if blocked and self._stands(belief, Target(0.0, 0.0)):
             return Proposal(None, BLOCKED)
         planned = proposal.plan is not None
         if gap <= (0.0 if planned else min(retreat.gap, 0.0)) and not tables.crawler.is_slow(belief.ahead):
@@ -103,6 +100,11 @@ class Guarded:
         if not (blocked or planned or (wanted and gap > 0)):
             return Proposal(None, NOT_VIABLE, solved=best.solved)
         return best._replace(target=stop, rung=Rung.BRAKE, notice=proposal.notice if blocked else BRAKED)
+
+    def _stands(self, belief: Belief, target: Target | None) -> bool:
+        """Or all but stands, and is not about to move off."""
+        car, still = self._tables.course.car, belief.ahead.speed < STANDSTILL * self._scale.speed
+        return still and target is not None and target.duty * car.cm1 <= car.cr0
 
     def _crawl(self, proposal: Proposal, belief: Belief, most_duty: float) -> Proposal:
         crawler, car, state = self._tables.crawler, self._tables.course.car, belief.ahead
