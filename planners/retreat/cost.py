@@ -6,20 +6,20 @@ Every term depends on at most three neighbouring entries of the state and the in
 import math
 from typing import NamedTuple
 
-from viarace.model.body import body_gap, edge_gap
+from viarace.model.body import edge_gap
 from viarace.model.car import VIOLATION_MARGIN
 from viarace.model.field import away_from_wall, clearance
 from viarace.model.state import Floats
 from viarace.model.support import trig
 from viarace.model.support.jit import compiled, inlined
 from viarace.model.traffic import Traffic, box_of, gaps_between, own_box
-from viarace.model.vehicle.generated import Vector
+from viarace.model.vehicle.generated import Vector, as_vector
 from viarace.model.vehicle.physics import Physics
 from viarace.planners.retreat.nodes import CURVATURE, INPUT, SLOPE
 from viarace.planners.retreat.problem import Problem
 
 _SOFTNESS = 0.005  # m for the 1:43 car, over which a wall's cost falls by a factor e
-_STRIDE = 0.6  # of half the car's width: the least between two poses that are checked
+_STRIDE = 0.2  # of half the car's width: the least between two poses that are checked
 _BESIDE = 0.5  # of half the car's width, that another car's gap counts less: its place is only forecast
 _REACH = 5.0  # times that, beyond which it is nothing
 
@@ -66,20 +66,38 @@ def keep_clear(
 @inlined
 def _nearest_pose(
     problem: Problem, node: Floats, before: Vector, enough: float, radius: float
-) -> tuple[complex, float, float]:
-    """Of the poses on the arc since the node `before`, the place and heading with the least gap; and that gap."""
-    end, turn = complex(node[0], node[1]), node[2] - before[2]
-    chord = end - complex(before[0], before[1])
-    swept = max(trig.hypot(chord.real, chord.imag) + abs(turn) * problem.car.half_length, 1e-9)  # by a corner, at most
-    nearest, back = (end, node[2], math.inf), 0.0
+) -> tuple[complex, complex, float]:
+    """Of the poses since the node `before`, the place and direction with the least gap; and about that gap.
+
+    They lie on a parabola, whose ends have the nodes' velocities. A chord would miss the swing of a sliding tail.
+    The area that the body sweeps is bounded by the paths of its corners, and of the points that do not move sideways.
+    """
+    car, field, end, turn = problem.car, problem.field, complex(node[0], node[1]), node[2] - before[2]
+    chord, late, early = end - complex(before[0], before[1]), _velocity(as_vector(node)), _velocity(before)
+    length, nose = trig.hypot(chord.real, chord.imag), car.half_length
+    half = min(length / max(trig.hypot((late + early).real, (late + early).imag), 1e-9), problem.step / 2)  # s
+    pivot = min(max(-(node[4] + before[4]) / (node[5] + before[5] + 1e-9), -nose), nose)
+    nearest, back, swept = (end, 1 + 0j, math.inf), 0.0, max(length + abs(turn) * nose, 1e-9)
     while back < 1:
-        place, heading = end - chord * back * (1 + 0.5j * turn * (1 - back)), node[2] - back * turn
-        gap = body_gap(problem.field, problem.car, place.real, place.imag, heading, min(enough, nearest[2]))
-        gap = min(gap, clearance(problem.field, place.real, place.imag) - radius)
+        place = end - back * (chord + (1 - back) * half * (late - early))
+        heading = node[2] - back * (turn + (1 - back) * half * (node[5] - before[5]))
+        centre, facing = clearance(field, place.real, place.imag), complex(trig.cos(heading), trig.sin(heading))
+        gap = centre - trig.hypot(nose, car.half_width)
+        if gap < enough and centre > 0:
+            gap = centre - radius
+            for ahead in (nose, pivot, -nose):
+                for left in (car.half_width, -car.half_width):
+                    point = place + facing * complex(ahead, left)
+                    gap = min(gap, clearance(field, point.real, point.imag))
         if not gap >= nearest[2]:
-            nearest = place, heading, gap
-        back += max(_STRIDE * problem.car.half_width, 1.5 * gap) / swept
+            nearest = place, facing, gap
+        back += max(abs(gap), _STRIDE * car.half_width) / swept
     return nearest
+
+
+@inlined
+def _velocity(state: Vector) -> complex:
+    return complex(trig.cos(state[2]), trig.sin(state[2])) * complex(state[3], state[4])
 
 
 @inlined
@@ -88,11 +106,10 @@ def wall_cost(problem: Problem, node: Floats, before: Vector, gap: float) -> tup
     car, field, softness = problem.car, problem.field, _SOFTNESS * problem.length
     # The paper counts violations by the centre.
     radius = car.half_width + max(1.5 * VIOLATION_MARGIN - gap, 0.0)
-    place, heading, least = _nearest_pose(problem, node, before, gap + _REACH * softness, radius)
+    place, facing, least = _nearest_pose(problem, node, before, gap + _REACH * softness, radius)
     if not least < gap + _REACH * softness:
         return 0.0, least
-    x, y, facing = place.real, place.imag, complex(trig.cos(heading), trig.sin(heading))
-    centre = clearance(field, x, y)
+    x, y, centre = place.real, place.imag, clearance(field, place.real, place.imag)
     out_x, out_y = away_from_wall(field, x, y)
     outward, nose, left = complex(out_x, out_y), complex(car.half_length), 1j * car.half_width
     cost = keep_clear(node, centre - radius - gap, outward, 0j, softness, 1.0)
