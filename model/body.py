@@ -18,7 +18,14 @@ _SPACING = 0.25  # of half the width: how closely an edge is sampled, since a wa
 
 @inlined
 def edge_gap(
-    field: Field, car: Physics, x: float, y: float, facing: complex, start: complex, end: complex, enough: float
+    field: Field,
+    car: Physics,
+    x: float,
+    y: float,
+    facing: complex,
+    start: complex,
+    end: complex,
+    enough: float,
 ) -> tuple[float, complex]:
     """The least clearance along an edge, and where that is; but only roughly if it is above `enough`.
 

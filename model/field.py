@@ -3,7 +3,6 @@
 The maps are stored in square blocks, and only where the track is, so a lookup costs the same on any track.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np

@@ -86,7 +86,9 @@ class LqrDriver:
         car, count = tables.course.car, round(line.lap_time / PERIOD)
         self._line, self._first = line.evenly(_FINE * count), LineDriver(lab, tables)
         self._gains, model = np.empty((count, 2, STATE_SIZE)), np.empty((STATE_SIZE, BY_CONDITION))
-        ahead = on_states = np.diag(np.append(_TOLERATED * np.array(car.scale.state_units), (np.inf, np.inf)) ** -2)
+        ahead = on_states = np.diag(
+            np.append(_TOLERATED * np.array(car.scale.state_units), (np.inf, np.inf)) ** -2
+        )
         on_inputs = np.diag([1.0, (3 / car.lock) ** 2])
         for k in [*reversed(range(count))] * 2:
             at = tuple(self._line.states[_FINE * k]), tuple(self._line.inputs[_FINE * k])

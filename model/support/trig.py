@@ -14,7 +14,9 @@ _EIGHTH = math.tan(math.pi / 8)
 
 def _fit(odd: Callable[[Floats], Floats], reach: float) -> tuple[float, ...]:
     """The coefficients of p, where odd(x) = x + x^3 p(x^2) within `reach`."""
-    series = Chebyshev.interpolate(lambda square: (odd(square**0.5) / square**0.5 - 1) / square, 7, (0, reach**2))
+    series = Chebyshev.interpolate(
+        lambda square: (odd(square**0.5) / square**0.5 - 1) / square, 7, (0, reach**2)
+    )
     return tuple(series.convert(kind=Polynomial).coef.tolist())
 
 

@@ -156,9 +156,17 @@ def linearise_between(
 def _solve(one: Vector, two: Vector, three: Vector, known: Vector) -> Vector:
     """Three equations with those columns, by Cramer's rule."""
     whole = _volume(one, two, three)
-    return _volume(known, two, three) / whole, _volume(known, three, one) / whole, _volume(known, one, two) / whole
+    return (
+        _volume(known, two, three) / whole,
+        _volume(known, three, one) / whole,
+        _volume(known, one, two) / whole,
+    )
 
 
 @fused
 def _volume(a: Vector, b: Vector, c: Vector) -> float:
-    return a[0] * (b[1] * c[2] - b[2] * c[1]) + a[1] * (b[2] * c[0] - b[0] * c[2]) + a[2] * (b[0] * c[1] - b[1] * c[0])
+    return (
+        a[0] * (b[1] * c[2] - b[2] * c[1])
+        + a[1] * (b[2] * c[0] - b[0] * c[2])
+        + a[2] * (b[0] * c[1] - b[1] * c[0])
+    )

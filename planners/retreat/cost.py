@@ -75,13 +75,18 @@ def _nearest_pose(
     car, field, end, turn = problem.car, problem.field, complex(node[0], node[1]), node[2] - before[2]
     chord, late, early = end - complex(before[0], before[1]), _velocity(as_vector(node)), _velocity(before)
     length, nose = trig.hypot(chord.real, chord.imag), car.half_length
-    half = min(length / max(trig.hypot((late + early).real, (late + early).imag), 1e-9), problem.step / 2)  # s
+    half = min(
+        length / max(trig.hypot((late + early).real, (late + early).imag), 1e-9), problem.step / 2
+    )  # s
     pivot = min(max(-(node[4] + before[4]) / (node[5] + before[5] + 1e-9), -nose), nose)
     nearest, back, swept = (end, 1 + 0j, math.inf), 0.0, max(length + abs(turn) * nose, 1e-9)
     while back < 1:
         place = end - back * (chord + (1 - back) * half * (late - early))
         heading = node[2] - back * (turn + (1 - back) * half * (node[5] - before[5]))
-        centre, facing = clearance(field, place.real, place.imag), complex(trig.cos(heading), trig.sin(heading))
+        centre, facing = (
+            clearance(field, place.real, place.imag),
+            complex(trig.cos(heading), trig.sin(heading)),
+        )
         gap = centre - trig.hypot(nose, car.half_width)
         if gap < enough and centre > 0:
             gap = centre - radius

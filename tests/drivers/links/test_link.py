@@ -1,5 +1,6 @@
 import math
 import random
+from itertools import chain
 
 import pytest
 
@@ -78,6 +79,23 @@ def test_drive_commands_become_probes_while_the_car_is_silent_so_it_is_found_aga
         simulator.now += 0.02
     assert commands(simulator.radio.written) == [STOP]
     assert simulator.link.poll(simulator.now).up
+
+
+def test_a_silent_car_is_still_braked_and_steered_until_its_first_stop_frame():
+    simulator, braking = racing(), Command(-0.1, 0.2)
+    simulator.radio.reply_loss = 1.0
+    while simulator.link.poll(simulator.now).up:
+        simulator.link.send(braking, simulator.now)
+        simulator.now += 0.02
+    sent = []
+    for command in [braking] * 10 + [GO] + [braking] * 20:
+        simulator.radio.written.clear()
+        assert not simulator.link.poll(simulator.now).up
+        simulator.link.send(command, simulator.now)
+        sent.append(commands(simulator.radio.written))
+        simulator.now += 0.02
+    assert [*chain(*sent[:10])] == [quantise(braking, CAR.steer_max)] * 5
+    assert set(chain(*sent[10:])) == {STOP}
 
 
 def test_a_radio_slower_than_the_loop_builds_no_backlog():

@@ -11,7 +11,14 @@ from tests.motion import moved
 from viarace.model.car import Car
 from viarace.model.state import STATE_SIZE, Command, Condition, FullState, Target
 from viarace.model.vehicle import equations
-from viarace.model.vehicle.dynamics import COLUMNS, NOMINAL, advance, advance_linearised, wrap_angle
+from viarace.model.vehicle.dynamics import (
+    COLUMNS,
+    NOMINAL,
+    advance,
+    advance_linearised,
+    linearise_between,
+    wrap_angle,
+)
 from viarace.model.vehicle.generated import rates
 
 CAR = Car()
@@ -105,6 +112,17 @@ def test_a_steps_jacobian_matches_finite_differences_at_rest_in_reverse_and_at_s
             [(at(point + by) - at(point - by)) / 2e-7 for by in 1e-7 * np.eye(COLUMNS)]
         )
         np.testing.assert_allclose(jacobian, expected, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize("speed", [0.4, 1.0, 2.5])
+@pytest.mark.parametrize("car", [CAR, Car(steer_lag=0.03, motor_lag=0.04)])
+def test_the_rough_derivative_of_a_step_is_near_the_exact_one(car, speed):
+    start, target = (0.1, 0.2, 0.7, speed, -0.05 * speed, 2.0, 0.4, 0.15), (0.6, 0.2)
+    exact, rough = np.empty((STATE_SIZE, 10)), np.zeros((2 * STATE_SIZE, COLUMNS))
+    end = advance_linearised(car.physics, start, target, NOMINAL, 0.04, exact)
+    linearise_between(car.physics, np.array(start), np.array(end), target, NOMINAL, 0.04, rough)
+    errors = np.abs(rough[:STATE_SIZE, :10] - exact) / np.abs(exact).max(axis=1, keepdims=True)
+    assert errors.max() < 0.25
 
 
 @given(states(-1, 4), st.tuples(*TARGET), CONDITIONS)

@@ -7,7 +7,7 @@ from viarace.model.state import PERIOD, FullState, Target
 from viarace.model.traffic import NO_TRAFFIC, least_gap
 from viarace.planners.retreat.check import Verdict, new_retreats, recover
 from viarace.planners.retreat.problem import reserves
-from viarace.planners.retreat.retreat import Retreat
+from viarace.planners.retreat.retreat import Retreat, stays_at_rest
 
 
 def drive(start, wanted, steps, traffic=lambda time: None):
@@ -52,6 +52,27 @@ def test_a_car_that_faces_the_wrong_way_has_no_retreat_even_with_room_to_turn_ro
 def test_a_driver_who_brakes_is_steered_but_gets_no_throttle(steer, traffic):
     answers, state = drive((-0.3, LANE, 0.0, 1.5), (-0.1, steer), 45, lambda time: traffic)
     assert max(each.duty for each in answers) == -0.1 and state.speed < 0.05
+
+
+def test_only_a_car_that_does_not_even_creep_goes_unchecked():
+    car, standing = course().physics, FullState(0.0, LANE, 0.0)
+    assert stays_at_rest(car, standing, 0.1)
+    assert not stays_at_rest(car, standing, 0.3)
+    assert not stays_at_rest(car, standing._replace(vx=0.03), 0.1)
+    assert not stays_at_rest(car, standing._replace(duty=0.5), 0.1)
+
+
+def test_a_model_that_no_bend_has_tested_is_trusted_less():
+    def overruled_after(unproven):
+        retreat, state = Retreat(tables()), FullState(-0.5, LANE, 0.0, 1.5)
+        for step in range(60):
+            belief = believing(state)._replace(time=step * PERIOD, unproven=unproven)
+            if retreat.check(belief, Target(1.0, 0.0), None).verdict != Verdict.PASSED:
+                return step
+            state = moved(course().car, state, 1.0, 0.0)
+        return None
+
+    assert overruled_after(0.006) < overruled_after(0.0)
 
 
 def test_a_standing_car_ahead_is_kept_clear_of():

@@ -7,10 +7,11 @@ import pytest
 
 from tests.motion import SOUND, moved
 from tests.oval import LANE, course, tables
+from viarace.model import body
 from viarace.model.obstacles import Obstacle
 from viarace.model.state import STATE_SIZE, FullState
 from viarace.model.traffic import NO_TRAFFIC
-from viarace.model.vehicle.dynamics import fewest_substeps, integrate_linearised
+from viarace.model.vehicle import dynamics
 from viarace.planners.retreat import optimiser
 from viarace.planners.retreat.check import new_retreats
 from viarace.planners.retreat.cost import Weights, motion_cost, wall_cost
@@ -74,6 +75,28 @@ def test_no_thin_obstacle_fits_between_two_nodes(problem, x):
     assert min(wall_cost(blocked, node, tuple(before[:STATE_SIZE]), 0.003)[1] for before, node in pairs) < 0
 
 
+def test_the_gap_between_two_nodes_follows_a_swinging_tail(problem):
+    random, car, errors = np.random.default_rng(0), course().car, []
+    place = course().adding((Obstacle(x=0.0, y=LANE, radius=0.01),))
+    near = problem._replace(field=place.field)
+    for *motion, steer in random.uniform((1, -0.4, -6, -0.35), (3, 0.4, 6, 0.35), (60, 4)):
+        path = [FullState(0.0, 0.0, 0.0, *motion, 0.0, steer)]
+        for _ in range(90):
+            path.append(moved(car, path[-1], 0.0, steer, problem.step / 30))
+        for aside in np.linspace(-0.06, 0.06, 40):
+            states = np.array(path)
+            states[:, :2] += (0.0, LANE + aside) - states[45, :2]
+            true = body.gaps(place.field, car.physics, states, 0.01)
+            if 0 < true.min() < 0.006 and 15 < true.argmin() < 75:
+                nodes = np.pad(states[::30], ((0, 0), (0, COLUMNS - STATE_SIZE)))
+                found = [
+                    wall_cost(near, node, tuple(last[:STATE_SIZE]), 0.008)[1]
+                    for last, node in pairwise(nodes)
+                ]
+                errors.append(min(found) - true.min())
+    assert len(errors) > 100 and np.abs(errors).max() < problem.gap / 2
+
+
 def test_the_gradient_is_that_of_the_cost(problem):
     def evaluate(values):
         node = np.zeros(COLUMNS)
@@ -107,12 +130,13 @@ def test_the_backward_pass_is_the_riccati_recursion(problem):
         return node[SLOPE:CURVATURE], upper + np.triu(upper, 1).T
 
     damping = 0.4 * np.diag([(car.cm1 / (car.front_d + car.rear_d)) ** 2, car.steer_max**-2])
-    (slope, curvature), model, x = own_cost(retreat[count]), np.empty((STATE_SIZE, SIZE)), slice(STATE_SIZE)
-    for node in retreat[count - 1 :: -1]:
-        steps = fewest_substeps(car, node[3], node[DURATION])
-        integrate_linearised(
-            car, tuple(node[x]), tuple(node[INPUT:SIZE]), SOUND[:], node[DURATION], steps, model
+    (slope, curvature), x = own_cost(retreat[count]), slice(STATE_SIZE)
+    for following, node in pairwise(retreat[count::-1]):
+        out = np.zeros((2 * STATE_SIZE, dynamics.COLUMNS))
+        dynamics.linearise_between(
+            car, node, following, tuple(node[INPUT:SIZE]), SOUND[:], node[DURATION], out
         )
+        model = out[x, :SIZE]
         g, h = own_cost(node)
         g, h = g + model.T @ slope[x], h + model.T @ curvature[x, x] @ model
         change, gains = (

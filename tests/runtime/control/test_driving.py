@@ -1,11 +1,17 @@
 """Whole races of cars and tracks that differ from the 1:43 car's."""
 
+import numpy as np
 import pytest
 
 from tests.oval import SERVO, lab
+from viarace.measuring.benchmark import guard
 from viarace.measuring.benchmark.envelope import Case
+from viarace.model.state import STATE_SIZE, Condition
+from viarace.model.vehicle.dynamics import COLUMNS
+from viarace.model.vehicle.generated import rates_linearised
 from viarace.mpc.controller import Mpc
-from viarace.runtime.assembly import read_track
+from viarace.planners.line.store import load_line
+from viarace.runtime.assembly import load_course, load_tables, read_track
 from viarace.runtime.control.guard import STANDING
 from viarace.runtime.race import simulate
 
@@ -37,6 +43,29 @@ def test_a_car_that_unloads_its_rear_axle_brakes_from_speed_without_a_spin(tmp_p
     summary, records = tenth(tmp_path, CORRIDOR, 9)
     assert summary["laps"] and max(each.state.vx for each in records) > 7
     assert max(abs(each.state.vy) / max(each.state.vx, 1) for each in records) < 0.3
+
+
+def test_the_line_of_such_a_car_brakes_only_as_hard_as_leaves_it_stable(tmp_path):
+    (file := tmp_path / "mine.track").write_text(CORRIDOR)
+    settings = lab("car.preset=f1tenth", f"track.file={file}")
+    line, growth = load_line(load_tables(settings, load_course(settings)).planner, 0.9), []
+    for state in (line.states[1:] + line.states[:-1]) / 2:
+        jacobian = np.zeros((STATE_SIZE, COLUMNS))
+        rates_linearised(
+            settings.car.physics, tuple(state), tuple(state[6:]), Condition(0.9)[:], 0.0, jacobian
+        )
+        growth.append(np.linalg.eigvals(jacobian[4:6, 4:6]).real.max())
+    assert max(growth) == pytest.approx(0.0, abs=0.05) and line.states[:, 3].max() > 7
+
+
+def test_the_guard_leaves_good_drivers_their_lap_time(monkeypatch):
+    monkeypatch.setattr(guard, "RECKLESS", ())
+    rows = guard.measure_guard(lab(), 9)["guard"]
+    for unguarded, guarded in (rows[:2], rows[2:]):
+        assert (
+            guarded["mean_lap"] == pytest.approx(unguarded["mean_lap"], rel=0.01)
+            and guarded["overruled"] < 0.02
+        )
 
 
 def test_a_car_that_can_reverse_turns_round_in_several_moves(tmp_path):
