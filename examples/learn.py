@@ -30,13 +30,18 @@ torch.set_num_threads(1)  # the network is small, and the cars need the cores
 servo = {"steer_rate": 5, "steer_lag": 0.03, "motor_lag": 0.04}
 lab = viarace.load_lab(settings={"track.file": "orca", "car": servo, "telemetry.url": ""})
 envs = sb3_vec_env(32, lab=lab, guard=not options.unguarded, max_episode_steps=500)
-tuning = {"n_steps": 64, "batch_size": 256, "n_epochs": 8, "gamma": 0.985, "device": "cpu"}
-tuning |= {"use_sde": True, "sde_sample_freq": 4}  # noise that lasts long enough to move the servo
-tuning |= {
-    "policy_kwargs": {"net_arch": [128, 128], "log_std_init": -2.2, "optimizer_kwargs": {"fused": True}}
+# Noise that lasts for four steps finds a fair lap within an hour's driving. White noise finds a better one later.
+short = options.steps < 500_000
+tuning = {"n_steps": 64, "batch_size": 256, "gamma": 0.985, "use_sde": True, "sde_sample_freq": 4}
+tuning = tuning if short else {"n_steps": 128, "batch_size": 512, "gamma": 0.99}
+network = {
+    "net_arch": [128, 128],
+    "log_std_init": -2.2 if short else -0.7,
+    "optimizer_kwargs": {"fused": True},
 }
+tuning |= {"n_epochs": 8, "policy_kwargs": network, "device": "cpu", "seed": options.seed}
 envs = VecNormalize(envs, norm_obs=False, gamma=tuning["gamma"])
-ppo = PPO("MlpPolicy", envs, lambda left: 6e-4 * min(max(2 * left, 0.03), 1), seed=options.seed, **tuning)
+ppo = PPO("MlpPolicy", envs, lambda left: 6e-4 * min(max(2 * left, 0.03), 1), **tuning)
 ppo.policy.action_net.bias.data[0] = 0.5  # it begins at three quarters of full throttle
 driver = PolicyDriver(viarace.load_course(lab), lambda seen: ppo.predict(seen, deterministic=True)[0])
 ppo.learn(options.steps, watch).policy.save("policy.pt")
