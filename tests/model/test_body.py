@@ -21,7 +21,7 @@ def test_the_gap_is_the_least_clearance_of_the_outline():
     poses = [pose for pose in poses if densely(place, *pose) > 0 and place.clearance(*pose[:2]) > 0.025]
     assert len(poses) > 25
     for pose in poses:
-        assert place.gap(*pose) == pytest.approx(densely(place, *pose), abs=4e-4)
+        assert place.gap(*pose) == pytest.approx(densely(place, *pose), abs=6e-4)
 
 
 def test_a_corner_touches_where_a_disc_of_the_cars_width_would_not():

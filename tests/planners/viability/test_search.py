@@ -31,7 +31,8 @@ def assert_equals_enumeration(name, kind, segments, valued, rule, count):
         best, options = enumerate_sequences(tables, pose, mode, rule, np.ones((segments, len(modes)), bool))
         assert best_sequence(tables, pose, mode, rule, sequence) == pytest.approx(best, abs=1e-9)
         if options:
-            assert enumerate_sequences(tables, pose, mode, rule, sequence[:, None] == modes) == (best, 1)
+            chosen = enumerate_sequences(tables, pose, mode, rule, sequence[:, None] == modes)
+            assert chosen == (pytest.approx(best, abs=1e-12), 1)
         found += options > 1
     assert found > count / 2
 

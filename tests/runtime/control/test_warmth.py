@@ -32,7 +32,7 @@ assert loaded() == before, loaded() - before
 crowded = lab('camera.rivals=["a", "b", "c"]')
 warm_up(crowded, tables())
 before, seen = loaded(), set()
-for speed, lanes in ((0.0, (-0.11, 0.0, 0.11)), (1.5, (-0.11, 0.0, 0.11)), (1.5, (0.0,))):
+for speed, lanes in ((0.0, (-0.11, 0.0, 0.11)), (1.5, (-0.11, 0.0, 0.11)), (1.5, (0.0,)), (0.6, (0.13,))):
     controller = make_controller(crowded, tables(), watch=make_watch(crowded, tables()))
     for step in range(20):
         now = step / 50
