@@ -80,9 +80,10 @@ class Reserve(NamedTuple):
 def reserves(problem: Problem, condition: Condition, miss: float) -> tuple[Reserve, Reserve]:
     """What a pilot's command must leave; and the whole car, for a recovery. `miss` is `Belief.miss`."""
     car, miss = problem.car, min(miss, MOST_MISS * problem.length)
-    doubt = _LEAST_DOUBT + miss / (MOST_MISS * problem.length)
+    doubt = _LEAST_DOUBT + (share := miss / (MOST_MISS * problem.length))
     slower = car._replace(
-        steer_max=(1 - _LOCK_KEPT * doubt) * car.steer_max,
+        # A small miss is mostly noise, and the tightest bends need nearly all the lock.
+        steer_max=(1 - _LOCK_KEPT * (_LEAST_DOUBT + share**2)) * car.steer_max,
         steer_rate=(1 - _SLEW_KEPT * doubt) * car.steer_rate,
         steer_lag=car.steer_lag + _LAG_KEPT * doubt * problem.prediction_step,
     )
