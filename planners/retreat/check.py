@@ -110,7 +110,8 @@ def check(
     if duty > wanted[0]:  # throttle is added against a crash, and never helps a slow car
         after = advance(car, state, (wanted[0], steer), condition, PERIOD)
         found = roll_out(problem, spent, traffic, after, PERIOD, held, 0.0, trial, math.inf)
-        if state[3] < car.blend_speed or found.gap > min(best.gap, problem.gap) - problem.gap / 2:
+        # What it may give up is a share of what is left, since it gives that up again in each step.
+        if state[3] < car.blend_speed or found.gap >= min(best.gap - abs(best.gap) / 10, problem.gap / 2):
             duty = wanted[0]
     return Checked(duty, steer, verdict, best)
 
