@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 
 from tests.motion import SOUND, believing, moved
-from tests.oval import LANE, course, rivals_at, tables
+from tests.oval import LANE, course, lab, rivals_at, tables
+from tests.policies import LAGS
 from viarace.model.state import PERIOD, FullState, Target
 from viarace.model.traffic import NO_TRAFFIC, least_gap
 from viarace.planners.retreat.check import Verdict, new_retreats, recover
 from viarace.planners.retreat.problem import reserves
 from viarace.planners.retreat.retreat import Retreat, stays_at_rest
+from viarace.runtime.assembly import load_course, load_tables
 
 
 def drive(start, wanted, steps, traffic=lambda time: None):
@@ -95,3 +97,15 @@ def test_the_reserves_grow_with_the_miss_up_to_a_limit():
     assert small.gap < large.gap and small.condition[0] > large.condition[0]
     assert problem.car.steer_max > small.car.steer_max > large.car.steer_max
     assert huge == absurd
+
+
+def test_a_sliding_car_gets_the_throttle_that_keeps_it_off_the_wall():
+    settings = lab("track.file=orca", *LAGS)
+    orca = load_tables(settings, load_course(settings))
+    retreat, gaps = Retreat(orca), []
+    state = FullState(1.2425, 1.3014, 2.6142, 2.2369, -1.1162, 6.405, 0.2776, 0.3449)
+    for time in PERIOD * np.arange(14):
+        checked = retreat.check(believing(state)._replace(time=time), Target(0.2, 0.15), None)
+        state = moved(settings.car, state, *checked[:2])
+        gaps.append(orca.course.gap(*state[:3]))
+    assert 0 < min(gaps) < 0.005
