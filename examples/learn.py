@@ -31,7 +31,7 @@ lab = viarace.load_lab(settings={"track.file": "orca", "car": servo, "telemetry.
 # With rewards round 0, a contact must cost what the rest of the episode would have earned.
 prices = {"contact_price": 46, "correction_price": 0.08}
 envs = sb3_vec_env(32, lab=lab, guard=not options.unguarded, max_episode_steps=1000, **prices)
-# Noise that lasts for four steps finds a fair lap within an hour's driving. White noise finds a better one later.
+# Noise that lasts four steps finds a fair lap in an hour of driving. White noise finds a better one later.
 short = options.steps < 500_000
 tuning = {"n_steps": 64, "batch_size": 256, "gamma": 0.985, "use_sde": True, "sde_sample_freq": 4}
 tuning = tuning if short else {"n_steps": 128, "batch_size": 512, "gamma": 0.99, "ent_coef": 0.01}

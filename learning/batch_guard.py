@@ -43,9 +43,10 @@ class BatchGuard:
         kept = reserves(problem, Condition(), 0.0)[0]
         self._tables, self._cars, self._for_each, self._time = tables, cars, for_each, 0.0
         self._checks = Checks(
-            *(problem, kept),
-            *(NO_TRAFFIC, np.empty((0, STATE_SIZE)), np.array([check.new_retreats()] * count)),
-            *(np.zeros((count, 2, len(Condition._fields))), np.zeros(count, np.int64)),
+            *(problem, kept, NO_TRAFFIC, np.empty((0, STATE_SIZE))),
+            retreats=np.array([check.new_retreats()] * count),
+            conditions=np.zeros((count, 2, len(Condition._fields))),
+            lacking=np.zeros(count, np.int64),
             lost=np.zeros(count, bool),
         )
         self._wish, self._rescuers = Wish(), dict[int, Guarded]()

@@ -57,7 +57,7 @@ class SendWindow:
         return self._full(now) and now - self._frames[0].time > self._trip + SILENCE
 
     def may_brake(self) -> bool:
-        """Whether a silent car may still be sent commands without throttle, since perhaps only its replies are lost.
+        """Whether a silent car may be sent commands without throttle, since perhaps only its replies are lost.
 
         If they are queueing instead, its watchdog has latched. It ignores them, unless a stop frame comes first.
         """

@@ -80,7 +80,7 @@ class LineDriver:
 
 
 class LqrDriver:
-    """A time-varying LQR on the racing line, which knows nothing of the walls. The line's MPC drives the first lap."""
+    """A time-varying LQR on the racing line, blind to the walls. The line's MPC drives the first lap."""
 
     def __init__(self, lab: Lab, tables: PlanningTables, line: Line) -> None:
         car, count = tables.course.car, round(line.lap_time / PERIOD)

@@ -1,26 +1,21 @@
 """Polynomials for the model's angles, right to 1e-13. Unlike calls into libm, they overlap with each other."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
-from viarace.model.state import Floats
 from viarace.model.support.jit import fused
 
 _EIGHTH = math.tan(math.pi / 8)
-
-
-def _fit(odd: Callable[[Floats], Floats], reach: float) -> tuple[float, ...]:
-    """The coefficients of p, where odd(x) = x + x^3 p(x^2) within `reach`."""
-    series = Chebyshev.interpolate(
-        lambda square: (odd(square**0.5) / square**0.5 - 1) / square, 7, (0, reach**2)
-    )
-    return tuple(series.convert(kind=Polynomial).coef.tolist())
-
-
-_SIN, _ATAN = _fit(np.sin, math.pi / 2), _fit(np.arctan, _EIGHTH)
+# The coefficients of p in x + x^3 p(x^2), by Chebyshev interpolation up to pi / 2, and up to _EIGHTH.
+_SIN = (
+    *(-0.16666666666666508, 0.00833333333331893, -0.00019841269836787226, 2.755731855075517e-06),
+    *(-2.5052053915402957e-08, 1.6056615415363508e-10, -7.590533959772264e-13, 2.24607675445969e-15),
+)
+_ATAN = (
+    *(-0.333333333332763, 0.19999999951261946, -0.14285708179040071, 0.11110821338247451),
+    *(-0.09084122565553575, 0.07604945459876888, -0.06027838494434545, 0.03296465346175475),
+)
 
 
 @fused

@@ -70,23 +70,20 @@ def _nearest_pose(
     """Of the poses since the node `before`, the place and direction with the least gap; and about that gap.
 
     They lie on a parabola, whose ends have the nodes' velocities. A chord would miss the swing of a sliding tail.
-    The area that the body sweeps is bounded by the paths of its corners, and of the points that do not move sideways.
+    What the body sweeps is bounded by the paths of its corners, and of the points that do not move sideways.
     """
     car, field, end, turn = problem.car, problem.field, complex(node[0], node[1]), node[2] - before[2]
     chord, late, early = end - complex(before[0], before[1]), _velocity(as_vector(node)), _velocity(before)
     length, nose = trig.hypot(chord.real, chord.imag), car.half_length
-    half = min(
-        length / max(trig.hypot((late + early).real, (late + early).imag), 1e-9), problem.step / 2
-    )  # s
+    both = trig.hypot((late + early).real, (late + early).imag)
+    half = min(length / max(both, 1e-9), problem.step / 2)  # s to midway
     pivot = min(max(-(node[4] + before[4]) / (node[5] + before[5] + 1e-9), -nose), nose)
     nearest, back, swept = (end, 1 + 0j, math.inf), 0.0, max(length + abs(turn) * nose, 1e-9)
     while back < 1:
         place = end - back * (chord + (1 - back) * half * (late - early))
         heading = node[2] - back * (turn + (1 - back) * half * (node[5] - before[5]))
-        centre, facing = (
-            clearance(field, place.real, place.imag),
-            complex(trig.cos(heading), trig.sin(heading)),
-        )
+        facing = complex(trig.cos(heading), trig.sin(heading))
+        centre = clearance(field, place.real, place.imag)
         gap = centre - trig.hypot(nose, car.half_width)
         if gap < enough and centre > 0:
             gap = centre - radius
@@ -96,7 +93,7 @@ def _nearest_pose(
                     gap = min(gap, clearance(field, point.real, point.imag))
         if not gap >= nearest[2]:
             nearest = place, facing, gap
-        back += max(abs(gap), _STRIDE * car.half_width) / swept
+        back += max(max(abs(gap), _STRIDE * car.half_width) / swept, 1e-3)  # a wild state must not hang it
     return nearest
 
 
