@@ -9,7 +9,7 @@ import viarace
 from viarace.learning import PolicyDriver, sb3_vec_env
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--steps", type=int, default=2_000_000, help="of 20 ms in all; 180000 are an hour")
+parser.add_argument("--steps", type=int, default=1_500_000, help="of 20 ms in all; 180000 are an hour")
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--unguarded", action="store_true")
 options, contacts = parser.parse_args(), 0

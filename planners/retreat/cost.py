@@ -22,6 +22,7 @@ _SOFTNESS = 0.005  # m for the 1:43 car, over which a wall's cost falls by a fac
 _STRIDE = 0.2  # of half the car's width: the least between two poses that are checked
 _BESIDE = 0.5  # of half the car's width, that another car's gap counts less: its place is only forecast
 _REACH = 5.0  # times that, beyond which it is nothing
+_CONTACT = 4.0  # times as steep and as heavy, a second cost keeps a graze from being cheaper than a slide
 
 
 class Weights(NamedTuple):
@@ -132,6 +133,7 @@ def wall_cost(problem: Problem, node: Floats, before: Vector, gap: float) -> tup
         else:  # inside a thin wall, clearance grows towards its far side
             room = min(room, centre + (lever.conjugate() * outward).real)
         cost, least = cost + keep_clear(node, room - gap, away, lever, softness, 1.0), min(least, room)
+        cost += keep_clear(node, room, away, lever, softness / _CONTACT, _CONTACT)
     return cost, least
 
 
