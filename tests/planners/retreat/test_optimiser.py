@@ -97,6 +97,14 @@ def test_the_gap_between_two_nodes_follows_a_swinging_tail(problem):
     assert len(errors) > 100 and np.abs(errors).max() < problem.gap / 2
 
 
+def test_a_graze_costs_several_times_as_much_as_the_reserve_of_gap(problem):
+    def cost(gap):
+        state = FullState(0.0, LANE + 0.16 - gap, 0.0, 1.0)
+        return wall_cost(problem, np.pad(state, (0, COLUMNS - STATE_SIZE)), state[:], problem.gap)[0]
+
+    assert cost(-0.001) > 3 * cost(problem.gap)
+
+
 def test_the_gradient_is_that_of_the_cost(problem):
     def evaluate(values):
         node = np.zeros(COLUMNS)
