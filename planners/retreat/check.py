@@ -14,7 +14,7 @@ from viarace.model.support.jit import compiled, inlined
 from viarace.model.traffic import Traffic
 from viarace.model.vehicle.dynamics import advance
 from viarace.model.vehicle.generated import Vector
-from viarace.planners.retreat.nodes import DURATION, INPUT, copy, new_trajectories, shift
+from viarace.planners.retreat.nodes import DURATION, INPUT, copy, new_trajectories, shift, slowest
 from viarace.planners.retreat.optimiser import Outcome, held_input, propose_change, roll_out
 from viarace.planners.retreat.problem import Problem, Reserve
 
@@ -78,7 +78,9 @@ def check(
         after = advance(car, state, wanted, condition, PERIOD)
         # A second iteration on the held retreat saves hardly one command in a hundred.
         found = _search(problem, kept, traffic, after, PERIOD, retreats, iterations - (guess == _AS_HELD))
-        if _is_safe(found, kept):
+        # A retreat that halts on the way covers too little track to show that the next bend can be taken.
+        halts = state[3] > problem.cruise / 2 and slowest(trial) < problem.cruise / 4 < slowest(held)
+        if _is_safe(found, kept) and not halts:
             copy(trial, held)
             return Checked(wanted[0], wanted[1], Verdict.PASSED, found)
 

@@ -39,6 +39,15 @@ def copy(source: Floats, to: Floats) -> None:
 
 
 @compiled
+def slowest(trajectory: Floats) -> float:
+    """Its least forward speed; 0 if it is empty."""
+    least, k = trajectory[0, 3] * (trajectory[0, DURATION] > 0), 0
+    while trajectory[k, DURATION] > 0:
+        least, k = min(least, trajectory[k + 1, 3]), k + 1
+    return float(least)
+
+
+@compiled
 def shift(car: Physics, condition: Vector, trajectory: Floats) -> None:
     """Makes it start one period later. Its other nodes keep their times, since interpolation would cut corners."""
     first = trajectory[0]

@@ -109,3 +109,14 @@ def test_a_sliding_car_gets_the_throttle_that_keeps_it_off_the_wall():
         state = moved(settings.car, state, *checked[:2])
         gaps.append(orca.course.gap(*state[:3]))
     assert 0 < min(gaps) < 0.005
+
+
+def test_a_driver_cannot_lead_the_car_into_a_hairpin_that_it_could_only_halt_in():
+    settings = lab("track.file=orca", *LAGS)
+    orca = load_tables(settings, load_course(settings))
+    retreat, verdicts = Retreat(orca), set()
+    state = FullState(-0.5887, -1.3618, 3.4767, 0.4429, -0.0597, -2.1315, -0.067, -0.2424)
+    for step, steer in enumerate([0.35] * 8 + [-0.35] * 6 + [0.35] * 30):
+        checked = retreat.check(believing(state)._replace(time=step * PERIOD), Target(0.8, steer), None)
+        state, verdicts = moved(settings.car, state, *checked[:2]), verdicts | {checked.verdict}
+    assert Verdict.NO_RETREAT not in verdicts and state.speed > 0.3
