@@ -115,8 +115,15 @@ def test_a_driver_cannot_lead_the_car_into_a_hairpin_that_it_could_only_halt_in(
     settings = lab("track.file=orca", *LAGS)
     orca = load_tables(settings, load_course(settings))
     retreat, verdicts = Retreat(orca), set()
-    state = FullState(-0.5887, -1.3618, 3.4767, 0.4429, -0.0597, -2.1315, -0.067, -0.2424)
-    for step, steer in enumerate([0.35] * 8 + [-0.35] * 6 + [0.35] * 30):
-        checked = retreat.check(believing(state)._replace(time=step * PERIOD), Target(0.8, steer), None)
+    state = FullState(-0.4993, -1.3148, 4.0205, 0.6744, -0.0657, -3.502, -0.0992, -0.3424)
+    # What a learner asked for.
+    duties = [58, 81, 100, 78, 80, -5, -5, -7, -9, 60, 100, 100, 100, 68, 68, 75, 74, 100, 62, 84, 81] + [
+        100
+    ] * 12
+    steers = [25, 17, 18, 16, 18, 33, 35, 35, 35, 35, 33, 35, 25, 35, 31, 31, 35, -35, -35, -35, -28] + [
+        35
+    ] * 12
+    for step, wanted in enumerate((np.array([duties, steers]).T / 100).tolist()):
+        checked = retreat.check(believing(state)._replace(time=step * PERIOD), Target(*wanted), None)
         state, verdicts = moved(settings.car, state, *checked[:2]), verdicts | {checked.verdict}
     assert Verdict.NO_RETREAT not in verdicts and state.speed > 0.3
