@@ -50,7 +50,9 @@ class Guarded:
 
     def propose(self, belief: Belief, last: Command) -> Proposal:
         proposal = self._judge(self._pilot.propose(belief, last), belief)
-        self._wait = _WAIT * self._scale.time if proposal.reason == BLOCKED else self._wait - PERIOD
+        # A target that leaves the car standing does not show that the way is free.
+        free = PERIOD * (not self._stands(belief, proposal.target))
+        self._wait = _WAIT * self._scale.time if proposal.reason == BLOCKED else self._wait - free
         if self._wait > 0 and proposal.target:
             proposal = Proposal(None, BLOCKED)
         crawls, stands = proposal.rung is Rung.CRAWL, self._stands(belief, proposal.target)
